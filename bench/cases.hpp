@@ -23,6 +23,7 @@ Study fig4(const std::vector<std::string>& settings);
 double checked_runs(const Table& table);
 
 void add_sampling_cases();
+void add_repetition_cases();
 void add_scheduling_cases();
 void add_study_cases();
 void add_laboratory_cases();

@@ -66,6 +66,7 @@ int main(int argc, char** argv) {
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
   try {
     ptm::bench::add_sampling_cases();
+    ptm::bench::add_repetition_cases();
     ptm::bench::add_scheduling_cases();
     ptm::bench::add_study_cases();
     ptm::bench::add_laboratory_cases();

@@ -21,6 +21,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 def main() -> None:
     import race_answers
     import race_laboratory
+    import race_repetitions
     import race_sampling
     import race_studies
     from measure import CORES, Programs
@@ -28,11 +29,13 @@ def main() -> None:
     parts = {
         "runs": race_sampling.noisy_runs,
         "draws": race_sampling.other_methods,
+        "repetitions": race_repetitions.repetitions,
         "enumeration": race_answers.enumeration,
         "answers": race_answers.time_to_answer,
         "laboratory": race_laboratory.flawed_apparatus,
         "studies": race_studies.large_studies,
         "bias": race_sampling.bias,
+        "alarms": race_repetitions.false_alarms,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the folder with ptm and ptm-bench")
@@ -40,7 +43,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    packages = ("numpy", "numba", "pandas", "qutip", "perceval-quandela", "piquasso")
+    packages = ("numpy", "scipy", "numba", "pandas", "qutip", "perceval-quandela", "piquasso")
     print(f"{model[1] if model else platform.machine()}, {len(CORES)} cores.")
     print(
         f"Python {platform.python_version()}, "

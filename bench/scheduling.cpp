@@ -48,7 +48,7 @@ double serve_requests() {
                   {{{}, Ledger(runs)}}};
   Scheduler scheduler(results, {WorkRequest::least_cost}, 1, {}, workers);
   Loopback cluster;
-  ClusterServer server(cluster, scheduler, 1, "");
+  ClusterServer server(cluster, scheduler, {});
   cluster.server = &server;
   ClusterClient client(cluster);
   Totals totals;

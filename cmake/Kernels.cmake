@@ -1,12 +1,16 @@
 # Adds the CPU targets and the CUDA back ends to the library. Each file is a unit of its own,
 # because each is compiled for another instruction set.
-set(kernel_sources kernels/cpu/device.cpp kernels/cpu/scalar.cpp)
+set(kernel_sources kernels/cpu/cpu_device.cpp kernels/cpu/dispatch.cpp kernels/cpu/scalar.cpp)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND kernel_sources kernels/cpu/avx2.cpp kernels/cpu/avx512.cpp)
-  set_property(SOURCE kernels/cpu/device.cpp APPEND PROPERTY COMPILE_DEFINITIONS PTM_HAS_X86_TARGETS)
+  set_property(SOURCE kernels/cpu/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS PTM_HAS_X86_TARGETS)
   # Scheduling before register allocation makes the AVX2 kernels a tenth to a third faster.
   set_property(SOURCE kernels/cpu/avx2.cpp kernels/cpu/avx512.cpp APPEND PROPERTY COMPILE_OPTIONS
                "$<$<CXX_COMPILER_ID:GNU>:-fschedule-insns;-fsched-pressure>")
+  # GCC 12 rebuilds integer constants from scalar registers inside the loops, which costs the AVX2
+  # kernels up to half their speed.
+  set_property(SOURCE kernels/cpu/avx2.cpp APPEND PROPERTY COMPILE_OPTIONS
+               "$<$<CXX_COMPILER_ID:GNU>:-mtune-ctrl=^inter_unit_moves_to_vec>")
 endif()
 
 # Correct rounding and no contraction keep a GPU's bits equal to the CPU's.
@@ -17,12 +21,16 @@ if(PTM_HAS_CUDA)
   set_target_properties(ptm_cuda PROPERTIES UNITY_BUILD OFF CUDA_STANDARD 20)
   target_include_directories(ptm_cuda PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_options(ptm_cuda PRIVATE ${PTM_NVCC_FLAGS}
-                         $<$<BOOL:${PTM_WERROR}>:--Werror=all-warnings>)
+                         $<$<BOOL:${PTM_WERROR}>:--Werror=all-warnings>
+                         $<$<BOOL:${PTM_CUDA_ALL_ARCHITECTURES}>:--threads=4>)
   target_sources(ptm PRIVATE $<TARGET_OBJECTS:ptm_cuda>)
   # The static runtime lets one binary start on machines without CUDA.
   list(APPEND PTM_LIBRARIES CUDA::cudart_static)
 endif()
 
+if(PTM_CUDA_ON_HOST STREQUAL AUTO)
+  set(PTM_CUDA_ON_HOST ${PTM_HAS_CUDA})
+endif()
 if(PTM_CUDA_ON_HOST)
   find_package(CUDAToolkit 12 QUIET)
   if(NOT CUDAToolkit_FOUND)
@@ -31,7 +39,11 @@ if(PTM_CUDA_ON_HOST)
   endif()
   list(APPEND kernel_sources kernels/cuda/host.cpp)
   list(GET CUDAToolkit_INCLUDE_DIRS 0 cuda_headers)
-  set(PTM_CUDA_HEADER_FLAGS -isystem${cuda_headers} -isystem${cuda_headers}/cccl)
+  set(PTM_CUDA_HEADER_FLAGS ${cuda_headers} ${cuda_headers}/cccl)
+  # Naming a folder that the compiler searches anyway, as a distribution's /usr/include, would put it
+  # before the C++ library's, whose #include_next then fails.
+  list(REMOVE_ITEM PTM_CUDA_HEADER_FLAGS ${CMAKE_CXX_IMPLICIT_INCLUDE_DIRECTORIES})
+  list(TRANSFORM PTM_CUDA_HEADER_FLAGS PREPEND -isystem)
   set_property(SOURCE kernels/cuda/host.cpp APPEND PROPERTY COMPILE_OPTIONS
                ${PTM_CUDA_HEADER_FLAGS})
 endif()

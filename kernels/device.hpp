@@ -2,25 +2,78 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
-#include "kernels/plans.hpp"
+#include "kernels/correlated_runs.hpp"
+#include "kernels/counts.hpp"
+#include "kernels/reduction.hpp"
 
 namespace ptm::kernels {
 
-/// Where runs are drawn: a CPU core, or a stream on a GPU. One thread uses one object.
+/// What any call on a GPU may throw. The message has the cause and the remedy.
+struct DeviceFault : std::runtime_error {
+  enum class Kind { failure, out_of_memory, disagreement };
+
+  DeviceFault(int gpu, const std::string& problem, Kind cause)
+      : std::runtime_error("GPU " + std::to_string(gpu) + ": " + problem),
+        ordinal(gpu),
+        kind(cause) {}
+
+  int ordinal;
+  Kind kind;
+};
+
+struct Reduction {
+  Sums sums;
+  std::vector<Tallied> undecided;  ///< in any order
+};
+
+/// Where runs are drawn: a CPU core, or a stream on a GPU. One thread uses one object at a time.
 /// Every device gives the same numbers.
+///
+/// A batch is begun, drawn row by row, and then reduced. Its tallies stay on the device.
 class Device {
  public:
   virtual ~Device() = default;
 
-  /// Adds to `hits[i]` the hits in the i-th repetition that the range touches.
-  virtual void tally(const NoonPlan& plan, const RunRange& range,
-                     std::span<std::uint64_t> hits) = 0;
-  virtual void tally(const ThresholdPlan& plan, const RunRange& range,
-                     std::span<std::uint64_t> hits) = 0;
+  /// The ordinal; empty for the CPU.
+  [[nodiscard]] virtual std::optional<int> gpu() const { return {}; }
+  /// Drops all that it holds, and takes smaller batches from now on. False if they are too small.
+  virtual bool shrink() { return false; }
+
+  /// How many repetitions make a good batch, if this many runs of each are drawn one by one.
+  [[nodiscard]] virtual std::uint64_t batch_repetitions(int rows, std::uint64_t runs) const = 0;
+  /// All tallies are 0. The calls up to the reduction must come from this thread.
+  virtual void begin_batch(std::uint64_t first, std::uint64_t count, int rows) = 0;
+
+  /// These add the hits of a range to a row. It is the batch, or a part of its only repetition.
+  virtual void tally(const NoonPlan& plan, const RunRange& range, int row) = 0;
+  virtual void tally(const ThresholdPlan& plan, const RunRange& range, int row) = 0;
+  virtual void tally(const DriftingThresholdPlan& plan, const RunRange& range, int row) = 0;
+  /// Adds to all rows.
+  virtual void tally(const CorrelatedPlan& plan) = 0;
+
+  /// These set the batch's probabilities.
+  virtual void evaluate(const DriftPlan& plan) = 0;
+  virtual void load_probabilities(std::span<const double> beyond) = 0;
+  /// These set a row.
+  virtual void draw(const BinomialPlan& plan) = 0;
+  virtual void draw(const TabulatedPlan& plan) = 0;
+
+  /// For what the host draws or reduces. The fetched tallies last until the next batch.
+  virtual void load_tallies(std::span<const std::uint64_t> tallies) = 0;
+  virtual std::span<const std::uint64_t> fetch_tallies() = 0;
+
+  /// Of a batch with one or two rows.
+  virtual Reduction reduce(const ReductionPlan& plan) = 0;
+  /// In place of that, adds the batch to a grid's cells, which hold fewer than 2^32 repetitions.
+  virtual void count_cells(const Grid& grid) = 0;
+  /// Of all that were counted since the last call.
+  virtual Reduction reduce_cells(const ReductionPlan& plan, const Grid& grid) = 0;
 
   /// Makes `plan` the table for `draw_patterns`. Its arrays must outlive those calls.
   virtual void load_patterns(const PatternPlan& plan) = 0;
@@ -36,9 +89,13 @@ std::unique_ptr<Device> open_cpu(const std::string& target);
 
 /// The GPUs that can run the kernels, or why there are none.
 struct GpuSurvey {
-  std::vector<int> ordinals;
-  std::vector<std::string> names;
-  std::string problem;
+  std::vector<int> ordinals = {};
+  std::vector<std::string> names = {};
+  std::string problem = {};
+  std::string driver = {};
+  std::string numbering = {};  ///< what the environment says of the ordinals, if anything
+  /// What keeps a GPU from use that the user may expect, with the remedy.
+  std::vector<std::string> remarks = {};
 };
 
 // The same source is compiled into both of these namespaces, where the build includes them.
@@ -48,6 +105,12 @@ std::unique_ptr<Device> open(int ordinal);
 }  // namespace on_gpu
 
 namespace on_host {
+/// What this thread has launched, for tests. Idle blocks are those that device 0 had room for.
+struct LaunchLog {
+  std::int64_t launches = 0, idle_blocks = 0;
+};
+inline thread_local LaunchLog launch_log;
+
 GpuSurvey survey();
 std::unique_ptr<Device> open(int ordinal);
 }  // namespace on_host

@@ -21,6 +21,13 @@ struct Block {
   /// The words of the even and the odd run of a pair: the halves of the last round's two products.
   [[nodiscard]] PTM_INLINE std::uint32_t first(bool odd) const { return odd ? x : y; }
   [[nodiscard]] PTM_INLINE std::uint32_t second(bool odd) const { return odd ? z : w; }
+  /// The same products whole.
+  [[nodiscard]] PTM_INLINE std::uint64_t wide(bool later) const {
+    return std::uint64_t{later ? z : x} << 32 | (later ? w : y);
+  }
+  [[nodiscard]] PTM_INLINE std::uint32_t word(int i) const {
+    return i < 2 ? first(i == 0) : second(i == 2);
+  }
 };
 
 PTM_INLINE Block philox_counter(const Stream& stream, std::uint64_t index, std::uint32_t block) {

@@ -4,6 +4,9 @@
 
 #include <cstdint>
 
+#include "kernels/batch.hpp"
+#include "kernels/portability.hpp"
+
 namespace ptm::kernels {
 
 /// A Philox key with the last word of the counter. Block `b` at the 64-bit index `i` has the
@@ -19,6 +22,11 @@ inline constexpr std::uint32_t direct_stream = 0x100;
 inline constexpr std::uint32_t table_stream = 0x200;
 inline constexpr std::uint32_t pattern_stream = 0x300;
 inline constexpr std::uint32_t multinomial_stream = 0x400;
+inline constexpr std::uint32_t counts_stream = 0x500;
+/// The normals of a fit's variables: for a repetition, at the ends of segments, and within them.
+inline constexpr std::uint32_t fitted_drift_stream = 0x600;
+inline constexpr std::uint32_t segment_end_stream = 0x601;
+inline constexpr std::uint32_t segment_step_stream = 0x602;
 
 /// Runs are numbered straight through all repetitions, so that short repetitions fill the lanes.
 struct RunRange {
@@ -39,12 +47,19 @@ struct ThresholdPlan {
       leading[8];         ///< each of that number's first 8 bits, from the lowest, in all of a word
   std::int32_t trailing;  ///< its other bits, less 2^31
 
-  static ThresholdPlan up_to(const Stream& stream, std::uint64_t last_hit) {
+  static PTM_INLINE ThresholdPlan up_to(const Stream& stream, std::uint64_t last_hit) {
     ThresholdPlan plan{stream, {}, static_cast<std::int32_t>(last_hit ^ 0x80000000)};
+    PTM_UNROLL
     for (int bit = 0; bit < 8; ++bit)
       plan.leading[bit] = (last_hit >> (32 + bit) & 1) != 0 ? ~0U : 0;
     return plan;
   }
+};
+
+/// The same with a threshold for each repetition: how many of the numbers are hits.
+struct DriftingThresholdPlan {
+  Stream stream;
+  View<std::uint64_t> hit_numbers;
 };
 
 /// Walker's alias method over 2^bits slots: a run's first word picks the slot, and its second

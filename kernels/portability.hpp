@@ -18,6 +18,6 @@
 #define PTM_KEEP_LOOP
 #else
 #define PTM_TABLE inline constexpr
-#define PTM_UNROLL _Pragma("GCC unroll 16")
+#define PTM_UNROLL _Pragma("GCC unroll 20")
 #define PTM_KEEP_LOOP
 #endif

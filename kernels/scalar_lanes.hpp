@@ -31,37 +31,40 @@ PTM_TABLE NormalOctaves normal_by_octave = [] {
   return table;
 }();
 
-/// The lane type of a GPU thread and of the portable CPU path. The per-run arithmetic uses only
-/// these operations and +, -, * and /, all correctly rounded, so every lane type gives equal bits.
-struct ScalarLanes {
-  using Real = float;
-  using Word = std::uint32_t;
+/// What the lane types of a GPU thread and of the portable CPU path share. The kernels use only
+/// their operations and +, -, * and /, all correctly rounded, so every lane type gives equal bits.
+template <class Number, class Bits>
+struct ScalarOperations {
+  using Real = Number;
+  using Word = Bits;
   using Mask = bool;
 
-  static PTM_INLINE Real real(float value) { return value; }
-  static PTM_INLINE Word word(std::uint32_t value) { return value; }
+  static PTM_INLINE Real real(Real value) { return value; }
+  static PTM_INLINE Word word(Word value) { return value; }
 
-  static PTM_INLINE Real fma(Real a, Real b, Real c) { return ::fmaf(a, b, c); }
-  static PTM_INLINE Real sqrt(Real a) { return ::sqrtf(a); }
+  static PTM_INLINE Real fma(Real a, Real b, Real c) { return std::fma(a, b, c); }
+  static PTM_INLINE Real fms(Real a, Real b, Real c) { return std::fma(a, b, -c); }
+  static PTM_INLINE Real sqrt(Real a) { return std::sqrt(a); }
+  static PTM_INLINE Real floor(Real a) { return std::floor(a); }
 #ifdef __CUDA_ARCH__
-  static PTM_INLINE Real min(Real a, Real b) { return ::fminf(a, b); }
-  static PTM_INLINE Real max(Real a, Real b) { return ::fmaxf(a, b); }
+  static PTM_INLINE Real min(Real a, Real b) { return std::fmin(a, b); }
+  static PTM_INLINE Real max(Real a, Real b) { return std::fmax(a, b); }
 #else
   static PTM_INLINE Real min(Real a, Real b) { return a < b ? a : b; }
   static PTM_INLINE Real max(Real a, Real b) { return a > b ? a : b; }
 #endif
+
   static PTM_INLINE Mask less(Real a, Real b) { return a < b; }
+  static PTM_INLINE Mask equal(Real a, Real b) { return a == b; }
+  static PTM_INLINE Mask both(Mask a, Mask b) { return a && b; }
+  static PTM_INLINE Mask either(Mask a, Mask b) { return a || b; }
+  static PTM_INLINE Mask unless(Mask a, Mask b) { return a && !b; }
+  /// Over the lanes. They may only skip work whose result no lane takes.
+  static PTM_INLINE bool any(Mask mask) { return mask; }
+  static PTM_INLINE bool all(Mask mask) { return mask; }
   static PTM_INLINE Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
+  static PTM_INLINE Real keep(Mask mask, Real yes) { return mask ? yes : 0; }
 
-  /// `value` where the word, as a signed number, is at most `limit`; else 0.
-  static PTM_INLINE Word if_at_most(Word a, std::int32_t limit, Word value) {
-    return static_cast<std::int32_t>(a) <= limit ? value : 0;
-  }
-
-  /// The nearest float to the word read as a signed number.
-  static PTM_INLINE Real signed_value(Word a) {
-    return static_cast<float>(static_cast<std::int32_t>(a));
-  }
   static PTM_INLINE Word bits(Real a) {
     Word result = 0;
     memcpy(&result, &a, sizeof result);
@@ -79,6 +82,20 @@ struct ScalarLanes {
   template <int places>
   static PTM_INLINE Word shift_right(Word a) {
     return a >> places;
+  }
+};
+
+using ScalarDoubles = ScalarOperations<double, std::uint64_t>;
+
+struct ScalarLanes : ScalarOperations<float, std::uint32_t> {
+  /// `value` where the word, as a signed number, is at most `limit`; else 0.
+  static PTM_INLINE Word if_at_most(Word a, std::int32_t limit, Word value) {
+    return static_cast<std::int32_t>(a) <= limit ? value : 0;
+  }
+
+  /// The nearest float to the word read as a signed number.
+  static PTM_INLINE Real signed_value(Word a) {
+    return static_cast<float>(static_cast<std::int32_t>(a));
   }
 
   /// The column of `normal_table` for the exponent of `tail`.

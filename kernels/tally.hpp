@@ -15,6 +15,14 @@ PTM_INLINE std::uint64_t count_bits(std::uint64_t mask) {
 #endif
 }
 
+/// The runs of a group that lie in a range which touches it.
+PTM_INLINE std::uint64_t runs_within(const RunRange& range, std::uint64_t group) {
+  const std::uint64_t start = group * group_runs, end = range.first + range.count;
+  std::uint64_t mask = ~std::uint64_t{0};
+  if (start + group_runs > end) mask >>= start + group_runs - end;
+  return start < range.first ? mask & ~std::uint64_t{0} << (range.first - start) : mask;
+}
+
 /// Walks through the masks of rising groups and sorts their hits into repetitions, which it counts
 /// from the range's first. `Sink::add(repetition, hits)` is called when it leaves a repetition.
 template <class Sink>
@@ -28,12 +36,8 @@ class Tally {
   PTM_INLINE void add(std::uint64_t group, std::uint64_t mask) {
     const std::uint64_t start = group * group_runs;
     const std::uint64_t range_end = range_.first + range_.count;
-    std::uint64_t end = start + group_runs;
-    if (start < range_.first) mask &= ~std::uint64_t{0} << (range_.first - start);
-    if (end > range_end) {
-      mask &= ~std::uint64_t{0} >> (end - range_end);
-      end = range_end;
-    }
+    const std::uint64_t end = start + group_runs < range_end ? start + group_runs : range_end;
+    mask &= runs_within(range_, group);
     if (repetition_end_ <= start) {
       const std::uint64_t gap = start - repetition_end_;
       advance(gap < range_.per_repetition ? 1 : gap / range_.per_repetition + 1);
@@ -76,6 +80,13 @@ PTM_INLINE std::uint64_t first_group(const RunRange& range) { return range.first
 
 PTM_INLINE std::uint64_t end_group(const RunRange& range) {
   return (range.first + range.count + group_runs - 1) / group_runs;
+}
+
+/// The runs of the i-th repetition of a range that has whole ones, or a part of one.
+PTM_INLINE RunRange repetition_of(const RunRange& range, std::uint64_t i) {
+  return {range.first + i * range.per_repetition,
+          range.count < range.per_repetition ? range.count : range.per_repetition,
+          range.per_repetition};
 }
 
 /// How many repetitions a range of at least one run touches.

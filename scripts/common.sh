@@ -26,8 +26,6 @@ install_packages() {
 build_packages=(g++ make ninja-build cmake libeigen3-dev libfmt-dev libhwy-dev libtbb-dev libcli11-dev
   libtomlplusplus-dev nlohmann-json3-dev libboost-dev libsqlite3-dev libxxhash-dev libbenchmark-dev)
 
-has_cuda() { command -v nvcc >/dev/null || [[ -x /usr/local/cuda/bin/nvcc ]]; }
-
 # Makes build/venv, and installs the package there from a wheel, with the named extras.
 install_python_package() {
   install_packages "${build_packages[@]}" python3-dev python3-venv

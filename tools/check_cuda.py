@@ -1,7 +1,7 @@
 """Check what nvcc makes of the kernels, and count their instructions.
 
-Usage: check_cuda.py BUILD_FOLDER. The flags are the build's own. Counting needs nvdisasm, from the
-CUDA Toolkit or the Python package nvidia-cuda-nvdisasm.
+Usage: check_cuda.py BUILD_FOLDER. The flags are the build's own, and the architectures are all that a
+release has. Counting needs nvdisasm, from the CUDA Toolkit or the package nvidia-cuda-nvdisasm.
 """
 
 from __future__ import annotations
@@ -15,55 +15,85 @@ import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
-MAX_REGISTERS = 64
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str
+    doubles: bool = False  # only kernels over repetitions may use them
+    registers: int = 64
+    array_bytes: int = 0  # of local memory, for the tables of a fit
+
+
+# By a part of their symbols. The twelve kernels of `direct` come on top.
+KERNELS = {
+    "ThresholdMasks": Kernel("table"),
+    "DriftingGroup": Kernel("table, drift"),
+    "CorrelatedSegment": Kernel("table, correlated in time", array_bytes=3200),
+    "PatternPair": Kernel("patterns"),
+    "TabulatedPair": Kernel("counts, by table"),
+    "BinomialLink": Kernel("counts, by rejection", doubles=True, registers=128),
+    "DriftedProbabilities": Kernel("probabilities under drift", doubles=True, array_bytes=1100),
+    "CellCount": Kernel("count by cell"),
+    "SumsBody.*BatchItems": Kernel("sums of a batch", doubles=True, registers=255),
+    "SumsBody.*GridItems": Kernel("sums of a grid", doubles=True, registers=255),
+    "UndecidedItem.*BatchItems": Kernel("undecided in a batch", doubles=True),
+    "UndecidedItem.*GridItems": Kernel("undecided in a grid", doubles=True),
+}
 PHOTONS = {"0": "N = 1", "1": "N <= 24", "2": "N > 24"}
 FORBIDDEN = {
-    "double precision": r"\.f64\b",
     "an approximate instruction": r"\.approx\b|\bdiv\.full\b",
     "flushing to zero": r"\.ftz\b",
     # Without a rounding mode, the assembler may fuse these.
-    "a contractible instruction": r"\b(add|sub|mul|mad)(\.sat)?\.f32\b",
+    "a contractible instruction": r"\b(add|sub|mul|mad)(\.sat)?\.f(32|64)\b",
 }
 
 
-def kernel_name(symbol: str) -> str | None:
-    """A readable name for one of our kernels; None for Thrust's."""
+def kernel_of(symbol: str) -> Kernel | None:
+    """None for Thrust's."""
     if "run_body" not in symbol:
         return None
     kind = re.search(r"NoonKindILi(\d)E.*?PhotonsE(\d)ELb([01])", symbol)
     if kind:
         noise = "paper's noise" if kind[3] == "1" else "any noise"
-        return f"direct, order {kind[1]}, {PHOTONS[kind[2]]}, {noise}"
-    return "table" if "Threshold" in symbol else "patterns"
+        return Kernel(f"direct, order {kind[1]}, {PHOTONS[kind[2]]}, {noise}")
+    known = (kernel for part, kernel in KERNELS.items() if re.search(part, symbol))
+    return next(known, Kernel(symbol))
 
 
 def ptx_faults(ptx: str) -> Iterator[str]:
     for entry in ptx.split(".entry ")[1:]:
-        name = kernel_name(entry.partition("(")[0])
+        kernel = kernel_of(entry.partition("(")[0])
+        if kernel is None:
+            continue
+        if not kernel.doubles and re.search(r"\.f64\b", entry):
+            yield f"{kernel.name}: double precision"
         for fault, pattern in FORBIDDEN.items():
-            if name and re.search(pattern, entry):
-                yield f"{name}: {fault}"
+            if re.search(pattern, entry):
+                yield f"{kernel.name}: {fault}"
 
 
-def resource_use(log: str) -> Iterator[tuple[str, str, int, int]]:
-    """Each kernel's name, architecture, registers and bytes of local memory."""
+def resource_use(log: str) -> Iterator[tuple[Kernel, str, int, int, int]]:
+    """Each kernel with its architecture, registers, and bytes of local memory and of spills."""
     for part in log.split("Compiling entry function ")[1:]:
         symbol, architecture = re.findall(r"'(\w+)'", part)[:2]
-        name = kernel_name(symbol)
+        kernel = kernel_of(symbol)
         registers = re.search(r"Used (\d+) registers", part)
-        local = re.findall(r"(\d+) bytes (?:stack frame|spill stores|spill loads)", part)
-        if name and registers and local:
-            yield name, architecture, int(registers[1]), sum(map(int, local))
+        frame = re.search(r"(\d+) bytes stack frame", part)
+        spills = re.findall(r"(\d+) bytes spill (?:stores|loads)", part)
+        if kernel and registers and frame:
+            yield kernel, architecture, int(registers[1]), int(frame[1]), sum(map(int, spills))
 
 
 def resource_faults(log: str) -> Iterator[str]:
-    for name, architecture, registers, local in resource_use(log):
-        if registers > MAX_REGISTERS:
-            yield f"{name} on {architecture}: {registers} registers"
-        if local > 0 and "N <= 24" not in name and "N > 24" not in name:
-            yield f"{name} on {architecture}: {local} bytes of local memory or spills"
+    for kernel, architecture, registers, frame, spills in resource_use(log):
+        if registers > kernel.registers:
+            yield f"{kernel.name} on {architecture}: {registers} registers"
+        many_photons = "N <= 24" in kernel.name or "N > 24" in kernel.name
+        if (spills > 0 or frame > kernel.array_bytes) and not many_photons:
+            yield f"{kernel.name} on {architecture}: {frame} bytes of local memory, {spills} spilt"
 
 
 def loop_length(code: str) -> int:
@@ -98,10 +128,16 @@ def print_instruction_counts(folder: Path) -> None:
         listing = subprocess.check_output([disassembler, "-c", cubin], text=True)
         architecture = re.findall(r"sm_\d+", listing)[0]
         for section in listing.split("\n.text.")[1:]:
-            name = kernel_name(section.partition(":")[0])
-            if name == "table" or (name and "N = 1, paper" in name):
+            kernel = kernel_of(section.partition(":")[0])
+            name = kernel.name if kernel else ""
+            if name == "table" or "N = 1, paper" in name:
                 each = loop_length(section) / (64 if name == "table" else 2)
                 print(f"{architecture}  {name}: {each:.1f} instructions a run")
+
+
+def shipped_architectures(build: Path) -> list[str]:
+    cache = (build / "CMakeCache.txt").read_text()
+    return re.findall(r"\d+", re.findall(r"PTM_SHIPPED_ARCHITECTURES:INTERNAL=(.*)", cache)[0])
 
 
 def main(build: Path) -> int:
@@ -110,8 +146,11 @@ def main(build: Path) -> int:
     if unit is None:
         print(f"{build} has no CUDA back end; configure it with -DPTM_CUDA=ON")
         return 1
+    shipped = shipped_architectures(build)
     with tempfile.TemporaryDirectory() as scratch:
-        command = shlex.split(unit["command"])
+        own = ("--generate-code", "-arch", "--threads")
+        command = [word for word in shlex.split(unit["command"]) if not word.startswith(own)]
+        command += [f"--generate-code=arch=compute_{one},code=sm_{one}" for one in shipped]
         command[command.index("-o") + 1] = f"{scratch}/device.o"
         command += ["-Xptxas=-v", "--keep", f"--keep-dir={scratch}"]
         log = subprocess.run(
@@ -121,8 +160,10 @@ def main(build: Path) -> int:
         faults = [fault for ptx in files for fault in ptx_faults(ptx)] + list(resource_faults(log))
         print_instruction_counts(Path(scratch))
     used = list(resource_use(log))
-    if not files or len({name for name, *_ in used}) != 14:
-        faults.append("the compiler's output does not hold the 14 kernels")
+    for architecture in shipped:
+        found = {use[0] for use in used if use[1] == f"sm_{architecture}"}
+        if not files or not found >= set(KERNELS.values()) or len(found) != len(KERNELS) + 12:
+            faults.append(f"sm_{architecture} does not have exactly the known kernels")
     print(f"{len(used)} kernels, at most {max((use[2] for use in used), default=0)} registers")
     print("\n".join(faults) or "no faults")
     return 1 if faults else 0

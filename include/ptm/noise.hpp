@@ -8,9 +8,10 @@ namespace ptm {
 
 /// How often noise is drawn anew. For the apparatus, `copy` and `run` mean the same.
 enum class Per {
-  copy,       ///< for each copy of each run
-  run,        ///< once for all copies of a run
-  repetition  ///< once for all runs of a repetition: slow drift
+  copy,        ///< for each copy of each run
+  run,         ///< once for all copies of a run
+  repetition,  ///< once for all runs of a repetition: slow drift
+  time         ///< for all copies of a run, and correlated with the runs near it
 };
 
 /// What becomes of a draw outside the parameter's range.
@@ -27,6 +28,8 @@ struct Noise {
   Bounds bounds = Bounds::clip;
   /// Unequal copies share a parameter's draw for a run or a repetition, unless their groups differ.
   std::string group = {};
+  /// For `Per::time`: the autocorrelation falls to 1/e in this many runs, of all circuits together.
+  double correlation = 0;
 };
 
 /// A continuous parameter: `0.9`, or `{0.9, {.sigma = 0.05}}`.

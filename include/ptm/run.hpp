@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <iosfwd>
+#include <span>
 #include <string_view>
 
 #include "ptm/backend.hpp"
@@ -20,12 +22,43 @@ struct Shard {
   static Shard parse(std::string_view text);
 };
 
+/// Takes a row for each repetition as it is drawn, in the order of rows and repetitions. Its calls
+/// come from any thread, one at a time.
+class RepetitionSink {
+ public:
+  virtual ~RepetitionSink() = default;
+  /// `head` has the columns and the metadata, in which `rows` says how many will come.
+  virtual void begin(const Table& head) = 0;
+  virtual void add(std::span<const Cell> row) = 0;
+  virtual void end() {}
+};
+
+/// Writes them as CSV or JSON. It throws `std::ios_base::failure` if the stream fails.
+class RepetitionWriter final : public RepetitionSink {
+ public:
+  RepetitionWriter(std::ostream& out, Format format);
+
+  void begin(const Table& head) override;
+  void add(std::span<const Cell> row) override;
+  void end() override;
+
+ private:
+  void put(std::string_view text);
+
+  std::ostream& out_;
+  Format format_;
+  Table head_;
+  bool empty_ = true;
+};
+
 struct RunOptions {
   BackendOptions backend;
   std::filesystem::path store;  ///< where progress is saved and resumed from; empty for nowhere
   Shard shard;
   /// If set, every rank calls `run`. Rank 0 alone uses the store and gets the rows.
   Cluster* cluster = nullptr;
+  /// If set, it gets every repetition of the shard. Those in the store are drawn again for it.
+  RepetitionSink* repetitions = nullptr;
 };
 
 /// Samples the study's experiments: one row for each point and number of runs.

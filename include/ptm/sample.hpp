@@ -13,9 +13,9 @@
 
 namespace ptm {
 
-enum class Method { automatic, direct, table, multinomial };
+enum class Method { automatic, direct, table, multinomial, counts };
 
-/// "auto", "direct", "table" or "multinomial", and back. The second throws `ArgumentError`.
+/// "auto", "direct" and so on, and back. The second throws `ArgumentError`.
 std::string_view name_of(Method method);
 Method method_named(std::string_view name);
 
@@ -29,6 +29,19 @@ struct SampleOptions {
   double level = five_sigma_level;  ///< the p-value that certifies
   double tolerance = default_tolerance;
   BackendOptions backend = {};
+  /// The runs of one circuit before the next takes its turn; all, if it is empty. It matters under
+  /// noise that is correlated in time.
+  std::optional<std::int64_t> block = {};
+};
+
+/// How the work of sampling went.
+struct Effort {
+  double seconds = 0, kernel_seconds = 0;  ///< of all workers together
+  /// Where slow noise was fitted: the root mean square error of a class probability, and its ratio
+  /// to the shot noise of a whole row. Both are those of the worst row.
+  double fit_error = 0, fit_error_ratio = 0;
+
+  [[nodiscard]] double kernel_share() const { return seconds > 0 ? kernel_seconds / seconds : 0; }
 };
 
 /// A moment or a witness over the repetitions. What is undefined is empty.
@@ -52,6 +65,7 @@ struct Summary {
   ShotNoise linear_shot_noise = {}, quadratic_shot_noise = {};
   std::optional<double> certified = {};  ///< the share of repetitions with a p-value up to `level`
   std::vector<std::string> notes = {};
+  Effort effort = {};
 
   /// Such as "p3" or "optimal". Throws `ArgumentError` if there is none.
   [[nodiscard]] const Estimate& at(std::string_view name) const;
@@ -70,6 +84,9 @@ struct PatternOptions {
   double tolerance = default_tolerance;
   BackendOptions backend = {};
   Ports ports = Ports::from_second;
+  /// Under noise that is correlated in time: all circuits that take turns, and the runs in a turn.
+  std::vector<int> orders = {2, 3};
+  std::optional<std::int64_t> block = {};
 };
 
 struct Histogram {

@@ -1,7 +1,10 @@
-// The portable target. It calls fmaf, which is exact with or without the instruction.
+// The portable target. It calls fma, which is exact with or without the instruction.
 
+#include "kernels/correlated_runs.hpp"
+#include "kernels/counts.hpp"
 #include "kernels/cpu/target.hpp"
 #include "kernels/cpu/tiles.hpp"
+#include "kernels/reduction.hpp"
 #include "kernels/scalar_runs.hpp"
 
 namespace ptm::kernels {
@@ -33,6 +36,31 @@ void patterns(const PatternPlan& plan, std::uint64_t first, std::size_t count, s
   for (std::size_t i = 0; i < count; i += 2) pattern_pair<Philox>(plan, (first + i) / 2, out + i);
 }
 
+void tally_correlated(const CorrelatedPlan& plan, const Batch& batch) {
+  for (std::uint64_t i = 0; i < batch.count * plan.segments(); ++i)
+    tally_segment<Philox>(plan, batch, i, HitArray{batch.tallies});
+}
+
+void evaluate_drifts(const DriftPlan& plan, const Batch& batch) {
+  for (std::uint64_t i = 0; i < batch.count; ++i) {
+    DriftingRepetition<Philox> repetition{plan.stream, batch, i};
+    evaluate_drift<ScalarDoubles, 1>(plan.fit, repetition);
+  }
+}
+
+void draw_links(const BinomialPlan& plan, const Batch& batch) {
+  for (std::uint64_t i = 0; i < batch.count; ++i) draw_link<Philox>(plan, batch, i);
+}
+
+void draw_tabulated(const TabulatedPlan& plan, const Batch& batch) {
+  for (std::uint64_t i = 0; i < pairs_in(batch); ++i) draw_tabulated_pair<Philox>(plan, batch, i);
+}
+
+template <class Items>
+Sums reduce_items(const ReductionPlan& plan, const Items& items) {
+  return sums_of(plan, items, 0, 1);
+}
+
 void words(const Stream& stream, std::uint32_t number, std::uint64_t first, std::size_t count,
            std::uint32_t* firsts, std::uint32_t* seconds) {
   for (std::size_t i = 0; i < count; ++i) {
@@ -59,6 +87,17 @@ std::uint32_t bare_philox(const Stream& stream, int blocks, bool /*shared*/, std
 
 }  // namespace
 
-const CpuTarget scalar_target{tally_noon, tally_threshold, patterns, words, normals, bare_philox};
+const CpuTarget scalar_target{tally_noon,
+                              tally_threshold,
+                              patterns,
+                              tally_correlated,
+                              evaluate_drifts,
+                              draw_links,
+                              draw_tabulated,
+                              reduce_items<BatchItems>,
+                              reduce_items<GridItems>,
+                              words,
+                              normals,
+                              bare_philox};
 
 }  // namespace ptm::kernels

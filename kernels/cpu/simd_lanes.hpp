@@ -9,34 +9,40 @@ namespace ptm::kernels::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-/// See `ScalarLanes` for the meaning of the operations.
-struct SimdLanes {
-  using Reals = hn::ScalableTag<float>;
-  using Words = hn::ScalableTag<std::uint32_t>;
-  using Integers = hn::ScalableTag<std::int32_t>;
+/// See `ScalarOperations` for their meaning.
+template <class Number, class Bits>
+struct SimdOperations {
+  using Reals = hn::ScalableTag<Number>;
+  using Words = hn::ScalableTag<Bits>;
   using Real = hn::Vec<Reals>;
   using Word = hn::Vec<Words>;
   using Mask = hn::Mask<Reals>;
-  static constexpr int count = HWY_MAX_BYTES / sizeof(float);
+  static constexpr int count = HWY_MAX_BYTES / sizeof(Number);
 
-  static PTM_INLINE Real real(float value) { return hn::Set(Reals(), value); }
-  static PTM_INLINE Word word(std::uint32_t value) { return hn::Set(Words(), value); }
+  static PTM_INLINE Real real(Number value) { return hn::Set(Reals(), value); }
+  static PTM_INLINE Word word(Bits value) { return hn::Set(Words(), value); }
+  static PTM_INLINE Real load(const Number* aligned) { return hn::Load(Reals(), aligned); }
+  static PTM_INLINE void store(Real a, Number* aligned) { hn::Store(a, Reals(), aligned); }
 
   static PTM_INLINE Real fma(Real a, Real b, Real c) { return hn::MulAdd(a, b, c); }
+  static PTM_INLINE Real fms(Real a, Real b, Real c) { return hn::MulSub(a, b, c); }
   static PTM_INLINE Real sqrt(Real a) { return hn::Sqrt(a); }
+  static PTM_INLINE Real floor(Real a) { return hn::Floor(a); }
   static PTM_INLINE Real min(Real a, Real b) { return hn::Min(a, b); }
   static PTM_INLINE Real max(Real a, Real b) { return hn::Max(a, b); }
+
   static PTM_INLINE Mask less(Real a, Real b) { return hn::Lt(a, b); }
+  static PTM_INLINE Mask equal(Real a, Real b) { return hn::Eq(a, b); }
+  static PTM_INLINE Mask both(Mask a, Mask b) { return hn::And(a, b); }
+  static PTM_INLINE Mask either(Mask a, Mask b) { return hn::Or(a, b); }
+  static PTM_INLINE Mask unless(Mask a, Mask b) { return hn::AndNot(b, a); }
+  static PTM_INLINE bool any(Mask mask) { return !hn::AllFalse(Reals(), mask); }
+  static PTM_INLINE bool all(Mask mask) { return hn::AllTrue(Reals(), mask); }
   static PTM_INLINE Real select(Mask mask, Real yes, Real no) {
     return hn::IfThenElse(mask, yes, no);
   }
+  static PTM_INLINE Real keep(Mask mask, Real yes) { return hn::IfThenElseZero(mask, yes); }
 
-  static PTM_INLINE hn::Vec<Integers> as_signed(Word a) { return hn::BitCast(Integers(), a); }
-  static PTM_INLINE Word if_at_most(Word a, std::int32_t limit, Word value) {
-    return hn::IfThenZeroElse(
-        hn::RebindMask(Words(), hn::Gt(as_signed(a), hn::Set(Integers(), limit))), value);
-  }
-  static PTM_INLINE Real signed_value(Word a) { return hn::ConvertTo(Reals(), as_signed(a)); }
   static PTM_INLINE Word bits(Real a) { return hn::BitCast(Words(), a); }
   static PTM_INLINE Real from_bits(Word a) { return hn::BitCast(Reals(), a); }
   template <int places>
@@ -47,6 +53,19 @@ struct SimdLanes {
   static PTM_INLINE Word shift_right(Word a) {
     return hn::ShiftRight<places>(a);
   }
+};
+
+using SimdDoubles = SimdOperations<double, std::uint64_t>;
+
+struct SimdLanes : SimdOperations<float, std::uint32_t> {
+  using Integers = hn::ScalableTag<std::int32_t>;
+
+  static PTM_INLINE hn::Vec<Integers> as_signed(Word a) { return hn::BitCast(Integers(), a); }
+  static PTM_INLINE Word if_at_most(Word a, std::int32_t limit, Word value) {
+    return hn::IfThenZeroElse(
+        hn::RebindMask(Words(), hn::Gt(as_signed(a), hn::Set(Integers(), limit))), value);
+  }
+  static PTM_INLINE Real signed_value(Word a) { return hn::ConvertTo(Reals(), as_signed(a)); }
 
   // The permutes are intrinsics: they ignore an index's high bits, which Highway does not promise,
   // and Highway 1.0.3 has no look-up across two vectors.

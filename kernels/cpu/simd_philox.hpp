@@ -57,6 +57,22 @@ class SimdPhilox {
     encrypt(states, out);
   }
 
+  /// Blocks at any indices, as `Block::wide` gives them: two words for each block of each vector.
+  template <int blocks, int vectors>
+  PTM_INLINE void blocks_at(const SimdDoubles::Word (&indices)[vectors], std::uint32_t first_block,
+                            SimdDoubles::Word* out) const {
+    State states[blocks * vectors];
+    PTM_UNROLL
+    for (int i = 0; i < blocks * vectors; ++i) {
+      const Word index = narrow(indices[i % vectors]);
+      states[i] = {index, SimdLanes::word(first_block + i / vectors), hn::Shuffle2301(index), id_};
+    }
+    Word words[2 * blocks * vectors];
+    encrypt(states, words);
+    PTM_UNROLL
+    for (int i = 0; i < 2 * blocks * vectors; ++i) out[i] = hn::BitCast(Wide(), words[i]);
+  }
+
  private:
   using Wide = hn::ScalableTag<std::uint64_t>;
   struct State {
@@ -107,6 +123,26 @@ class SimdPhilox {
   Word id_;
   Word low_ = SimdLanes::word(0);
   Word high_ = SimdLanes::word(0);
+};
+
+/// Gives each 32-bit lane an index of its own, and all four words of its blocks.
+struct LaneWords {
+  const SimdPhilox& philox;
+  SimdDoubles::Word indices[2];  ///< of the even and of the odd lanes
+
+  template <int count>
+  PTM_INLINE void draw(std::uint32_t first_block, SimdLanes::Word (&words)[count]) const {
+    SimdDoubles::Word wide[count];
+    philox.blocks_at<count / 4>(indices, first_block, wide);
+    PTM_UNROLL
+    for (int i = 0; i < count; i += 2) {
+      const int at = i / 4 * 4 + i / 2 % 2;
+      const SimdLanes::Word even = hn::BitCast(SimdLanes::Words(), wide[at]);
+      const SimdLanes::Word odd = hn::BitCast(SimdLanes::Words(), wide[at + 2]);
+      words[i] = hn::OddEven(odd, hn::Shuffle2301(even));
+      words[i + 1] = hn::OddEven(hn::Shuffle2301(odd), even);
+    }
+  }
 };
 
 }  // namespace ptm::kernels::HWY_NAMESPACE

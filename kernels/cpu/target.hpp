@@ -8,12 +8,28 @@
 
 namespace ptm::kernels {
 
+// Only declared, so that each target compiles their code for its own instruction set.
+struct BatchItems;
+struct BinomialPlan;
+struct CorrelatedPlan;
+struct DriftPlan;
+struct GridItems;
+struct ReductionPlan;
+struct Sums;
+struct TabulatedPlan;
+
 /// The kernels compiled for one instruction set. Those that take `first` and `count` want
 /// multiples of `group_runs` that do not cross a multiple of 2^33.
 struct CpuTarget {
   void (*tally_noon)(const NoonPlan&, const RunRange&, std::uint64_t* hits);
   void (*tally_threshold)(const ThresholdPlan&, const RunRange&, std::uint64_t* hits);
   void (*patterns)(const PatternPlan&, std::uint64_t first, std::size_t count, std::uint32_t* out);
+  void (*tally_correlated)(const CorrelatedPlan&, const Batch&);
+  void (*evaluate_drifts)(const DriftPlan&, const Batch&);
+  void (*draw_links)(const BinomialPlan&, const Batch&);
+  void (*draw_tabulated)(const TabulatedPlan&, const Batch&);
+  Sums (*reduce_batch)(const ReductionPlan&, const BatchItems&);
+  Sums (*reduce_cells)(const ReductionPlan&, const GridItems&);
 
   // The building blocks, for tests, the self-test and benchmarks.
 

@@ -3,24 +3,26 @@
 // What one GPU thread does. A body is called with its thread's index and the size of the grid, and
 // shares nothing but atomic sums, so the host can run it too.
 
+#include "kernels/correlated_runs.hpp"
+#include "kernels/counts.hpp"
+#include "kernels/cuda/atomics.hpp"
 #include "kernels/cuda/curand_philox.hpp"
+#include "kernels/reduction.hpp"
 #include "kernels/scalar_runs.hpp"
 #include "kernels/tally.hpp"
 
 namespace ptm::kernels {
 
-using Counter = unsigned long long;  // the type of CUDA's 64-bit atomicAdd
+/// What a thread may use. Bodies that hold many doubles ask for more, and fewer of them run at
+/// once.
+template <class Body>
+inline constexpr int registers_of = 64;
 
 struct AtomicHits {
-  Counter* hits;
+  std::uint64_t* hits;
 
-  PTM_INLINE void add(std::uint64_t repetition, std::uint64_t count) const {
-    if (count == 0) return;
-#ifdef __CUDA_ARCH__
-    atomicAdd(hits + repetition, static_cast<Counter>(count));
-#else
-    hits[repetition] += count;
-#endif
+  PTM_INLINE void add(std::uint64_t place, std::uint64_t count) const {
+    add_by_warp(hits + place, count);
   }
 };
 
@@ -45,12 +47,10 @@ template <class Masks>
 struct TallyBody {
   Masks masks;
   RunRange range;
-  Counter* hits;
-  /// Within one repetition, threads spread their sums over `spread` + 1 counters; else it is 0.
-  std::uint64_t spread;
+  std::uint64_t* hits;
 
   PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
-    Tally<AtomicHits> tally(range, {hits + (thread & spread)});
+    Tally<AtomicHits> tally(range, {hits});
     for (std::uint64_t group = first_group(range) + thread; group < end_group(range);
          group += threads) {
       tally.add(group, masks.of(group, range));
@@ -59,16 +59,125 @@ struct TallyBody {
   }
 };
 
-struct PatternBody {
-  PatternPlan plan;
-  std::uint64_t first_pair;
-  std::uint64_t pairs;
-  std::uint32_t* patterns;
+/// A body whose threads take items in turn. `Item::operator()(i)` does one.
+template <class Item>
+struct EachItem {
+  Item item;
+  std::uint64_t first, end;
 
   PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
-    for (std::uint64_t pair = thread; pair < pairs; pair += threads) {
-      pattern_pair<CurandPhilox>(plan, first_pair + pair, patterns + 2 * pair);
-    }
+    for (std::uint64_t i = first + thread; i < end; i += threads) item(i);
+  }
+};
+
+template <class Item>
+inline constexpr int registers_of<EachItem<Item>> = registers_of<Item>;
+
+/// Each repetition has `groups` items. A group that two of them share is drawn for both.
+struct DriftingGroup {
+  DriftingThresholdPlan plan;
+  RunRange range;
+  std::uint64_t groups;
+  std::uint64_t* hits;
+
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    const std::uint64_t repetition = i / groups, numbers = plan.hit_numbers.data[repetition];
+    const RunRange own = repetition_of(range, repetition);
+    const std::uint64_t group = first_group(own) + i % groups;
+    if (numbers == 0 || group >= end_group(own)) return;
+    const std::uint64_t mask =
+        threshold_group<CurandPhilox>(ThresholdPlan::up_to(plan.stream, numbers - 1), group);
+    add_by_warp(hits + repetition, count_bits(mask & runs_within(own, group)));
+  }
+};
+
+struct CorrelatedSegment {
+  CorrelatedPlan plan;
+  Batch batch;
+
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    tally_segment<CurandPhilox>(plan, batch, i, AtomicHits{batch.tallies});
+  }
+};
+
+struct DriftedProbabilities {
+  DriftPlan plan;
+  Batch batch;
+
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    DriftingRepetition<CurandPhilox> repetition{plan.stream, batch, i};
+    evaluate_drift<ScalarDoubles, 1>(plan.fit, repetition);
+  }
+};
+
+struct BinomialLink {
+  BinomialPlan plan;
+  Batch batch;
+
+  PTM_INLINE void operator()(std::uint64_t i) const { draw_link<CurandPhilox>(plan, batch, i); }
+};
+
+template <>
+inline constexpr int registers_of<BinomialLink> = 128;
+
+struct TabulatedPair {
+  TabulatedPlan plan;
+  Batch batch;
+
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    draw_tabulated_pair<CurandPhilox>(plan, batch, i);
+  }
+};
+
+struct CellCount {
+  Grid grid;
+  BatchItems items;
+  std::uint32_t* cells;
+
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    count_by_warp(cells + grid.cell_of(items[i]));
+  }
+};
+
+/// Each thread's share of a reduction, for Thrust to add up.
+template <class Items>
+struct SumsBody {
+  ReductionPlan plan;
+  Items items;
+  Sums* shares;
+
+  PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
+    shares[thread] = sums_of(plan, items, thread, threads);
+  }
+};
+
+template <class Items>
+inline constexpr int registers_of<SumsBody<Items>> = 256;
+
+struct AddSums {
+  PTM_INLINE Sums operator()(const Sums& a, const Sums& b) const { return a + b; }
+};
+
+template <class Items>
+struct UndecidedItem {
+  ReductionPlan plan;
+  Items items;
+  std::uint32_t* listed;
+  Tallied* list;
+
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    const Tallied item = items[i];
+    if (item.times > 0 && is_undecided(plan, item)) list[take_place(listed)] = item;
+  }
+};
+
+struct PatternPair {
+  PatternPlan plan;
+  std::uint64_t first_pair;
+  std::uint32_t* patterns;
+
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    pattern_pair<CurandPhilox>(plan, first_pair + i, patterns + 2 * i);
   }
 };
 

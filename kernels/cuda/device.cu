@@ -1,56 +1,35 @@
-// The CUDA back end: buffers, batches and reductions. nvcc compiles it as `cuda`, and host.cpp
+// The CUDA back end: batches, launches and reductions. nvcc compiles it as `cuda`, and host.cpp
 // as `cuda-host`.
 
-#include <thrust/copy.h>
-#include <thrust/device_vector.h>
 #include <thrust/execution_policy.h>
-#include <thrust/fill.h>
 #include <thrust/reduce.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "kernels/cuda/bodies.hpp"
-#ifdef __CUDACC__
-#include "kernels/cuda/gpu_runtime.hpp"
-#else
-#include "kernels/cuda/host_runtime.hpp"
-#endif
+#include "kernels/cuda/buffer.hpp"
 
 namespace ptm::kernels::PTM_CUDA_NAMESPACE {
 namespace {
 
-/// Atomic additions to one address queue up, so a long repetition gets this many counters.
-constexpr std::uint64_t spread_counters = 1024;
+/// The rough cost of an item of a launch, in runs of the one-photon kernel. Double precision counts
+/// as on a desktop's GPU.
+constexpr std::uint64_t link_cost = 32, photons_per_run_cost = 32, floats_per_run_cost = 128,
+                        doubles_per_run_cost = 4;
 
-template <class T>
-T* raw(thrust::device_vector<T>& buffer) {
-  return thrust::raw_pointer_cast(buffer.data());
-}
+/// Out of memory, batches get this much smaller each time, down to a few thousand repetitions.
+constexpr std::uint64_t shrink_factor = 8, max_shrinkage = 512;
 
-/// Buffers only grow: allocating and freeing would synchronise the whole GPU.
-template <class T>
-void reserve(thrust::device_vector<T>& buffer, std::size_t size) {
-  if (buffer.size() < size) buffer.resize(size);
-}
-
-template <class T>
-T* upload(thrust::device_vector<T>& buffer, const T* data, std::size_t size) {
-  reserve(buffer, size);
-  thrust::copy(data, data + size, buffer.begin());
-  return raw(buffer);
-}
-
-/// Lends Thrust's reduction its temporary space, which it would else allocate and free each time.
-struct KeptSpace {
-  using value_type = char;
-
-  char* allocate(std::ptrdiff_t bytes) {
-    reserve(buffer, bytes);
-    return raw(buffer);
-  }
-  void deallocate(char* /*pointer*/, std::size_t /*bytes*/) {}
-
-  thrust::device_vector<char> buffer;
+struct DeviceMemory {
+  Buffer<std::uint64_t> tallies;
+  Buffer<double> beyond;
+  Buffer<std::uint32_t> cells, listed, patterns;
+  std::uint32_t* counted_cells = nullptr;  ///< null while no cell is counted
+  Buffer<Sums> shares;
+  Buffer<Tallied> undecided;
+  Tables tables, pattern_tables;
+  KeptSpace reduction_space;
 };
 
 class CudaDevice final : public Device {
@@ -58,40 +37,121 @@ class CudaDevice final : public Device {
   explicit CudaDevice(int ordinal) : ordinal_(ordinal), full_grid_(full_grid(ordinal)) {}
   ~CudaDevice() override { select_quietly(ordinal_); }
 
-  void tally(const NoonPlan& plan, const RunRange& range, std::span<std::uint64_t> hits) override {
+  [[nodiscard]] std::optional<int> gpu() const override { return ordinal_; }
+
+  bool shrink() override {
+    memory_ = {};
+    shrinkage_ *= shrink_factor;
+    return shrinkage_ <= max_shrinkage;
+  }
+
+  [[nodiscard]] std::uint64_t batch_repetitions(int rows, std::uint64_t runs) const override {
+    // However short the repetitions are, each thread of a full grid gets a group of runs.
+    const std::uint64_t threads = static_cast<std::uint64_t>(full_grid_) * block_threads;
+    return std::max(batch_tallies / rows, threads * group_runs / runs / ((rows + 1) / 2)) /
+           shrinkage_;
+  }
+
+  void begin_batch(std::uint64_t first, std::uint64_t count, int rows) override {
     select(ordinal_);
+    rows_ = rows;
+    batch_ = {first, count, memory_.tallies.zeros(rows * count)};
+  }
+
+  void tally(const NoonPlan& plan, const RunRange& range, int row) override {
     NoonPlan resident = plan;
     if (plan.photons > 1) {
-      resident.coefficients = upload(coefficients_, plan.coefficients, plan.photons);
+      View<float> coefficients{plan.coefficients, plan.photons};
+      memory_.tables.upload(coefficients);
+      resident.coefficients = coefficients.data;
     }
     with_noon_kind(plan, [&]<class Kind>(Kind) {
-      tally_masks(NoonMasks<Kind>{resident}, range, launch_runs / (1 + plan.photons / 32), hits);
+      tally_masks(NoonMasks<Kind>{resident}, range,
+                  launch_runs / (1 + plan.photons / photons_per_run_cost), row);
     });
   }
 
-  void tally(const ThresholdPlan& plan, const RunRange& range,
-             std::span<std::uint64_t> hits) override {
-    select(ordinal_);
-    tally_masks(ThresholdMasks{plan}, range, launch_runs, hits);
+  void tally(const ThresholdPlan& plan, const RunRange& range, int row) override {
+    tally_masks(ThresholdMasks{plan}, range, launch_runs, row);
+  }
+
+  void tally(const DriftingThresholdPlan& shared, const RunRange& range, int row) override {
+    DriftingThresholdPlan plan = shared;
+    memory_.tables.upload(plan.hit_numbers);
+    // The most that a repetition can touch.
+    const std::uint64_t groups = (range.count / batch_.count + 2 * (group_runs - 1)) / group_runs;
+    for_each(batch_.count * groups, group_runs,
+             DriftingGroup{plan, range, groups, batch_.tallies + row * batch_.count});
+  }
+
+  void tally(const CorrelatedPlan& shared) override {
+    CorrelatedPlan plan = shared;
+    FitPlan<float>& fit = plan.fit;
+    memory_.tables.upload(plan.process.steps, fit.variables, fit.outputs, fit.codes, fit.numbers);
+    const std::uint64_t run_cost =
+        1 + fit.variables.size / 8 + fit.numbers.size / floats_per_run_cost;
+    for_each(batch_.count * plan.segments(), plan.process.segment_runs * run_cost,
+             CorrelatedSegment{plan, batch_});
+  }
+
+  void evaluate(const DriftPlan& shared) override {
+    DriftPlan plan = shared;
+    FitPlan<double>& fit = plan.fit;
+    memory_.tables.upload(fit.variables, fit.outputs, fit.codes, fit.numbers);
+    batch_.beyond = memory_.beyond.reserve(rows_ * batch_.count);
+    for_each(batch_.count, 1 + fit.numbers.size / doubles_per_run_cost,
+             DriftedProbabilities{plan, batch_});
+  }
+
+  void load_probabilities(std::span<const double> beyond) override {
+    batch_.beyond = memory_.beyond.upload(beyond.data(), beyond.size());
+  }
+
+  void draw(const BinomialPlan& plan) override {
+    for_each(batch_.count, link_cost, BinomialLink{plan, batch_});
+  }
+
+  void draw(const TabulatedPlan& shared) override {
+    TabulatedPlan plan = shared;
+    memory_.tables.upload(plan.slots);
+    for_each(pairs_in(batch_), 1, TabulatedPair{plan, batch_});
+  }
+
+  void load_tallies(std::span<const std::uint64_t> tallies) override {
+    memory_.tallies.upload(tallies.data(), tallies.size());
+  }
+
+  std::span<const std::uint64_t> fetch_tallies() override {
+    fetched_.resize(rows_ * batch_.count);
+    memory_.tallies.fetch(fetched_.size(), fetched_.data());
+    return fetched_;
+  }
+
+  Reduction reduce(const ReductionPlan& plan) override { return reduce_items(plan, items()); }
+
+  void count_cells(const Grid& grid) override {
+    if (memory_.counted_cells == nullptr) memory_.counted_cells = memory_.cells.zeros(grid.cells());
+    for_each(batch_.count, 1, CellCount{grid, items(), memory_.counted_cells});
+  }
+
+  Reduction reduce_cells(const ReductionPlan& plan, const Grid& grid) override {
+    return reduce_items(
+        plan, GridItems{grid, std::exchange(memory_.counted_cells, nullptr), grid.cells()});
   }
 
   void load_patterns(const PatternPlan& plan) override {
     select(ordinal_);
-    const std::size_t slots = std::size_t{1} << plan.bits;
-    pattern_plan_ = plan;
-    pattern_plan_.keep = upload(keep_, plan.keep, slots);
-    pattern_plan_.alias = upload(alias_, plan.alias, slots);
+    View<std::int32_t> keep{plan.keep, 1 << plan.bits};
+    View<std::uint32_t> alias{plan.alias, 1 << plan.bits};
+    memory_.pattern_tables.upload(keep, alias);
+    pattern_plan_ = {plan.stream, plan.bits, keep.data, alias.data};
   }
 
   void draw_patterns(std::uint64_t first, std::span<std::uint32_t> patterns) override {
     select(ordinal_);
-    for (std::uint64_t done = 0; done < patterns.size(); done += launch_runs) {
-      const std::uint64_t count = std::min<std::uint64_t>(launch_runs, patterns.size() - done);
-      reserve(patterns_, count);
-      launch(blocks_for(count / 2),
-             PatternBody{pattern_plan_, (first + done) / 2, count / 2, raw(patterns_)});
-      thrust::copy_n(patterns_.begin(), count, patterns.data() + done);
-    }
+    for_each(patterns.size() / 2, 2,
+             PatternPair{pattern_plan_, first / 2, memory_.patterns.reserve(patterns.size())});
+    memory_.patterns.fetch(patterns.size(), patterns.data());
   }
 
  private:
@@ -100,42 +160,63 @@ class CudaDevice final : public Device {
         std::min<std::uint64_t>(full_grid_, (items + block_threads - 1) / block_threads));
   }
 
+  [[nodiscard]] BatchItems items() const { return {batch_.tallies, batch_.count, rows_ > 1}; }
+
+  /// In launches of bounded length. `cost` is one item's.
+  template <class Item>
+  void for_each(std::uint64_t count, std::uint64_t cost, const Item& item) const {
+    const std::uint64_t most =
+        std::max(launch_runs / cost, static_cast<std::uint64_t>(full_grid_) * block_threads);
+    for (std::uint64_t first = 0; first < count; first += most) {
+      const std::uint64_t end = std::min(count, first + most);
+      launch(blocks_for(end - first), EachItem<Item>{item, first, end});
+    }
+  }
+
   template <class Masks>
   void tally_masks(const Masks& masks, const RunRange& range, std::uint64_t runs_per_launch,
-                   std::span<std::uint64_t> hits) {
-    const std::uint64_t repetitions = repetitions_in(range);
-    const auto counters =
-        static_cast<std::ptrdiff_t>(repetitions == 1 ? spread_counters : repetitions);
-    reserve(hits_, counters);
-    thrust::fill_n(hits_.begin(), counters, Counter{0});
+                   int row) const {
     for (std::uint64_t done = 0; done < range.count; done += runs_per_launch) {
       const RunRange part{range.first + done, std::min(runs_per_launch, range.count - done),
                           range.per_repetition};
-      const std::uint64_t skipped =
-          part.first / range.per_repetition - range.first / range.per_repetition;
+      const std::uint64_t skipped = part.first / range.per_repetition - batch_.first;
       launch(blocks_for(end_group(part) - first_group(part)),
-             TallyBody<Masks>{masks, part, raw(hits_) + skipped,
-                              repetitions == 1 ? spread_counters - 1 : 0});
+             TallyBody<Masks>{masks, part, batch_.tallies + row * batch_.count + skipped});
     }
-    if (repetitions == 1) {
-      hits[0] += thrust::reduce(thrust::device(reduction_space_), hits_.begin(),
-                                hits_.begin() + counters, Counter{0});
-      return;
-    }
-    fetched_.resize(repetitions);
-    thrust::copy_n(hits_.begin(), counters, fetched_.data());
-    for (std::uint64_t i = 0; i < repetitions; ++i) hits[i] += fetched_[i];
+  }
+
+  template <class Items>
+  Reduction reduce_items(ReductionPlan plan, const Items& items) {
+    memory_.tables.upload(plan.edge.bins);
+    // No more than this runs at once, and each thread needs room for its share.
+    const int blocks = std::min(blocks_for(items.count), 1 + (full_grid_ - 1) * registers_of<void> /
+                                                                 registers_of<SumsBody<Items>>);
+    const int threads = blocks * block_threads;
+    Sums* const shares = memory_.shares.reserve(threads);
+    launch(blocks, SumsBody<Items>{plan, items, shares});
+    Reduction reduction{with_thrust([&] {
+                          return thrust::reduce(thrust::device(memory_.reduction_space), shares,
+                                                shares + threads, Sums{}, AddSums());
+                        }),
+                        {}};
+    if (reduction.sums.undecided == 0) return reduction;
+    for_each(items.count, link_cost,
+             UndecidedItem<Items>{plan, items, memory_.listed.zeros(1),
+                                  memory_.undecided.reserve(reduction.sums.undecided)});
+    std::uint32_t listed = 0;
+    memory_.listed.fetch(1, &listed);
+    reduction.undecided.resize(listed);
+    memory_.undecided.fetch(reduction.undecided.size(), reduction.undecided.data());
+    return reduction;
   }
 
   int ordinal_;
   int full_grid_;
-  KeptSpace reduction_space_;
-  thrust::device_vector<Counter> hits_;
-  thrust::device_vector<float> coefficients_;
-  thrust::device_vector<std::int32_t> keep_;
-  thrust::device_vector<std::uint32_t> alias_;
-  thrust::device_vector<std::uint32_t> patterns_;
-  std::vector<Counter> fetched_;
+  int rows_ = 0;
+  Batch batch_;
+  std::uint64_t shrinkage_ = 1;
+  DeviceMemory memory_;
+  std::vector<std::uint64_t> fetched_;
   PatternPlan pattern_plan_{};
 };
 

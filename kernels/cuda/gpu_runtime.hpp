@@ -1,16 +1,15 @@
 #pragma once
 
-// The CUDA runtime, as device.cu needs it. host_runtime.hpp is its stand-in.
+// The CUDA runtime, as device.cu needs it. host_runtime.hpp takes its place in `cuda-host`.
 //
 // Everything goes to the calling thread's own default stream (nvcc --default-stream per-thread,
 // which Thrust follows), so a thread's work is in order and threads overlap on one GPU.
 
 #include <cuda_runtime.h>
+#include <thrust/system_error.h>
 
-#include <stdexcept>
-#include <string>
-
-#include "kernels/device.hpp"
+#include "kernels/cuda/bodies.hpp"
+#include "kernels/cuda/gpu_survey.hpp"
 
 #ifndef CUDA_API_PER_THREAD_DEFAULT_STREAM
 #error "compile with --default-stream per-thread"
@@ -25,37 +24,76 @@ inline constexpr int block_threads = 256;
 inline constexpr int resident_blocks = 4;
 /// A launch of this many runs of one photon takes milliseconds, far from a desktop's watchdog.
 inline constexpr std::uint64_t launch_runs = std::uint64_t{1} << 28;
+/// 32 MB, and ten or more repetitions for each thread of a large GPU.
+inline constexpr std::uint64_t batch_tallies = std::uint64_t{1} << 22;
+
+inline thread_local int selected = 0;
 
 inline void check(cudaError_t status, const char* action) {
   if (status == cudaSuccess) return;
-  throw std::runtime_error(std::string("CUDA could not ") + action + ": " +
-                           cudaGetErrorString(status));
+  // The thread's next launch would report it again.
+  static_cast<void>(cudaGetLastError());
+  throw DeviceFault(selected, std::string("CUDA could not ") + action + ": " + explained(status),
+                    status == cudaErrorMemoryAllocation ? DeviceFault::Kind::out_of_memory
+                                                        : DeviceFault::Kind::failure);
 }
 
 template <class Body>
-__global__ void __launch_bounds__(block_threads, resident_blocks) run_body(const Body body) {
+__global__ void __launch_bounds__(block_threads, resident_blocks* registers_of<void> /
+                                                     registers_of<Body>) run_body(const Body body) {
   body(std::uint64_t{blockIdx.x} * block_threads + threadIdx.x,
        std::uint64_t{gridDim.x} * block_threads);
 }
 
-/// The current device is a property of the host thread, so every entry point selects it.
-inline void select(int ordinal) { check(cudaSetDevice(ordinal), "select the GPU"); }
+/// The current device is a property of the host thread, so every entry point selects it. The first
+/// call in a process makes the context, and fails if the device is taken or prohibited.
+inline void select(int ordinal) {
+  selected = ordinal;
+  check(cudaSetDevice(ordinal), "open it");
+}
 
 /// By default a waiting thread spins, on a core that could prepare the next point.
 inline void start(int ordinal) {
   select(ordinal);
-  // Another library in the process may have fixed the flags; that costs only time.
+  // A failure costs only time.
   if (cudaSetDeviceFlags(cudaDeviceScheduleBlockingSync) != cudaSuccess)
     static_cast<void>(cudaGetLastError());
 }
 
-inline void select_quietly(int ordinal) noexcept { static_cast<void>(cudaSetDevice(ordinal)); }
+inline void select_quietly(int ordinal) noexcept {
+  if (cudaSetDevice(ordinal) != cudaSuccess) static_cast<void>(cudaGetLastError());
+}
 
+/// A MIG instance gives only its own multiprocessors.
 inline int full_grid(int ordinal) {
   int multiprocessors = 0;
   check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, ordinal),
-        "query the GPU");
+        "query it");
   return multiprocessors * resident_blocks;
+}
+
+inline void* allocate(std::size_t bytes) {
+  void* memory = nullptr;
+  check(cudaMalloc(&memory, bytes), "allocate memory");
+  return memory;
+}
+
+/// After a fault every call fails, this one too, and the memory goes with the process.
+inline void release(void* memory) noexcept {
+  if (cudaFree(memory) != cudaSuccess) static_cast<void>(cudaGetLastError());
+}
+
+inline void set_zero(void* memory, std::size_t bytes) {
+  check(cudaMemsetAsync(memory, 0, bytes, cudaStreamPerThread), "clear memory");
+}
+
+/// It waits, so that the host's memory can be used at once.
+inline void copy(void* to, const void* from, std::size_t bytes, bool to_device) {
+  check(
+      cudaMemcpyAsync(to, from, bytes, to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost,
+                      cudaStreamPerThread),
+      "copy memory");
+  check(cudaStreamSynchronize(cudaStreamPerThread), "copy memory");
 }
 
 template <class Body>
@@ -65,30 +103,15 @@ void launch(int blocks, const Body& body) {
   check(cudaStreamSynchronize(cudaStreamPerThread), "run a kernel");
 }
 
-/// Creates no context, so a rank takes no memory on the GPUs of other ranks.
-inline GpuSurvey find_devices() {
-  GpuSurvey found;
-  int count = 0;
-  cudaError_t status = cudaGetDeviceCount(&count);
-  for (int ordinal = 0; ordinal < count; ++ordinal) {
-    cudaDeviceProp properties{};
-    status = cudaGetDeviceProperties(&properties, ordinal);
-    // Compute capability 7.5 is the oldest that the kernels are built for.
-    if (status == cudaSuccess && 10 * properties.major + properties.minor < 75) {
-      status = cudaErrorNoKernelImageForDevice;
-    }
-    if (status != cudaSuccess) continue;
-    found.ordinals.push_back(ordinal);
-    found.names.emplace_back(properties.name);
+/// Makes Thrust's errors ours.
+template <class Work>
+auto with_thrust(Work work) {
+  try {
+    return work();
+  } catch (const thrust::system_error& error) {
+    check(static_cast<cudaError_t>(error.code().value()), "add up the totals");
+    throw;
   }
-  if (found.ordinals.empty()) {
-    found.problem = status == cudaErrorInsufficientDriver
-                        ? "no NVIDIA driver is loaded, or it is older than this build's CUDA"
-                        : cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status);
-  }
-  // A failed query would otherwise be reported by the next launch.
-  static_cast<void>(cudaGetLastError());
-  return found;
 }
 
 }  // namespace ptm::kernels::on_gpu

@@ -1,7 +1,10 @@
 #pragma once
 
-// The stand-in for gpu_runtime.hpp that makes `cuda-host`: device.cu with Thrust's C++ system, and
+// What takes the place of gpu_runtime.hpp in `cuda-host`: device.cu with Thrust's C++ system, and
 // grids run thread by thread. It tests indexing, batching, transfers and reductions.
+
+#include <algorithm>
+#include <cstring>
 
 #include "kernels/device.hpp"
 
@@ -12,6 +15,7 @@ namespace ptm::kernels::on_host {
 inline constexpr int block_threads = 256;
 /// Small, so that tests of modest size take several launches.
 inline constexpr std::uint64_t launch_runs = std::uint64_t{1} << 18;
+inline constexpr std::uint64_t batch_tallies = std::uint64_t{1} << 14;
 
 inline void start(int /*ordinal*/) {}
 inline void select(int /*ordinal*/) {}
@@ -20,9 +24,23 @@ inline void select_quietly(int /*ordinal*/) noexcept {}
 /// The devices differ in size, as those of a workstation may.
 inline int full_grid(int ordinal) { return 3 + ordinal; }
 
+inline void* allocate(std::size_t bytes) { return ::operator new(bytes); }
+inline void release(void* memory) noexcept { ::operator delete(memory); }
+inline void set_zero(void* memory, std::size_t bytes) { std::memset(memory, 0, bytes); }
+inline void copy(void* to, const void* from, std::size_t bytes, bool /*to_device*/) {
+  std::memcpy(to, from, bytes);
+}
+
+template <class Work>
+auto with_thrust(Work work) {
+  return work();
+}
+
 template <class Body>
 void launch(int blocks, const Body& body) {
   const std::uint64_t threads = static_cast<std::uint64_t>(blocks) * block_threads;
+  ++launch_log.launches;
+  launch_log.idle_blocks += full_grid(0) - std::min(blocks, full_grid(0));
   for (std::uint64_t thread = threads; thread-- > 0;) body(thread, threads);
 }
 

@@ -3,6 +3,8 @@
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
+#include <fstream>
+
 #include "ptm/ptm.hpp"
 #include "python/bindings/module.hpp"
 #include "python/bindings/tables.hpp"
@@ -37,6 +39,41 @@ nb::tuple event_records(const Watcher& watcher, const Study& study, const EventO
       watcher, [&](const Control& control) { return events(study, options, collector, control); });
   collector.patterns.meta = meta;
   return nb::make_tuple(exported(collector.patterns), as_array(std::move(collector.records)));
+}
+
+struct RepetitionCollector final : RepetitionSink {
+  void begin(const Table& head) override {
+    constexpr double max_cells = 1e8;
+    if (head.meta.find("rows")->number() * static_cast<double>(head.columns.size()) > max_cells) {
+      throw TooLarge(
+          "these repetitions would take more than 4 GB of memory; take fewer, or stream them to a "
+          "file with `run(repetitions_out=...)`");
+    }
+    table = head;
+  }
+  void add(std::span<const Cell> row) override { table.rows.emplace_back(row.begin(), row.end()); }
+
+  Table table;
+};
+
+nb::tuple list_repetitions(const Watcher& watcher, const Study& study, RunOptions options) {
+  RepetitionCollector collector;
+  options.repetitions = &collector;
+  collector.table.meta =
+      watched(watcher, [&](const Control& control) { return run(study, options, control); }).meta;
+  return exported(collector.table);
+}
+
+nb::tuple run_writing(const Watcher& watcher, const Study& study, RunOptions options,
+                      const std::filesystem::path& path, bool as_json) {
+  return exported(watched(watcher, [&](const Control& control) {
+    std::ofstream file(path, std::ios::binary);
+    RepetitionWriter writer(file, as_json ? Format::json : Format::csv);
+    options.repetitions = &writer;
+    Table table = run(study, options, control);
+    if (!file.flush()) throw std::ios_base::failure("cannot write the repetitions");
+    return table;
+  }));
 }
 
 /// Each part is a path, or a name with the bytes of a file.
@@ -76,6 +113,8 @@ void bind_commands(nb::module_& module) {
 
   using StudyRef = const Study&;
   module.def("run", command<StudyRef, const RunOptions&>(run));
+  module.def("run_writing", run_writing);
+  module.def("list_repetitions", list_repetitions);
   module.def("exact", command<StudyRef, const ExactOptions&>(exact));
   module.def("distribution", command<StudyRef, int, Ports>(distribution_at));
   module.def("event_histogram", command<StudyRef, const EventOptions&>(event_histogram));

@@ -35,7 +35,8 @@ void bind_inputs(nb::module_& module) {
   nb::enum_<Per>(module, "Per")
       .value("copy", Per::copy)
       .value("run", Per::run)
-      .value("repetition", Per::repetition);
+      .value("repetition", Per::repetition)
+      .value("time", Per::time);
   nb::enum_<Bounds>(module, "Bounds")
       .value("clip", Bounds::clip)
       .value("truncate", Bounds::truncate);
@@ -44,7 +45,7 @@ void bind_inputs(nb::module_& module) {
       .value("from_second", Ports::from_second)
       .value("all", Ports::all);
   nb::enum_<Side>(module, "Side").value("a", Side::alice).value("b", Side::bob);
-  bind_struct<Noise, double, double, Per, Bounds, std::string>(module, "Noise");
+  bind_struct<Noise, double, double, Per, Bounds, std::string, double>(module, "Noise");
   bind_struct<Noisy, double, Noise>(module, "Noisy");
   nb::class_<NoisyComplex>(module, "NoisyComplex")
       .def(nb::init<Noisy>())
@@ -155,16 +156,17 @@ auto tabled(Function* function) {
 }
 
 void bind_tables(nb::module_& module) {
+  using Block = std::optional<std::int64_t>;
   nb::enum_<Method> methods(module, "Method");
   for (const Method method :
-       {Method::automatic, Method::direct, Method::table, Method::multinomial})
+       {Method::automatic, Method::direct, Method::table, Method::multinomial, Method::counts})
     methods.value(std::string(name_of(method)).c_str(), method);
   bind_struct<PredictOptions, std::vector<int>, double, bool, int>(module, "PredictOptions");
   bind_struct<PlanGoal, double, double, double>(module, "PlanGoal");
   bind_struct<SampleOptions, std::int64_t, std::int64_t, Seed, std::vector<int>, Method, double,
-              double, BackendOptions>(module, "SampleOptions");
-  bind_struct<PatternOptions, int, std::int64_t, Seed, std::int64_t, double, BackendOptions, Ports>(
-      module, "PatternOptions");
+              double, BackendOptions, Block>(module, "SampleOptions");
+  bind_struct<PatternOptions, int, std::int64_t, Seed, std::int64_t, double, BackendOptions, Ports,
+              std::vector<int>, Block>(module, "PatternOptions");
   module.def("predict", tabled<const PredictOptions&>(predict));
   module.def("output_distribution", tabled<int, Ports, double>(output_distribution));
   module.def("plan_experiment", tabled<const PlanGoal&>(plan_experiment));

@@ -20,6 +20,7 @@ from ._commands import (
     info,
     merge,
     plan,
+    repetitions,
     report,
     run,
     study_keys,
@@ -29,7 +30,7 @@ from ._parameters import Noisy
 from ._results import read_result
 from ._states import State, density_matrix, diffuse_phase, lose, to_qobj
 from ._watch import ResultWarning
-from .plots import plot, plot_distribution, plot_runs, plot_sweep
+from .plots import plot, plot_distribution, plot_histogram, plot_runs, plot_sweep
 
 __all__ = [
     "Apparatus",
@@ -58,9 +59,11 @@ __all__ = [
     "plan",
     "plot",
     "plot_distribution",
+    "plot_histogram",
     "plot_runs",
     "plot_sweep",
     "read_result",
+    "repetitions",
     "report",
     "run",
     "sample",

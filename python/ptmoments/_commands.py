@@ -13,6 +13,7 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +24,7 @@ from . import _core
 from ._apparatus import Apparatus, core_apparatus, ports_of
 from ._arrays import Dims, is_array_state
 from ._experiments import CopiesLike, core_copies, order_list
+from ._files import whole_file
 from ._parameters import real
 from ._states import State
 from ._studies import PathLike, StudyLike, load_study
@@ -67,14 +69,46 @@ def run(
     devices: Sequence[int] = (),
     store: PathLike | None = None,
     shard: str = "1/1",
+    repetitions_out: PathLike | None = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """Sample the experiment: one row for each point and number of runs."""
+    """Sample the experiment: one row for each point and number of runs.
+
+    `repetitions_out` is a CSV or JSON file that also gets a row for each repetition.
+    """
     where = _core.BackendOptions(backend, simd, list(devices))
     options = _core.RunOptions(where, store or "", _core.Shard.parse(shard))
     with calling(threads, quiet) as call:
-        return frame(_core.run(call.watcher(), load_study(study, dims, set, call), options), call)
+        loaded = load_study(study, dims, set, call)
+        if repetitions_out is None:
+            return frame(_core.run(call.watcher(), loaded, options), call)
+        ending = Path(repetitions_out).suffix.lower()
+        if ending == ".npy":
+            raise _core.InputError("repetitions_out: they are written as text; use .csv or .json")
+        with whole_file("repetitions_out", repetitions_out, [study, store]) as draft:
+            table = _core.run_writing(call.watcher(), loaded, options, draft, ending == ".json")
+        return frame(table, call)
+
+
+def repetitions(
+    study: StudyLike,
+    *,
+    dims: Dims | None = None,
+    set: Settings = None,
+    backend: str = "auto",
+    simd: str = "auto",
+    devices: Sequence[int] = (),
+    threads: int | None = None,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """The repetitions that `run` sums up, each with its estimates and its p-value."""
+    options = _core.RunOptions(
+        _core.BackendOptions(backend, simd, list(devices)), "", _core.Shard.parse("1/1")
+    )
+    with calling(threads, quiet) as call:
+        loaded = load_study(study, dims, set, call)
+        return frame(_core.list_repetitions(call.watcher(), loaded, options), call)
 
 
 def exact(

@@ -25,6 +25,7 @@ class Per(Enum):
     copy = 0
     run = 1
     repetition = 2
+    time = 3
 
 class Bounds(Enum):
     clip = 0
@@ -47,10 +48,18 @@ class Method(Enum):
     direct = 1
     table = 2
     multinomial = 3
+    counts = 4
 
 class Noise:
     def __init__(
-        self, sigma: float, relative: float, per: Per, bounds: Bounds, group: str, /
+        self,
+        sigma: float,
+        relative: float,
+        per: Per,
+        bounds: Bounds,
+        group: str,
+        correlation: float,
+        /,
     ) -> None: ...
 
 class Noisy:
@@ -186,6 +195,7 @@ class SampleOptions:
         level: float,
         tolerance: float,
         backend: BackendOptions,
+        block: int | None,
         /,
     ) -> None: ...
 
@@ -199,6 +209,8 @@ class PatternOptions:
         tolerance: float,
         backend: BackendOptions,
         ports: Ports,
+        orders: Sequence[int],
+        block: int | None,
         /,
     ) -> None: ...
 
@@ -235,6 +247,10 @@ class AnalyzeOptions:
     def __init__(self, columns: Sequence[Sequence[str]], level: float, /) -> None: ...
 
 def run(watcher: Watcher, study: Study, options: RunOptions, /) -> _Table: ...
+def run_writing(
+    watcher: Watcher, study: Study, options: RunOptions, path: _Path, as_json: bool, /
+) -> _Table: ...
+def list_repetitions(watcher: Watcher, study: Study, options: RunOptions, /) -> _Table: ...
 def exact(watcher: Watcher, study: Study, options: ExactOptions, /) -> _Table: ...
 def distribution(watcher: Watcher, study: Study, order: int, ports: Ports, /) -> _Table: ...
 def event_histogram(watcher: Watcher, study: Study, options: EventOptions, /) -> _Table: ...

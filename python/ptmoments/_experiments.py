@@ -111,6 +111,7 @@ def sample(
     seed: int | None = None,
     orders: int | Iterable[int] = (2, 3),
     method: str = "auto",
+    block: float | None = None,
     level: float = _core.five_sigma_level,
     dims: Dims | None = None,
     tolerance: float = _core.default_tolerance,
@@ -130,6 +131,7 @@ def sample(
         real("level", level),
         real("tolerance", tolerance),
         _core.BackendOptions(backend, simd, list(devices)),
+        None if block is None else whole("block", block, 64),
     )
     with calling(threads, quiet) as call:
         source = core_copies(copies, dims, call.tell)
@@ -145,6 +147,8 @@ def sample_patterns(
     seed: int | None = None,
     repetition: int = 1,
     all_ports: bool = False,
+    orders: int | Iterable[int] = (2, 3),
+    block: float | None = None,
     dims: Dims | None = None,
     tolerance: float = _core.default_tolerance,
     backend: str = "auto",
@@ -153,7 +157,10 @@ def sample_patterns(
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """What the detectors of one circuit record: each pattern with its `count`, for `analyze`."""
+    """What the detectors of one circuit record: each pattern with its `count`, for `analyze`.
+
+    Under noise per "time", the circuits of `orders` take turns, each for `block` runs.
+    """
     options = _core.PatternOptions(
         whole("order", order),
         whole("runs", runs, 64),
@@ -162,6 +169,8 @@ def sample_patterns(
         real("tolerance", tolerance),
         _core.BackendOptions(backend, simd, list(devices)),
         ports_of(all_ports),
+        order_list(orders),
+        None if block is None else whole("block", block, 64),
     )
     with calling(threads, quiet) as call:
         source = core_copies(copies, dims, call.tell)

@@ -17,7 +17,8 @@ class Noisy:
     """A parameter with normal noise, such as `Noisy(0.9, sigma=0.05)`.
 
     `relative` gives the standard deviation as a share of the value. The noise is drawn anew `per`
-    "copy", "run" or "repetition". A draw outside the parameter's range is moved to its end
+    "copy", "run" or "repetition", or wanders per "time", with an autocorrelation that falls to 1/e
+    in `correlation` runs. A draw outside the parameter's range is moved to its end
     (`bounds="clip"`) or drawn again ("truncate"). Unequal copies share a parameter's draw for a run
     or a repetition, unless their `group` differs.
     """
@@ -29,6 +30,7 @@ class Noisy:
     per: str = "copy"
     bounds: str = "clip"
     group: str = ""
+    correlation: float = 0
 
 
 Parameter: TypeAlias = float | Noisy
@@ -66,6 +68,7 @@ def noise_of(name: str, noisy: Noisy) -> _core.Noise:
         chosen(f"{name}.per", noisy.per, _core.Per),
         chosen(f"{name}.bounds", noisy.bounds, _core.Bounds),
         noisy.group,
+        real(f"{name}.correlation", noisy.correlation),
     )
 
 

@@ -14,7 +14,7 @@ from ._core import InputError
 from ._studies import PathLike
 
 FIRST_COLUMNS = ("runs", "p2", "p3", "a2")
-NUMBER_COLUMNS = r"^(runs|repetitions|count|probability|[pab]\d+)$|_(mean|sd|exact)$"
+NUMBER_COLUMNS = r"^(runs|repetitions?|count|probability|p_value|[pab]\d+)$|_(mean|sd|exact)$"
 
 
 def decoded(data: bytes) -> str:

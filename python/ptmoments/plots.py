@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ._core import InputError
 
@@ -227,6 +228,52 @@ def plot_distribution(
     return ax
 
 
+def bin_edges(values: pd.Series[float]) -> NDArray[np.float64]:
+    """Estimates lie on a lattice, and bins that are no multiple of its step would show a comb."""
+    edges = np.histogram_bin_edges(values, bins=min(60, 5 + int(np.sqrt(len(values)))))
+    # Below p2 = 1/2 the optimal witness leaves the lattice, so only common values can show it.
+    counts = values.round(12).value_counts()
+    common = np.sort(counts[counts > max(1, counts.max() // 2)].index.to_numpy(float))
+    step = np.diff(common).min(initial=np.inf)
+    if len(common) < 2 or step < (edges[1] - edges[0]) / 20:
+        return edges
+    width = step * np.ceil((edges[1] - edges[0]) / step)
+    start = common[0] - step / 2
+    below = np.ceil((start - values.min()) / width)
+    return np.arange(start - below * width, values.max() + width, width)
+
+
+def plot_histogram(
+    repetitions: pd.DataFrame, column: str = "optimal", *, ax: Axes | None = None
+) -> Axes:
+    """How an estimate spreads over single repetitions. Those that certify are filled."""
+    if "repetition" not in repetitions:
+        raise InputError(
+            "the result has no single repetitions; get them from `repetitions` or --repetitions-out"
+        )
+    if numbers(repetitions, column).isna().all():
+        raise InputError(f"`{column}` is undefined in every repetition; take more runs")
+    keys = varied(repetitions) + ["runs"] * (repetitions["runs"].nunique() > 1)
+    ax = new_axes(ax)
+    for rows, label, colour, _ in curves(repetitions, keys):
+        values = numbers(rows, column).dropna()
+        if values.empty:
+            continue
+        edges = bin_edges(values)
+        unit = len(values) * np.diff(edges)
+        if "certified" in rows:
+            sure = rows["certified"].astype(str).str.lower().eq("true").loc[values.index]
+            certified = np.histogram(values[sure], edges)[0] / unit
+            ax.stairs(certified, edges, fill=True, color=colour, alpha=0.3)
+            label = f"{label}{': ' * bool(label)}{100 * sure.mean():.3g}% certified"
+        ax.stairs(np.histogram(values, edges)[0] / unit, edges, color=colour, label=label)
+    if column.startswith(WITNESSES):
+        ax.axvline(0, color="black", linewidth=0.8)
+    ax.set(xlabel=column, ylabel="probability density")
+    add_legend(ax)
+    return ax
+
+
 def plot_single(result: pd.DataFrame, ax: Axes | None) -> Axes:
     """The witnesses of one row, with their errors where there are any."""
     suffix, error = ("_mean", "_sd") if "runs" in result else ("", "_se")
@@ -255,6 +302,8 @@ def plot_single(result: pd.DataFrame, ax: Axes | None) -> Axes:
 
 def plot(result: pd.DataFrame, column: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The plot that suits a result of any command."""
+    if "repetition" in result:
+        return plot_histogram(result, column or "optimal", ax=ax)
     if "a2" in result:
         return plot_distribution(result, (column or "a2,b2").split(","), ax=ax)
     keys = varied(result)

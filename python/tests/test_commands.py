@@ -2,6 +2,7 @@ import io
 import os
 import signal
 import threading
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -139,3 +140,25 @@ def test_a_missing_library_is_named_with_its_remedy():
     from ptmoments._libraries import explain_missing_library
 
     assert "apt-get install" in explain_missing_library("libtbb.so.12: cannot open shared object")
+
+
+def test_single_repetitions_equal_the_commands_and_spare_other_files(shell):
+    settings = {"sampling.runs": 100, "sampling.repetitions": 20}
+    flags = " ".join(f"--set {key}={value}" for key, value in settings.items())
+    shell(f"ptm run examples/fig4.toml {flags} --repetitions-out shell.csv")
+    summary = ptm.run("examples/fig4.toml", set=settings, repetitions_out="python.csv")
+    assert Path("python.csv").read_text() == Path("shell.csv").read_text()
+    ptm.run("examples/fig4.toml", set=settings, repetitions_out="python.json")
+    each = ptm.repetitions("examples/fig4.toml", set=settings)
+    assert list(ptm.read_result("python.json")["p_value"]) == list(each["p_value"])
+    means = each.groupby("loss.tau", sort=False)["optimal"].mean()
+    assert list(means) == pytest.approx(list(summary["optimal_mean"]), abs=1e-12)
+
+    Path("own.toml").write_text(Path("examples/fig4.toml").read_text())
+    for path, change in (("python.csv", {"loss.tau": 2}), ("own.toml", {}), ("a/b", {})):
+        with pytest.raises(ptm.InputError):
+            ptm.run("own.toml", set=change, repetitions_out=path)
+    assert Path("python.csv").read_text() == Path("shell.csv").read_text()
+    assert not list(Path().glob(".ptm*"))
+    with pytest.raises(ptm.TooLarge, match="repetitions_out"):
+        ptm.repetitions("examples/fig4.toml", set={"sampling.repetitions": 1e9})

@@ -159,3 +159,17 @@ def test_a_laboratorys_flaws_give_the_rows_of_their_study():
     )
     assert list(ptm.events(study, 2, all_ports=True)) == ["a1", "a2", "b1", "b2"]
     assert "a1" in ptm.sample_patterns(state, lab, order=2, runs=10, all_ports=True)
+
+
+def test_short_blocks_cancel_noise_that_is_correlated_in_time():
+    tau = ptm.Noisy(0.85, sigma=0.03, per="time", correlation=2e4)
+    state = ptm.lose(ptm.State.noon(1, alpha=1), tau)
+    long, short = (
+        ptm.sample(state, runs=2e4, repetitions=400, block=block, seed=1) for block in (None, 10)
+    )
+    assert long.attrs["method"] == "table"
+    assert long["linear_sd"][0] > 3 * long["linear_sd_model"][0]
+    assert short["linear_sd"][0] == pytest.approx(short["linear_sd_model"][0], rel=5 / 800**0.5)
+    assert ptm.sample_patterns(state, order=3, runs=1000, block=10, seed=1)["count"].sum() == 1000
+    with pytest.raises(ptm.InputError, match="correlation"):
+        ptm.lose(state, ptm.Noisy(0.9, sigma=0.1, per="time"))

@@ -95,3 +95,22 @@ def test_one_command_makes_the_papers_figures(shell):
     verdicts = pd.read_csv("out/criteria_map.csv", index_col="state").filter(like="_detected")
     assert not verdicts.iloc[-1].any()
     assert verdicts["negativity_detected"].iloc[:-1].all()
+
+
+def test_a_histogram_holds_every_repetition_and_fills_the_certified(shell):
+    study = {
+        "state": BELL,
+        "loss": {"tau": 0.75},
+        "sampling": {"runs": [30, 1500], "repetitions": 4000, "seed": 1},
+    }
+    summary = ptm.run(study, repetitions_out="each.csv")
+    for each in (ptm.repetitions(study), ptm.read_result("each.csv")):
+        steps = [patch.get_data() for patch in ptm.plot(each).patches]
+        areas = [step.values @ np.diff(step.edges) for step in steps]
+        assert areas == pytest.approx([0, 1, summary["certified"][1], 1])
+    assert 0.1 < summary["certified"][1] < 0.9
+    # p2 moves in steps of 2 / runs, and no bin may hold one step more than its neighbour.
+    widths = np.diff(ptm.plot_histogram(each, "p2").patches[-1].get_data().edges) * 1500 / 2
+    assert widths == pytest.approx(np.round(widths))
+    with pytest.raises(ptm.InputError, match="no single repetitions"):
+        ptm.plot_histogram(summary)

@@ -41,7 +41,8 @@ void note_assumptions(const Experiment& experiment, int copies) {
 
 void note_sampled_assumptions(const Experiment& experiment, int copies) {
   note_assumptions(experiment, copies);
-  if (experiment.drifts()) note("the models of shot noise leave out the spread from slow drift");
+  if (experiment.drifts() || experiment.correlated())
+    note("the models of shot noise leave out the spread from slow drift");
 }
 
 std::int64_t checked_seed(std::optional<std::int64_t> seed) {

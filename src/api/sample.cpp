@@ -28,26 +28,28 @@ Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOpt
   const std::int64_t runs = sampling_arguments::runs.checked_whole(options.runs);
   const Method method =
       chosen_method(options.method, experiment, study.orders, runs, study.repetitions);
-  Results results{
-      study,
-      {{.runs = runs, .level = level_argument.checked(options.level), .method = method}},
-      {{{}, Ledger(runs)}}};
-  const Backend backend(options.backend);
+  Results results{study,
+                  {{.runs = runs,
+                    .level = level_argument.checked(options.level),
+                    .method = method,
+                    .block = effective_block(options.block, experiment, runs)}},
+                  {{{}, Ledger(runs)}}};
+  const double cost = repetition_cost(method, experiment, runs);
+  Backend backend(options.backend);
+  if (method != Method::multinomial)
+    backend.expect_work(cost * static_cast<double>(study.repetitions));
   backend.note_if_idle(method);
   note_sampled_assumptions(experiment, study.orders.back());
 
   PreparedPoints prepared(
-      [&](std::size_t) {
-        return Prepared{experiment, {}, class_probabilities(experiment, study.orders)};
-      },
-      1);
+      [&](std::size_t) { return prepared_point(experiment, {}, study, results.rows); }, 1);
   const int workers = backend.workers(thread_count());
-  Scheduler scheduler(results, {repetition_cost(method, experiment, runs)}, 1, {}, workers);
-  work_through({results.study, results.rows, 1, prepared,
-                [&](int worker) { return backend.open(worker); }, false},
-               scheduler, workers);
+  Scheduler scheduler(results, {cost}, 1, {}, workers);
+  work_through({results.study, results.rows, 1, prepared, backend.source(), false}, scheduler,
+               workers);
   Summary summary = summary_of(study, results.rows.front(), results.jobs.front());
   summary.notes = call.notes();
+  summary.effort = scheduler.effort();
   return summary;
 }
 
@@ -60,12 +62,15 @@ Histogram sample_patterns(const Copies& copies, const Apparatus& apparatus,
       .runs = sampling_arguments::runs.checked_whole(options.runs),
       .seed = seed,
       .repetition = sampling_arguments::repetition.checked_whole(options.repetition),
-      .ports = options.ports};
+      .ports = options.ports,
+      .orders = checked_orders(options.orders),
+      .block = options.block};
   const Backend backend(options.backend);
-  const Method method = histogram_method(options.runs);
+  const Experiment experiment =
+      experiment_of(copies, apparatus, std::array{options.order}, options.tolerance);
+  const Method method = histogram_method(experiment, options.runs);
   backend.note_if_idle(method);
-  const PatternSampler sampler(
-      experiment_of(copies, apparatus, std::array{options.order}, options.tolerance), checked, {});
+  const PatternSampler sampler(experiment, checked, {});
   return {sampler.distribution(), sampler.histogram(backend, method), seed, call.notes()};
 }
 

@@ -26,6 +26,9 @@ class Parser {
         ->type_name("FILE");
     run.add_option("--shard", arguments_.shard, "Do part I of N of the work, for `ptm merge`")
         ->type_name("I/N");
+    run.add_option("--repetitions-out", arguments_.repetitions_out,
+                   "Also write a row for each repetition, as CSV or JSON")
+        ->type_name("FILE");
 
     CLI::App& exact = study_command("exact", "Moments, witnesses and verdicts, without sampling");
     CLI::Option* compare =
@@ -75,7 +78,9 @@ class Parser {
     command("figures", "Make the paper's figures (needs the Python package)");
     command("keys", "Every key of a study, with its default, range and meaning");
     command("info", "What is built in, and what hardware is seen");
-    command("selftest", "Check every available back end");
+    command("selftest", "Check every available back end")
+        .add_flag("--benchmark", arguments_.benchmark,
+                  "Also time each kernel on each GPU, for a report");
   }
 
   std::optional<Arguments> parse(int argc, const char* const* argv) {
@@ -162,8 +167,9 @@ std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
 }
 
 std::string in_flags(const ArgumentError& error) {
-  const std::string flag =
-      error.argument() == "shchukin_vogel_order" ? "sv-order" : error.argument();
+  const std::string flag = error.argument() == "shchukin_vogel_order"
+                               ? "sv-order"
+                               : replaced(error.argument(), "_", "-");
   std::string problem = error.problem();
   for (const char* backend : {"cpu", "cuda"})
     problem = replaced(problem, fmt::format("`backend = {}`", backend),

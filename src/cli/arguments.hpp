@@ -19,9 +19,9 @@ struct Arguments {
   bool quiet = false;
 
   BackendOptions backend;
-  std::string store, shard;
+  std::string store, shard, repetitions_out;
   int order = 0;
-  bool histogram = false, all_ports = false;
+  bool histogram = false, all_ports = false, benchmark = false;
   std::int64_t repetition = 1;
   ExactOptions exact;
   AnalyzeOptions analyze;

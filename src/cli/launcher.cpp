@@ -1,7 +1,11 @@
 #include "cli/launcher.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cstdlib>
+#include <optional>
+#include <vector>
 
 #ifdef PTM_HAS_MPI
 #include <mpi.h>
@@ -12,14 +16,50 @@
 namespace ptm::cli {
 namespace {
 
-bool any_set(std::initializer_list<const char*> names, int least) {
-  return std::any_of(names.begin(), names.end(), [&](const char* name) {
-    const char* value = std::getenv(name);
-    return value != nullptr && std::strtol(value, nullptr, 10) >= least;
-  });
+std::optional<int> number_in(const char* variable) {
+  const char* value = std::getenv(variable);
+  if (value == nullptr) return {};
+  return static_cast<int>(std::strtol(value, nullptr, 10));
+}
+
+/// What the environment says of the program that started this process.
+struct Launcher {
+  const char* name = "the launcher";
+  int tasks = 1;        ///< or at least so many, where it tells only this task's number
+  bool counted = true;  ///< `tasks` is their number
+  bool speaks_pmix = number_in("PMIX_RANK").has_value();  ///< as Open MPI needs
+  bool speaks_pmi = number_in("PMI_RANK").has_value();    ///< as MPICH and its relatives need
+};
+
+/// The ranks of mpirun inherit the variables of the Slurm step that started its daemons, so Slurm
+/// is asked last. SLURM_NTASKS would not do: a batch script has it without any srun.
+Launcher find_launcher() {
+  if (const auto size = number_in("OMPI_COMM_WORLD_SIZE"))
+    return {.name = "Open MPI's mpirun", .tasks = *size, .speaks_pmix = true};
+  if (const auto size = number_in("PMI_SIZE"))
+    return {"a PMI launcher, such as MPICH's mpiexec,", *size};
+  if (const auto size = number_in("SLURM_STEP_NUM_TASKS")) return {"srun", *size};
+  if (const auto rank = number_in("PMIX_RANK")) return {.tasks = *rank + 1, .counted = false};
+  return {};
+}
+
+[[noreturn]] void refuse_launcher(const Launcher& launcher, std::string_view cause) {
+  throw InputError(fmt::format(
+      "{} started {}{} tasks, but {}, or give each task a --shard and a --store of its own",
+      launcher.name, launcher.counted ? "" : "at least ", launcher.tasks, cause));
 }
 
 #ifdef PTM_HAS_MPI
+#ifdef OPEN_MPI
+constexpr const char* linked_library = "Open MPI";
+constexpr const char* srun_plugin = "pmix";
+bool serves_library(const Launcher& launcher) { return launcher.speaks_pmix; }
+#else
+constexpr const char* linked_library = "MPICH or a relative";
+constexpr const char* srun_plugin = "pmi2";
+bool serves_library(const Launcher& launcher) { return launcher.speaks_pmi; }
+#endif
+
 /// MPI's default handler ends the job on any error, so no status is checked.
 class MpiCluster final : public Cluster {
  public:
@@ -36,6 +76,14 @@ class MpiCluster final : public Cluster {
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node);
     MPI_Comm_rank(node, &place_on_node_);
     MPI_Comm_free(&node);
+  }
+
+  /// Every rank must ask.
+  [[nodiscard]] bool all_have(const std::string& text) const {
+    const std::uint64_t own = std::hash<std::string>()(text);
+    std::vector<std::uint64_t> all(size_);
+    MPI_Allgather(&own, 1, MPI_UINT64_T, all.data(), 1, MPI_UINT64_T, MPI_COMM_WORLD);
+    return std::ranges::count(all, own) == size_;
   }
 
   [[nodiscard]] int rank() const override { return rank_; }
@@ -72,26 +120,50 @@ class MpiCluster final : public Cluster {
 
 bool built_with_mpi() { return true; }
 
-std::unique_ptr<Cluster> join_cluster() {
-  if (!any_set({"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"}, 0)) return nullptr;
-  return std::make_unique<MpiCluster>();
+std::unique_ptr<Cluster> join_cluster(const std::string& shard) {
+  const Launcher launcher = find_launcher();
+  // MPI_Init may end the process under a launcher that it cannot talk to.
+  const bool reachable = serves_library(launcher);
+  if ((launcher.counted && launcher.tasks <= 1) || (!shard.empty() && !reachable)) return nullptr;
+  const auto refuse = [&] {
+    refuse_launcher(
+        launcher,
+        fmt::format("they cannot reach each other, and each would do all the work. This ptm is "
+                    "linked to {}: start it with that library's mpirun or with srun --mpi={}",
+                    linked_library, srun_plugin));
+  };
+  if (!launcher.speaks_pmix && !launcher.speaks_pmi) refuse();
+  auto cluster = std::make_unique<MpiCluster>();
+  const bool apart = cluster->size() < launcher.tasks;
+  if (!apart && cluster->all_have(shard)) return cluster;
+  leave_cluster();
+  if (apart && shard.empty()) refuse();
+  return nullptr;
 }
 
 void leave_cluster() { MPI_Finalize(); }
+
+void abort_cluster(int status) {
+  int started = 0, ended = 0;
+  MPI_Initialized(&started);
+  MPI_Finalized(&ended);
+  if (started != 0 && ended == 0) MPI_Abort(MPI_COMM_WORLD, status);
+}
 
 #else
 
 bool built_with_mpi() { return false; }
 
-std::unique_ptr<Cluster> join_cluster() {
-  if (!any_set({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}, 2) && !any_set({"PMIX_RANK"}, 1))
-    return nullptr;
-  throw InputError(
-      "this build has no MPI, so every rank would do all the work; configure with "
-      "-DPTM_MPI=ON, or use --shard");
+std::unique_ptr<Cluster> join_cluster(const std::string& shard) {
+  const Launcher launcher = find_launcher();
+  if (launcher.tasks <= 1 || !shard.empty()) return nullptr;
+  refuse_launcher(
+      launcher,
+      "this build has no MPI, so each would do all the work. Configure with -DPTM_MPI=ON");
 }
 
 void leave_cluster() {}
+void abort_cluster(int /*status*/) {}
 
 #endif
 

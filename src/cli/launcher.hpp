@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <string>
 
 #include "ptm/cluster.hpp"
 
@@ -8,11 +9,15 @@ namespace ptm::cli {
 
 bool built_with_mpi();
 
-/// The ranks, if a launcher such as mpirun started this process; else null, and MPI is not touched.
-/// Throws `InputError` if several ranks were started and this build has no MPI.
-std::unique_ptr<Cluster> join_cluster();
+/// The ranks that share this process's work. It is null for a single process, and for tasks that
+/// each have a `shard` of their own. Throws `InputError` where several tasks were started for the
+/// same work and cannot reach each other.
+std::unique_ptr<Cluster> join_cluster(const std::string& shard);
 
-/// For a run that succeeded. After a failure a rank just exits, and the launcher ends the others.
+/// For a run that succeeded.
 void leave_cluster();
+/// For one that did not: it ends all ranks, which would else wait for this one. It returns only
+/// outside a cluster.
+void abort_cluster(int status);
 
 }  // namespace ptm::cli

@@ -14,12 +14,23 @@
 namespace ptm::cli {
 namespace {
 
+constexpr double benchmark_seconds = 0.5;
+
 enum ExitStatus { done = 0, failure = 1, bad_input = 2, interrupted = 130 };
 
+std::string ending_of(const std::string& path) {
+  return lower_case(std::filesystem::path(path).extension().string()).erase(0, 1);
+}
+
+Format format_named(const std::string& name) {
+  return name == "table"  ? Format::table
+         : name == "json" ? Format::json
+         : name == "npy"  ? Format::npy
+                          : Format::csv;
+}
+
 Format format_of(const Arguments& arguments, bool terminal) {
-  std::string name = arguments.format;
-  if (name.empty())
-    name = lower_case(std::filesystem::path(arguments.output).extension().string()).erase(0, 1);
+  std::string name = arguments.format.empty() ? ending_of(arguments.output) : arguments.format;
   if (name.empty() && terminal) name = "table";
   if (name == "npy" &&
       (terminal || (arguments.command != "events" && arguments.command != "distribution"))) {
@@ -27,26 +38,33 @@ Format format_of(const Arguments& arguments, bool terminal) {
         "--format npy is for `events` and `distribution`, into a file or pipe; use csv or json, or "
         "add -o");
   }
-  return name == "table"  ? Format::table
-         : name == "json" ? Format::json
-         : name == "npy"  ? Format::npy
-                          : Format::csv;
+  return format_named(name);
 }
 
-void protect_inputs(const Arguments& arguments) {
-  std::vector<std::string> inputs = arguments.files;
-  inputs.insert(inputs.end(), {arguments.study, arguments.store});
-  for (const std::string& input : inputs) {
-    if (input.empty() || input == "-" || arguments.output.empty()) continue;
+/// Refuses to write over any of `others`.
+void protect(const char* flag, const std::string& output, const std::vector<std::string>& others) {
+  for (const std::string& other : others) {
+    if (other.empty() || other == "-" || output.empty()) continue;
     std::error_code error;
     const auto resolved = [&](const std::string& path) {
       return weakly_canonical(std::filesystem::absolute(path), error);
     };
-    if (resolved(input) == resolved(arguments.output) && !error) {
-      throw InputError(fmt::format("-o {}: that would overwrite an input; choose another path",
-                                   arguments.output));
+    if (resolved(other) == resolved(output) && !error) {
+      throw InputError(
+          fmt::format("{} {}: that would overwrite an input or another output; choose another path",
+                      flag, output));
     }
   }
+}
+
+void protect_inputs(const Arguments& arguments) {
+  std::vector<std::string> files = arguments.files;
+  files.insert(files.end(), {arguments.study, arguments.store});
+  protect("-o", arguments.output, files);
+  files.push_back(arguments.output);
+  protect("--repetitions-out", arguments.repetitions_out, files);
+  if (arguments.repetitions_out == "-" && (arguments.output.empty() || arguments.output == "-"))
+    throw InputError("--repetitions-out -: the summary goes to standard output too; add -o FILE");
 }
 
 Study study_of(const Arguments& arguments) {
@@ -63,6 +81,24 @@ EventOptions event_options(const Arguments& arguments) {
   return {arguments.order, arguments.repetition, arguments.backend, ports_of(arguments)};
 }
 
+Table run_study(const Study& study, const Arguments& arguments, Cluster* cluster,
+                const Control& control) {
+  RunOptions options{arguments.backend, arguments.store,
+                     arguments.shard.empty() ? Shard() : Shard::parse(arguments.shard), cluster};
+  if (arguments.repetitions_out.empty() || (cluster != nullptr && cluster->rank() != 0))
+    return run(study, options, control);
+  Output listed(arguments.repetitions_out, "--repetitions-out");
+  RepetitionWriter writer(listed.stream(), format_named(ending_of(arguments.repetitions_out)));
+  options.repetitions = &writer;
+  try {
+    Table table = run(study, options, control);
+    listed.commit();
+    return table;
+  } catch (const std::ios_base::failure&) {
+    listed.fail();
+  }
+}
+
 Table table_for(const Arguments& arguments, Cluster* cluster, const Control& control) {
   const std::string& command = arguments.command;
   std::vector<std::filesystem::path> files(arguments.files.begin(), arguments.files.end());
@@ -70,7 +106,8 @@ Table table_for(const Arguments& arguments, Cluster* cluster, const Control& con
   if (command == "analyze") return analyze(files, arguments.analyze, control);
   if (command == "report") return report(files.front(), control);
   if (command == "merge") return merge(files, arguments.store, control);
-  if (command == "selftest") return selftest(control);
+  if (command == "selftest")
+    return arguments.benchmark ? benchmark_backends(benchmark_seconds, control) : selftest(control);
   if (command == "keys") return study_keys();
   if (command == "info") {
     Table table = info();
@@ -83,8 +120,7 @@ Table table_for(const Arguments& arguments, Cluster* cluster, const Control& con
   if (command == "distribution")
     return distribution_at(study, arguments.order, ports_of(arguments), control);
   if (command == "events") return event_histogram(study, event_options(arguments), control);
-  const Shard shard = arguments.shard.empty() ? Shard() : Shard::parse(arguments.shard);
-  return run(study, {arguments.backend, arguments.store, shard, cluster}, control);
+  return run_study(study, arguments, cluster, control);
 }
 
 /// Says what `auto` chose.
@@ -96,10 +132,14 @@ void tell_choices(Console& console, const Value& meta) {
                   meta.find("backend")->text(),
                   simd != nullptr ? simd->text() : "devices " + to_json(*meta.find("devices")),
                   to_json(*meta.find("threads")), to_json(*meta.find("seed"))));
+  if (const Value* error = meta.find("fit_error"))
+    console.tell(
+        fmt::format("the slow noise is fitted to {:.1e} in a probability", error->number()));
 }
 
 ExitStatus execute(const Arguments& arguments) {
-  const std::unique_ptr<Cluster> cluster = arguments.command == "run" ? join_cluster() : nullptr;
+  const std::unique_ptr<Cluster> cluster =
+      arguments.command == "run" ? join_cluster(arguments.shard) : nullptr;
   Console console(arguments.quiet, !arguments.store.empty());
   const Control control = console.control(arguments.threads);
   if (cluster && cluster->rank() != 0) {
@@ -135,6 +175,7 @@ ExitStatus execute(const Arguments& arguments) {
 
 ExitStatus complain(const char* message, ExitStatus status) {
   std::fprintf(stderr, "ptm: %s%s\n", status == interrupted ? "" : "error: ", message);
+  abort_cluster(status);
   return status;
 }
 

@@ -10,7 +10,8 @@ namespace ptm::cli {
 class Output {
  public:
   /// Throws `InputError` at once if `path` cannot be written. Empty or `-` is standard output.
-  explicit Output(const std::string& path);
+  /// `flag` names it in errors. At most two files may be open at a time.
+  explicit Output(const std::string& path, std::string flag = "-o");
   ~Output();
   Output(const Output&) = delete;
   Output& operator=(const Output&) = delete;
@@ -21,13 +22,15 @@ class Output {
   void commit();
   [[noreturn]] void fail() const;
 
-  /// Removes the unfinished file. Safe in a signal handler.
+  /// Removes the unfinished files. Safe in a signal handler.
   static void discard();
 
  private:
   void create_draft();
+  [[noreturn]] void refuse(std::string_view cause) const;
 
-  std::string name_;
+  std::string flag_, name_;
+  std::size_t place_;  ///< among the drafts
   std::filesystem::path target_;
   bool in_place_ = false;  ///< a device or a pipe, which cannot be replaced
   std::ofstream file_;

@@ -22,7 +22,7 @@ struct EventSource {
   Table table;  ///< without rows
 };
 
-Method event_method(const Points& points, bool histogram) {
+void expect_one_experiment(const Points& points) {
   const Sampling& sampling = points.sampling();
   if (points.size() > 1)
     points.fail("sweep",
@@ -31,9 +31,15 @@ Method event_method(const Points& points, bool histogram) {
     points.fail("sampling.runs",
                 "records need one number of runs; give it, as with --set sampling.runs=1000");
   }
+}
+
+Method event_method(const Points& points, const Experiment& experiment, bool histogram) {
+  const Sampling& sampling = points.sampling();
   if (sampling.method == Method::automatic)
-    return histogram ? histogram_method(sampling.runs.front()) : Method::table;
-  if (sampling.method == Method::direct || (sampling.method == Method::multinomial && !histogram)) {
+    return histogram ? histogram_method(experiment, sampling.runs.front()) : Method::table;
+  const bool all_at_once = histogram && !experiment.correlated();
+  if (sampling.method != Method::table &&
+      (sampling.method != Method::multinomial || !all_at_once)) {
     points.fail("sampling.method", fmt::format("`{}` draws no single patterns; use `table`",
                                                name_of(sampling.method)));
   }
@@ -51,8 +57,11 @@ void describe_records(Table& table, const OutputDistribution& patterns, std::int
 EventSource event_source(const Study& study, const EventOptions& options, bool histogram) {
   const Points points(study, {static_cast<int>(order_argument.checked_whole(options.order))});
   const Sampling& sampling = points.sampling();
+  expect_one_experiment(points);
+  const Point point = points.at(0);
+  const Experiment experiment = point.experiment(std::array{options.order});
   EventSource source{Backend(options.backend),
-                     event_method(points, histogram),
+                     event_method(points, experiment, histogram),
                      sampling.runs.front(),
                      {},
                      points.empty_table()};
@@ -65,15 +74,16 @@ EventSource event_source(const Study& study, const EventOptions& options, bool h
     note(fmt::format("the study gives no seed; sampling.seed = {} repeats this", seed));
   source.backend.note_if_idle(source.method);
 
-  const Point point = points.at(0);
   points.at_point(point, [&] {
     source.sampler =
-        std::make_unique<const PatternSampler>(point.experiment(std::array{options.order}),
+        std::make_unique<const PatternSampler>(experiment,
                                                PatternOptions{.order = options.order,
                                                               .runs = source.runs,
                                                               .seed = seed,
                                                               .repetition = repetition,
-                                                              .ports = options.ports},
+                                                              .ports = options.ports,
+                                                              .orders = points.orders(),
+                                                              .block = point.block},
                                                point.content);
     const OutputDistribution& patterns = source.sampler->distribution();
     if (!histogram)
@@ -83,6 +93,7 @@ EventSource event_source(const Study& study, const EventOptions& options, bool h
   source.table.columns.clear();
   describe_records(source.table, source.sampler->distribution(), source.runs, seed);
   source.table.meta["method"] = std::string(name_of(source.method));
+  if (source.sampler->fit_error() > 0) source.table.meta["fit_error"] = source.sampler->fit_error();
   describe(source.backend, source.table.meta);
   return source;
 }

@@ -26,10 +26,12 @@ Table info() {
   add("store format", std::to_string(store_format));
   add("threads", std::to_string(thread_count()));
   add("back ends built", fmt::to_string(fmt::join(built_backends(), ", ")));
-  add("back end chosen by auto", Backend({}).name());
+  const kernels::GpuSurvey survey = survey_backend("cuda");
+  add("back end chosen by auto", survey.ordinals.empty() ? "cpu" : "cuda");
   add("SIMD targets built", fmt::to_string(fmt::join(kernels::built_cpu_targets(), ", ")));
   add("SIMD targets usable", fmt::to_string(fmt::join(kernels::cpu_targets(), ", ")));
-  const kernels::GpuSurvey survey = survey_backend("cuda");
+  for (const std::string& remark : survey.remarks) note(remark);
+  if (!survey.driver.empty()) add("NVIDIA driver", survey.driver);
   if (survey.ordinals.empty()) add("GPUs", "none: " + survey.problem);
   for (std::size_t i = 0; i < survey.ordinals.size(); ++i)
     add(fmt::format("GPU {}", survey.ordinals[i]), survey.names[i]);

@@ -13,5 +13,6 @@ void describe(const Activity& activity, Value& meta);
 
 /// Adds `backend`, and `simd` or `devices`.
 void describe(const Backend& backend, Value& meta);
+void describe(const Effort& effort, Value& meta);
 
 }  // namespace ptm

@@ -6,14 +6,17 @@
 #include <charconv>
 
 #include "commands/metadata.hpp"
+#include "commands/repetition_rows.hpp"
 #include "commands/run_table.hpp"
+#include "config/paths.hpp"
 #include "config/points.hpp"
 #include "ptm/error.hpp"
 #include "ptm/version.hpp"
 #include "runtime/text.hpp"
 #include "sampling/backend.hpp"
-#include "sampling/sampler.hpp"
+#include "sampling/random.hpp"
 #include "scheduling/cluster_link.hpp"
+#include "scheduling/listing.hpp"
 #include "scheduling/workers.hpp"
 
 namespace ptm {
@@ -33,6 +36,11 @@ void check_shard(Shard shard) {
                                shard.index, shard.count, max_shards));
 }
 
+bool leaves_method_open(const Value& study) {
+  const Value* method = find_path(study, "sampling.method");
+  return method == nullptr || (method->is_text() && lower_case(trimmed(method->text())) == "auto");
+}
+
 /// One `run` in one process.
 class Campaign {
  public:
@@ -43,8 +51,7 @@ class Campaign {
         points_(study),
         backend_(options.backend,
                  cluster_ != nullptr ? std::optional(cluster_->place_on_node()) : std::nullopt),
-        workers_(backend_.workers(thread_count())),
-        prepared_([this](std::size_t index) { return prepare(index); }, 2 * workers_ + 2) {
+        prepared_([this](std::size_t index) { return prepare(index); }, 2 * workers() + 2) {
     const Sampling& sampling = points_.sampling();
     if (sampling.runs.empty()) {
       points_.fail("sampling.runs",
@@ -65,7 +72,7 @@ class Campaign {
     results_.study = {
         study.name(),         to_json(study.tree()), sampling.seed.value_or(0),     !sampling.seed,
         sampling.repetitions, points_.orders(),      points_.empty_table().columns, version};
-    list_rows();
+    list_rows(false);
   }
 
   Table lead() {
@@ -77,18 +84,22 @@ class Campaign {
       note(fmt::format("the study gives no seed; sampling.seed = {} repeats this",
                        results_.study.seed));
     }
-    const std::string identity = name_jobs();
+    std::string identity = name_jobs();
     if (store) {
+      identity = follow_first_auto(*store).value_or(identity);
       store->load(results_);
-      store->begin(results_);
     }
     Scheduler scheduler(results_, costs_, points_.sampling().runs.size(), options_.shard,
-                        workers_ * (cluster_ != nullptr ? cluster_->size() : 1));
+                        workers() * ranks(), listed_);
+    if (listed_) expect_whole_repetitions(scheduler);
+    const ClusterStart start{results_.study.seed, identity, listed_,
+                             scheduler.device_cost() / ranks()};
+    if (store) store->begin(results_);
     const auto save = [&] {
       if (store) store->save(scheduler.take_unsaved());
     };
     try {
-      supervise(scheduler, identity, save);
+      listed_ ? supervise_listing(scheduler, start, save) : supervise(scheduler, start, save);
     } catch (...) {
       save();
       throw;
@@ -99,21 +110,31 @@ class Campaign {
     if (table.meta["method"].text() == name_of(Method::multinomial))
       backend_.note_if_idle(Method::multinomial);
     describe(backend_, table.meta);
-    table.meta["ranks"] = cluster_ != nullptr ? cluster_->size() : 1;
+    table.meta["ranks"] = ranks();
     table.meta["sampled"] = scheduler.sampled();
+    describe(scheduler.effort(), table.meta);
     return table;
   }
 
   Table follow() {
     ClusterClient client(*cluster_);
-    results_.study.seed = client.seed();
-    if (name_jobs() != client.identity()) {
+    const ClusterStart& start = client.start();
+    results_.study.seed = start.seed;
+    listed_ = start.listed;
+    bool same = name_jobs() == start.identity;
+    if (!same) {
+      // Rank 0 may have found that its store needs these.
+      list_rows(true);
+      same = name_jobs() == start.identity;
+    }
+    if (!same) {
       throw InputError(
           fmt::format("rank {} reads another study than rank 0; give every machine the same "
                       "files and the same ptm",
                       cluster_->rank()));
     }
-    work_through(worker_context(), client, workers_);
+    backend_.expect_work(start.cost_per_rank);
+    work_through(worker_context(), client, workers());
     client.leave(Activity::current()->notes());
     return {};
   }
@@ -121,18 +142,25 @@ class Campaign {
   [[nodiscard]] bool leads() const { return cluster_ == nullptr || cluster_->rank() == 0; }
 
  private:
-  [[nodiscard]] Method method_for(const Experiment& experiment, std::int64_t runs) const {
+  [[nodiscard]] int ranks() const { return cluster_ != nullptr ? cluster_->size() : 1; }
+  [[nodiscard]] int workers() const { return backend_.workers(thread_count()); }
+
+  [[nodiscard]] Method method_for(const Experiment& experiment, std::int64_t runs,
+                                  bool first_auto) const {
     const Sampling& sampling = points_.sampling();
+    const Method asked = first_auto && sampling.method == Method::automatic
+                             ? first_automatic_method(experiment, points_.orders(), runs)
+                             : sampling.method;
     try {
-      return chosen_method(sampling.method, experiment, points_.orders(), runs,
-                           sampling.repetitions);
+      return chosen_method(asked, experiment, points_.orders(), runs, sampling.repetitions);
     } catch (const ArgumentError& error) {
       points_.fail("sampling.method", error.problem());
     }
   }
 
-  /// Until `name_jobs`, a row's `job` is its point's content.
-  void list_rows() {
+  /// Until `name_jobs`, a row's `job` is its point's content. `first_auto` asks for the methods
+  /// that `auto` chose before there was `counts`.
+  void list_rows(bool first_auto) {
     const Sampling& sampling = points_.sampling();
     results_.rows.resize(points_.size() * sampling.runs.size());
     results_.jobs.resize(results_.rows.size());
@@ -143,8 +171,10 @@ class Campaign {
       note_sampled_assumptions(experiment, points_.orders().back());
       std::size_t row = index * sampling.runs.size();
       for (const std::int64_t runs : sampling.runs) {
-        const Method method = method_for(experiment, runs);
-        results_.rows[row] = {point.content.hex(), point.swept, runs, point.level, method};
+        const Method method = method_for(experiment, runs, first_auto);
+        results_.rows[row] = {
+            point.content.hex(), point.swept, runs,
+            point.level,         method,      effective_block(point.block, experiment, runs)};
         results_.jobs[row].ledger = Ledger(runs);
         costs_[row++] = repetition_cost(method, experiment, runs);
       }
@@ -155,22 +185,52 @@ class Campaign {
   std::string name_jobs() {
     std::string all = version + Estimator(points_.orders(), 1, five_sigma_level).layout().text();
     for (RowRecord& row : results_.rows) {
-      row.job = digest(fmt::format("{} {} {} {} {} {} {}", sampler_version, row.job, row.runs,
+      row.job = digest(fmt::format("{} {} {} {} {} {} {}{}", sampler_version, row.job, row.runs,
                                    results_.study.seed, name_of(row.method), row.level,
-                                   fmt::join(points_.orders(), ",")))
+                                   fmt::join(points_.orders(), ","),
+                                   row.block > 0 ? fmt::format(" {}", row.block) : ""))
                     .hex();
       all += row.job;
     }
     return digest(all).hex();
   }
 
+  /// If the store holds this study under the methods that `auto` first chose, the rows change to
+  /// those. Returns the study's new identity then.
+  std::optional<std::string> follow_first_auto(const Store& store) {
+    if (points_.sampling().method != Method::automatic || store.knows_any(results_.rows) ||
+        std::ranges::none_of(store.definitions(), leaves_method_open))
+      return {};
+    list_rows(true);
+    std::string identity = name_jobs();
+    if (store.knows_any(results_.rows)) {
+      note("the store was begun before `auto` chose `counts`, and goes on with its own method");
+      return identity;
+    }
+    list_rows(false);
+    name_jobs();
+    return {};
+  }
+
   [[nodiscard]] Prepared prepare(std::size_t index) const {
     const Point point = points_.at(index);
-    Prepared prepared{point.experiment(points_.orders()), point.content, {}};
+    const std::size_t rows = points_.sampling().runs.size();
+    std::optional<Prepared> prepared;
     points_.at_point(point, [&] {
-      prepared.probabilities = class_probabilities(prepared.experiment, points_.orders());
+      prepared = prepared_point(point.experiment(points_.orders()), point.content, results_.study,
+                                std::span(results_.rows).subspan(index * rows, rows));
     });
-    return prepared;
+    return std::move(prepared).value();
+  }
+
+  void expect_whole_repetitions(const Scheduler& scheduler) const {
+    for (const auto& [row, span] : scheduler.gaps()) {
+      const std::int64_t runs = results_.rows[row].runs;
+      if (span.first % runs == 0 && span.last % runs == 0) continue;
+      throw ArgumentError("repetitions_out",
+                          "the shards share single repetitions, so none can list them; use fewer "
+                          "shards, or take 16 repetitions for each");
+    }
   }
 
   WorkerContext worker_context() {
@@ -178,19 +238,37 @@ class Campaign {
             results_.rows,
             points_.sampling().runs.size(),
             prepared_,
-            [this](int worker) { return backend_.open(worker); },
-            !backend_.devices().empty() && (!threads_capped() || workers_ < thread_count())};
+            backend_.source(),
+            !backend_.devices().empty() && (!threads_capped() || workers() < thread_count()),
+            listed_};
   }
 
-  void supervise(Scheduler& scheduler, const std::string& identity,
-                 const std::function<void()>& save) {
+  void supervise_listing(Scheduler& scheduler, const ClusterStart& start,
+                         const std::function<void()>& save) {
+    Value meta = points_.empty_table().meta;
+    meta["command"] = "run";
+    meta["version"] = version;
+    meta["seed"] = results_.study.seed;
+    double rows_to_come = 0;
+    for (const auto& [row, span] : scheduler.gaps())
+      rows_to_come += static_cast<double>(span.last - span.first) /
+                      static_cast<double>(results_.rows[row].runs);
+    meta["rows"] = std::round(rows_to_come);
+    const RepetitionRows rows(results_, std::move(meta), *options_.repetitions);
+    Listing listing(scheduler, results_, std::bind_front(&RepetitionRows::add, &rows));
+    supervise(listing, start, save);
+    options_.repetitions->end();
+  }
+
+  void supervise(TaskSource& source, const ClusterStart& start, const std::function<void()>& save) {
     std::optional<ClusterServer> server;
-    if (cluster_ != nullptr) server.emplace(*cluster_, scheduler, results_.study.seed, identity);
+    if (cluster_ != nullptr) server.emplace(*cluster_, source, start);
+    backend_.expect_work(start.cost_per_rank);
     const WorkerContext context = worker_context();
-    Workers workers(context, scheduler, workers_);
+    Workers own(context, source, workers());
     auto saved = std::chrono::steady_clock::now();
     for (;;) {
-      const bool own_done = workers.wait_for(server ? 1ms : 50ms);
+      const bool own_done = own.wait_for(server ? 1ms : 50ms);
       if ((!server || server->serve()) && own_done) return;
       if (own_done) std::this_thread::sleep_for(200us);
       interruption_point();
@@ -204,7 +282,7 @@ class Campaign {
   Cluster* cluster_;
   Points points_;
   Backend backend_;
-  int workers_;
+  bool listed_ = options_.repetitions != nullptr;
   Results results_;
   std::vector<double> costs_;
   PreparedPoints prepared_;

@@ -80,6 +80,7 @@ Table to_table(const Summary& summary) {
   table.meta["seed"] = summary.seed;
   table.meta["method"] = std::string(name_of(summary.method));
   table.meta["notes"] = list_of(summary.notes);
+  describe(summary.effort, table.meta);
   return table;
 }
 

@@ -49,7 +49,12 @@ const Keys<Sampling>& sampling_keys() {
        [](const Section& table, Sampling& to) {
          if (table.has("seed")) to.seed = table.integer(seed);
        }},
-      key("method", method_names, &Sampling::method, "How the runs are drawn")};
+      key("method", method_names, &Sampling::method, "How the runs are drawn"),
+      {{"block", "whole number", "`runs`", range_text(block.range),
+        "The runs of one circuit before the next takes its turn; it can be swept"},
+       [](const Section& table, Sampling& to) {
+         if (table.has("block")) to.block = table.integer(block);
+       }}};
   return keys;
 }
 

@@ -18,6 +18,7 @@ struct Sampling {
   std::int64_t repetitions = SampleOptions().repetitions;
   std::optional<std::int64_t> seed;
   Method method = SampleOptions().method;
+  std::optional<std::int64_t> block = {};
 };
 
 Measure read_measure(const Section& measure);

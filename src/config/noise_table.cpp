@@ -8,7 +8,7 @@ namespace {
 
 const Keys<Noise>& noise_entry_keys() {
   using namespace noise_arguments;
-  static constexpr std::array<std::string_view, 3> scopes{"copy", "run", "repetition"};
+  static constexpr std::array<std::string_view, 4> scopes{"copy", "run", "repetition", "time"};
   static constexpr std::array<std::string_view, 2> bounds{"clip", "truncate"};
   static const Keys<Noise> keys{
       key(sigma, &Noise::sigma, Need::optional, "The standard deviation of the parameter at PATH"),
@@ -16,7 +16,18 @@ const Keys<Noise>& noise_entry_keys() {
           "In place of `sigma`: a share of the parameter's size"),
       key("per", scopes, &Noise::per, "How often the noise is drawn anew"),
       key("bounds", bounds, &Noise::bounds,
-          "Whether a draw outside the range is moved to its end, or drawn again")};
+          "Whether a draw outside the range is moved to its end, or drawn again"),
+      {{"correlation", "number", "none", "above 0",
+        "For `per = \"time\"`: the runs in which the autocorrelation falls to 1/e"},
+       [](const Section& table, Noise& to) {
+         if (table.has("correlation") != (to.per == Per::time)) {
+           table.fail("correlation",
+                      to.per == Per::time
+                          ? "`per = \"time\"` needs it; give the correlation time, in runs"
+                          : "it needs `per = \"time\"`; add that, or remove it");
+         }
+         if (to.per == Per::time) to.correlation = table.real(correlation);
+       }}};
   return keys;
 }
 

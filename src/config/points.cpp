@@ -87,7 +87,10 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   Reading reading{.origin = origin_.get()};
   const Section root(reading, &tree, "");
   // A sweep's path can add a table.
-  root.expect_keys({"state", "loss", "circuit", "detector", "noise", "copy", "measure"});
+  root.expect_keys(
+      {"state", "loss", "circuit", "detector", "noise", "copy", "measure", "sampling"});
+  const auto block =
+      root.has("sampling") ? read_sampling(root.table("sampling")).block : sampling_.block;
   const Measure measure = read_measure(root.table("measure"));
   reading.noise = read_noise(root.table("noise"));
   // The level does not change the physics, and noise is identified with its parameter.
@@ -96,6 +99,7 @@ Point Points::read_physics(const Value& tree, bool identified) const {
 
   Point point{read_copies(root, circuits_.back()), read_apparatus(root, circuits_),
               measure.tolerance, measure.level};
+  point.block = block;
   for (const NoiseEntry& entry : reading.noise) {
     if (!entry.used) refuse_unused_noise(tree, reading, entry, circuits_);
   }

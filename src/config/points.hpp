@@ -24,6 +24,7 @@ struct Point {
   /// The experiment's identity: the same wherever and however the same physics is written.
   Digest content = {};
   std::vector<Cell> swept = {};  ///< its value in each of the sweep's columns
+  std::optional<std::int64_t> block = {};
 
   /// For the circuits of these ascending orders.
   [[nodiscard]] Experiment experiment(std::span<const int> orders) const {

@@ -212,6 +212,8 @@ Noisy Section::with_noise(const Argument& key, std::string_view general_key, dou
       identify(key.name,
                fmt::format("noise({},{},{},{})", parameter.sigma, static_cast<int>(parameter.per),
                            parameter.bounds == Bounds::truncate, parameter.draw));
+      if (parameter.correlated())
+        identify(key.name, fmt::format("correlation({})", parameter.correlation));
       return noisy;
     }
   }

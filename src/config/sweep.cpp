@@ -70,7 +70,8 @@ void collect_axes(const Section& table, const std::string& prefix, std::vector<S
       collect_axes(table.table(key), path + '.', axes);
       continue;
     }
-    if (path.starts_with("sampling") || path.starts_with("sweep") || path == "measure.orders") {
+    if ((path.starts_with("sampling") && path != "sampling.block") || path.starts_with("sweep") ||
+        path == "measure.orders") {
       table.fail(key,
                  "this cannot be swept; give it in its own table, where sampling.runs and "
                  "measure.orders take a list");

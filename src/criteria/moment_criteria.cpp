@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cassert>
 
+#include "kernels/witnesses.hpp"
 #include "math/linalg.hpp"
-#include "ptm/witnesses.hpp"
 
 namespace ptm {
 namespace {
@@ -65,14 +65,9 @@ void MomentCriteria::evaluate(std::span<const Bounded> moments,
                               std::vector<Bounded>& witnesses) const {
   assert(std::ssize(moments) >= top_ - 1);
   if (!has_third_order()) return;
-  const Bounded p2 = moments[0], p3 = moments[1];
-  const double purity = std::abs(p2.value) + p2.error;
-  const double own_error = p3.error + epsilon * (std::abs(p3.value) + 2 * purity * purity);
-  witnesses.push_back({linear_witness(p2.value, p3.value), own_error + 1.5 * p2.error + epsilon});
-  witnesses.push_back({quadratic_witness(p2.value, p3.value), own_error + 2 * purity * p2.error});
-  // The bound's slope is 3/2 times the sum of the two eigenvalues of its spectrum.
-  witnesses.push_back(
-      {optimal_witness(p2.value, p3.value), own_error + std::min(1.5, 6 * purity) * p2.error});
+  const kernels::ThirdOrderWitnesses third(moments[0].value, moments[0].error, moments[1].value,
+                                           moments[1].error);
+  for (int i = 0; i < third.count; ++i) witnesses.push_back({third.values[i], third.errors[i]});
   if (top_ == 3) return;
   for (int order = 5; order <= top_; order += 2)
     witnesses.push_back(hankel_witness(moments, order));

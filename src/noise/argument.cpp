@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <bit>
 #include <cmath>
 
 #include "math/digest.hpp"
@@ -24,6 +25,14 @@ void check_noise(std::string_view name, const Noise& noise) {
   }
   if (noise.sigma > 0 && noise.relative > 0)
     throw ArgumentError(fmt::format("{}.noise", name), "give only one of `sigma` and `relative`");
+  if (noise.per == Per::time ? noise_arguments::correlation.holds(noise.correlation)
+                             : noise.correlation == 0)
+    return;
+  throw ArgumentError(fmt::format("{}.noise.correlation", name),
+                      noise.per == Per::time
+                          ? "noise per `time` needs it; give a positive number of runs"
+                          : "only noise per `time` has one; choose that, or leave it out",
+                      fmt::to_string(noise.correlation));
 }
 
 }  // namespace
@@ -64,6 +73,7 @@ Parameter Argument::parameter(const Noisy& noisy) const {
   result.sigma = noise.sigma;
   result.relative = noise.relative;
   result.per = noise.per;
+  result.correlation = noise.correlation;
   result.bounds = noise.bounds;
   result.grouped = !noise.group.empty();
   // Seeds depend on the first of these. Noise of different kinds cannot share a draw.
@@ -71,6 +81,8 @@ Parameter Argument::parameter(const Noisy& noisy) const {
                                       : fmt::format("{} {} {}", name, static_cast<int>(noise.per),
                                                     static_cast<int>(noise.bounds)))
                     .low;
+  if (result.correlated() && !result.grouped)
+    result = result.independent(std::bit_cast<std::uint64_t>(noise.correlation));
   return result.centred_at(result.value);
 }
 

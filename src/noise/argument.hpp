@@ -31,6 +31,7 @@ struct Argument {
 namespace noise_arguments {
 inline constexpr Argument sigma{"sigma", {0, 100}};
 inline constexpr Argument relative{"relative", sigma.range};
+inline constexpr Argument correlation{"correlation", {1e-300, 1e300}};
 }  // namespace noise_arguments
 
 }  // namespace ptm

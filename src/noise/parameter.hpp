@@ -36,6 +36,7 @@ struct Parameter {
   /// Names the random number. Parameters with the same `draw` share one z, except that with
   /// `Per::copy` every copy has a z of its own.
   std::uint64_t draw = 0;
+  double correlation = 0;  ///< in runs, for `Per::time`
   /// As the noise was given, for `centred_at`.
   double relative = 0;
   Bounds bounds = Bounds::clip;
@@ -43,6 +44,9 @@ struct Parameter {
 
   [[nodiscard]] bool noisy() const { return sigma > 0; }
   [[nodiscard]] bool drifts() const { return noisy() && per == Per::repetition; }
+  [[nodiscard]] bool correlated() const { return noisy() && per == Per::time; }
+  /// Whether it outlasts a run.
+  [[nodiscard]] bool slow() const { return drifts() || correlated(); }
   [[nodiscard]] bool shared() const { return noisy() && per != Per::copy; }
   [[nodiscard]] bool always(double other) const { return value == other && !noisy(); }
   [[nodiscard]] double at(double z) const {

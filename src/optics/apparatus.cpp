@@ -311,16 +311,17 @@ bool ApparatusModel::ideal() const {
   return only_loses() && least_efficiency() == std::array<double, 2>{1, 1};
 }
 
-bool ApparatusModel::drifts() const {
+bool ApparatusModel::has_noise(Per per) const {
   bool any = false;
-  visit_parameters(*this, [&](const Parameter& parameter) { any |= parameter.drifts(); });
+  visit_parameters(
+      *this, [&](const Parameter& parameter) { any |= parameter.noisy() && parameter.per == per; });
   return any;
 }
 
-ApparatusModel ApparatusModel::drifted(const Drift& drift) const {
-  ApparatusModel fixed = *this;
-  visit_parameters(fixed, [&](Parameter& parameter) { parameter = parameter.drifted(drift); });
-  return fixed;
+void ApparatusModel::change_noise(const ParameterVisitor& change) {
+  visit_parameters(*this, [&](Parameter& parameter) {
+    if (parameter.noisy()) change(parameter);
+  });
 }
 
 }  // namespace ptm

@@ -90,8 +90,8 @@ class ApparatusModel {
   [[nodiscard]] bool only_loses() const;
   /// That of each side's worst detector.
   [[nodiscard]] std::array<double, 2> least_efficiency() const;
-  [[nodiscard]] bool drifts() const;
-  [[nodiscard]] ApparatusModel drifted(const Drift& drift) const;
+  [[nodiscard]] bool has_noise(Per per) const;
+  void change_noise(const ParameterVisitor& change);
 
  private:
   template <class Self, class Visitor>

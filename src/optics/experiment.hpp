@@ -11,10 +11,20 @@ struct Experiment {
   ApparatusModel apparatus;
   double tolerance = default_tolerance;  ///< the probability that a cutoff may drop
 
-  [[nodiscard]] bool drifts() const { return source.drifts() || apparatus.drifts(); }
+  [[nodiscard]] bool has_noise(Per per) const {
+    return source.has_noise(per) || apparatus.has_noise(per);
+  }
+  [[nodiscard]] bool drifts() const { return has_noise(Per::repetition); }
+  [[nodiscard]] bool correlated() const { return has_noise(Per::time); }
+  void change_noise(const ParameterVisitor& change) {
+    source.change_noise(change);
+    apparatus.change_noise(change);
+  }
   /// The experiment during one repetition.
   [[nodiscard]] Experiment drifted(const Drift& drift) const {
-    return {source.drifted(drift), apparatus.drifted(drift), tolerance};
+    Experiment result = *this;
+    result.change_noise([&](Parameter& parameter) { parameter = parameter.drifted(drift); });
+    return result;
   }
 
   /// Whether the first `copies` copies are identical and independent, and the apparatus does

@@ -88,6 +88,13 @@ ExperimentPlan plan_for(const Experiment& experiment, double power, double level
         "where tau_min is empty and the witness is negative, the flaws of the copies or the "
         "apparatus could explain that at every transmission");
   }
+  if (experiment.correlated() && plan.control.safe == true) {
+    plan.control.safe.reset();
+    note(
+        "warning: the plan takes noise per `time` as new in each run, so its control cannot tell "
+        "whether drift between the circuits would certify a separable state; sample one, with the "
+        "blocks that you will use");
+  }
   if (plan.control.safe == false) {
     note(
         "warning: the control is not safe: with these copies and this apparatus, a separable "

@@ -32,7 +32,7 @@ Source at_transmission(Source source, double tau) {
 Experiment without_bias(const Experiment& experiment) {
   Copy copy = experiment.source.copy(0);
   copy.change_noise([](Parameter& parameter) {
-    if (parameter.per == Per::run) parameter.per = Per::copy;
+    if (!parameter.drifts()) parameter.per = Per::copy;
   });
   copy.attenuate(experiment.apparatus.least_efficiency());
   return {{copy}, {}, experiment.tolerance};

@@ -5,6 +5,7 @@
 
 #include "kernels/noon_run.hpp"
 #include "math/normal.hpp"
+#include "sampling/drawing.hpp"
 #include "states/families.hpp"
 
 namespace ptm {
@@ -60,7 +61,27 @@ std::vector<float> noon_coefficients(int photons, int order) {
   return coefficients;
 }
 
+class DirectDrawing final : public Drawing {
+ public:
+  explicit DirectDrawing(const RowModel& row) : row_(row) {
+    for (const int order : row.orders) plans_.emplace_back(row.experiment.source, order, row.key);
+  }
+
+  void draw(TimedDevice& device, const Slice& slice) override {
+    for (int i = 0; i < std::ssize(plans_); ++i)
+      device->tally(plans_[i].get(), slice.range(row_), i);
+  }
+
+ private:
+  RowModel row_;
+  std::vector<DirectPlan> plans_;
+};
+
 }  // namespace
+
+std::unique_ptr<Drawing> direct_drawing(const RowModel& row) {
+  return std::make_unique<DirectDrawing>(row);
+}
 
 std::string direct_obstacle(const Experiment& experiment, std::span<const int> orders) {
   if (orders.back() > kernels::noon_max_order) return "it serves only orders 2 and 3";

@@ -1,9 +1,21 @@
 #include "sampling/method.hpp"
 
+#include <fmt/core.h>
+
 #include "ptm/error.hpp"
+#include "runtime/activity.hpp"
 #include "runtime/text.hpp"
+#include "sampling/direct.hpp"
 
 namespace ptm {
+namespace {
+
+/// Runs are numbered in 64 bits, straight through the repetitions.
+constexpr double max_drawn_runs = 1e18;
+/// Evaluating a drifted NOON state on the host costs about this many direct runs; others, far more.
+constexpr double host_evaluation_cost = 1000;
+
+}  // namespace
 
 std::string_view name_of(Method method) {
   return method_names.at(static_cast<std::size_t>(method));
@@ -14,6 +26,66 @@ Method method_named(std::string_view name) {
   if (found == method_names.end())
     throw ArgumentError("method", suggestion(name, method_names), std::string(name));
   return static_cast<Method>(found - method_names.begin());
+}
+
+Method chosen_method(Method asked, const Experiment& experiment, std::span<const int> orders,
+                     std::int64_t runs, std::int64_t repetitions) {
+  const bool correlated = experiment.correlated();
+  const Method fastest = correlated ? Method::table : Method::counts;
+  const Method method = asked == Method::automatic ? fastest : asked;
+  if (correlated && method != Method::table) {
+    throw ArgumentError(
+        "method", fmt::format("`{}` cannot serve noise that is correlated in time; use `table`",
+                              name_of(method)));
+  }
+  const std::string obstacle = method == Method::direct ? direct_obstacle(experiment, orders) : "";
+  if (!obstacle.empty()) {
+    throw ArgumentError(
+        "method",
+        fmt::format(
+            "`direct` cannot serve this experiment: {}; use `counts`, `table` or `multinomial`",
+            obstacle));
+  }
+  if (draws_runs(method) &&
+      static_cast<double>(runs) * static_cast<double>(repetitions) > max_drawn_runs) {
+    throw ArgumentError(
+        "method",
+        fmt::format("`{}` draws every run, and at most {:.0e} for a row; {}", name_of(method),
+                    max_drawn_runs, correlated ? "take fewer" : "use `counts` or `multinomial`"));
+  }
+  return method;
+}
+
+Method first_automatic_method(const Experiment& experiment, std::span<const int> orders,
+                              std::int64_t runs) {
+  constexpr std::int64_t most_direct_runs = 1000;
+  if (experiment.correlated()) return Method::table;
+  return experiment.drifts() && runs <= most_direct_runs &&
+                 direct_obstacle(experiment, orders).empty()
+             ? Method::direct
+             : Method::multinomial;
+}
+
+bool needs_fits(Method method, const Experiment& experiment) {
+  return experiment.correlated() || (method == Method::counts && experiment.drifts());
+}
+
+std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment& experiment,
+                             std::int64_t runs) {
+  const std::int64_t length = sampling_arguments::block.checked_whole(block.value_or(runs));
+  if (experiment.correlated()) return std::min(length, runs);
+  if (block) note("`block` changes nothing where no noise is drawn per `time`");
+  return 0;
+}
+
+double repetition_cost(Method method, const Experiment& experiment, std::int64_t runs) {
+  constexpr double reduction = 10, binomials = 10, correlated_runs = 2, table_runs = 1.0 / 40;
+  const auto count = static_cast<double>(runs);
+  if (method == Method::counts) return binomials;
+  if (method == Method::direct) return reduction + count * direct_run_cost(experiment.source);
+  if (experiment.correlated()) return reduction + count * correlated_runs;
+  const double host = reduction + (experiment.drifts() ? 64 * host_evaluation_cost : 0);
+  return host + (method == Method::table ? count * table_runs : binomials);
 }
 
 }  // namespace ptm

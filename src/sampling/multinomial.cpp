@@ -3,6 +3,10 @@
 #include <cassert>
 #include <cmath>
 
+#include "runtime/activity.hpp"
+#include "sampling/drawing.hpp"
+#include "stats/estimator.hpp"
+
 namespace ptm {
 namespace {
 
@@ -26,7 +30,45 @@ std::vector<double> later_weights(std::span<const double> weights) {
   return later;
 }
 
+class MultinomialDrawing final : public Drawing {
+ public:
+  explicit MultinomialDrawing(const RowModel& row) : row_(row), drifts_(row.experiment.drifts()) {}
+
+  void draw(TimedDevice& device, const Slice& slice) override {
+    tallies_.resize(tally_count(row_.orders) * slice.count);
+    if (!drifts_) draw_from(row_.probabilities, slice, 0, slice.count);
+    for (std::uint64_t r = 0; r < slice.count && drifts_; ++r) {
+      interruption_point();
+      draw_from(drifted_probabilities(row_, slice.first + r), slice, r, r + 1);
+    }
+    device->load_tallies(tallies_);
+  }
+
+ private:
+  void draw_from(std::span<const ClassProbabilities> circuits, const Slice& slice,
+                 std::uint64_t first, std::uint64_t end) {
+    std::uint64_t* tallies = tallies_.data();
+    for (std::size_t i = 0; i < circuits.size(); ++i) {
+      const MultinomialSampler sampler(static_cast<std::int64_t>(row_.runs), circuits[i].folded);
+      const kernels::Stream stream = row_.key.stream(kernels::multinomial_stream + row_.orders[i]);
+      for (std::uint64_t r = first; r < end; ++r) {
+        PhiloxEngine engine(stream, slice.first + r);
+        sampler.draw_cumulative(engine, tallies + r, slice.count);
+      }
+      tallies += row_.orders[i] / 2 * slice.count;
+    }
+  }
+
+  RowModel row_;
+  bool drifts_;
+  std::vector<std::uint64_t> tallies_;
+};
+
 }  // namespace
+
+std::unique_ptr<Drawing> multinomial_drawing(const RowModel& row) {
+  return std::make_unique<MultinomialDrawing>(row);
+}
 
 BinomialSampler::BinomialSampler(std::int64_t trials, double first, double second)
     : trials_(trials), mirrored_(first > second) {

@@ -1,10 +1,14 @@
 #include "sampling/pattern_sampler.hpp"
 
+#include <fmt/core.h>
+
 #include <cassert>
 
 #include "optics/output_distribution.hpp"
+#include "ptm/error.hpp"
 #include "runtime/activity.hpp"
 #include "sampling/alias_table.hpp"
+#include "sampling/method.hpp"
 #include "sampling/multinomial.hpp"
 
 namespace ptm {
@@ -15,10 +19,20 @@ constexpr std::int64_t max_counted_records = 1'000'000'000;
 /// More would only wait for the one thread that takes the records.
 constexpr int max_workers = 8;
 
+void check_records(const kernels::Device& gpu, const kernels::PatternPlan& plan,
+                   std::uint64_t first, std::span<const std::uint32_t> drawn) {
+  const auto reference = reference_device();
+  std::vector<std::uint32_t> expected(drawn.size());
+  reference->load_patterns(plan);
+  reference->draw_patterns(first, expected);
+  expect_agreement(gpu, std::ranges::equal(drawn, expected));
+}
+
 }  // namespace
 
-Method histogram_method(std::int64_t runs) {
-  return runs > max_counted_records ? Method::multinomial : Method::table;
+Method histogram_method(const Experiment& experiment, std::int64_t runs) {
+  return runs > max_counted_records && !experiment.correlated() ? Method::multinomial
+                                                                : Method::table;
 }
 
 PatternSampler::PatternSampler(const Experiment& experiment, const PatternOptions& options,
@@ -32,19 +46,42 @@ PatternSampler::PatternSampler(const Experiment& experiment, const PatternOption
                 .stream(kernels::pattern_stream + options.order);
   // The circuits of one repetition share its drift, whatever their numbers of runs.
   const Drift drift = RandomKey(seed, content, 0).drift(repetition);
-  distribution_ = distribution_of(experiment.drifted(drift), options.order, options.ports);
+  const auto block = static_cast<std::uint64_t>(effective_block(options.block, experiment, runs_));
+  const auto circuit = std::ranges::find(options.orders, options.order);
+  if (experiment.correlated() && circuit == options.orders.end()) {
+    throw ArgumentError(
+        "order",
+        "under noise per `time`, a circuit's records depend on its turn; list it among the orders",
+        std::to_string(options.order));
+  }
+  const Experiment drifted = experiment.drifted(drift);
+  distribution_ = distribution_of(drifted, options.order, options.ports);
+  if (!experiment.correlated()) return;
+  const kernels::Timeline timeline{static_cast<std::uint64_t>(runs_), block,
+                                   static_cast<int>(options.orders.size())};
+  // Any repetition may be asked for, so each gets a key and not a place on one endless line.
+  correlated_ = std::make_unique<const CorrelatedRecords>(
+      drifted, distribution_,
+      CorrelatedRecords::Place{timeline, static_cast<int>(circuit - options.orders.begin())},
+      RandomKey(seed, content, runs_).of_repetition(repetition), stream_);
+}
+
+double PatternSampler::fit_error() const {
+  return correlated_ && correlated_->fit() != nullptr ? correlated_->fit()->error : 0;
 }
 
 void PatternSampler::draw(const Backend& backend,
                           const std::function<void(std::span<const std::uint32_t>)>& take) const {
   const AliasTable table(distribution_.probabilities);
-  std::vector<std::unique_ptr<kernels::Device>> devices;
-  for (int worker = 0; worker < backend.workers(std::min(max_workers, thread_count())); ++worker) {
-    devices.push_back(backend.open(worker));
-    devices.back()->load_patterns(table.plan(stream_));
-  }
+  const int workers = backend.workers(std::min(max_workers, thread_count()));
+  if (correlated_ && !backend.devices().empty())
+    note(fmt::format("records under noise per `time` are drawn on the host, so {} has no work",
+                     backend.name()));
+  std::vector<DeviceLease> leases;
+  leases.reserve(workers);
+  for (int worker = 0; worker < workers; ++worker) leases.emplace_back(backend.source(), worker);
   const auto runs = static_cast<std::uint64_t>(runs_);
-  std::vector<std::uint32_t> records(devices.size() * records_per_worker);
+  std::vector<std::uint32_t> records(workers * records_per_worker);
   Activity::current()->begin_progress(static_cast<double>(runs), "runs");
   for (std::uint64_t first = 0; first < runs; first += records.size()) {
     const std::uint64_t count = std::min<std::uint64_t>(records.size(), runs - first);
@@ -52,9 +89,18 @@ void PatternSampler::draw(const Backend& backend,
         (count + kernels::group_runs - 1) / kernels::group_runs * kernels::group_runs;
     parallel_for((count + records_per_worker - 1) / records_per_worker, [&](std::size_t worker) {
       const std::uint64_t start = worker * records_per_worker;
-      devices[worker]->draw_patterns(
-          first + start,
-          std::span(records).subspan(start, std::min(records_per_worker, whole_groups - start)));
+      if (correlated_) {
+        return correlated_->draw(
+            first + start,
+            std::span(records).subspan(start, std::min(records_per_worker, count - start)));
+      }
+      const auto own =
+          std::span(records).subspan(start, std::min(records_per_worker, whole_groups - start));
+      leases[worker].use([&](kernels::Device& device, bool fresh) {
+        if (fresh) device.load_patterns(table.plan(stream_));
+        device.draw_patterns(first + start, own);
+        if (fresh && device.gpu()) check_records(device, table.plan(stream_), first + start, own);
+      });
     });
     take(std::span(records).first(count));
     Activity::current()->advance(static_cast<double>(count));

@@ -5,6 +5,7 @@
 #include "optics/experiment.hpp"
 #include "ptm/sample.hpp"
 #include "sampling/backend.hpp"
+#include "sampling/drift/records.hpp"
 #include "sampling/random.hpp"
 
 namespace ptm {
@@ -15,8 +16,12 @@ class PatternSampler {
   /// `options` are checked and have a seed. `content` tells apart experiments with the same seed.
   PatternSampler(const Experiment& experiment, const PatternOptions& options,
                  const Digest& content);
+  PatternSampler(const PatternSampler&) = delete;
+  PatternSampler& operator=(const PatternSampler&) = delete;
 
   [[nodiscard]] const OutputDistribution& distribution() const { return distribution_; }
+  /// The error of the fit of noise that is correlated in time; 0 without one.
+  [[nodiscard]] double fit_error() const;
 
   /// Passes on the records in their order, as numbers of the distribution's patterns.
   void draw(const Backend& backend,
@@ -28,9 +33,10 @@ class PatternSampler {
   std::int64_t runs_;
   kernels::Stream stream_;
   OutputDistribution distribution_;
+  std::unique_ptr<const CorrelatedRecords> correlated_;
 };
 
-/// `table`, unless the runs are too many to draw one by one.
-Method histogram_method(std::int64_t runs);
+/// `table`, unless the runs are too many to draw one by one, and their order does not matter.
+Method histogram_method(const Experiment& experiment, std::int64_t runs);
 
 }  // namespace ptm

@@ -1,164 +1,125 @@
 #include "sampling/sampler.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cassert>
 
-#include "ptm/error.hpp"
 #include "runtime/activity.hpp"
-#include "sampling/multinomial.hpp"
 
 namespace ptm {
 namespace {
 
-/// Runs are numbered in 64 bits, straight through the repetitions.
-constexpr double max_drawn_runs = 1e18;
-constexpr std::uint64_t batch_tallies = 1 << 15;
-/// Up to this many runs, the repetitions of orders 2 and 3 are first counted by their two tallies.
-constexpr std::uint64_t max_histogram_runs = 255;
-/// Evaluating a drifted NOON state on the host costs about this many direct runs; others, far more.
-constexpr double host_evaluation_cost = 1000;
+/// A grid of 4 MB still mostly sits in a cache.
+constexpr std::uint64_t max_grid_cells = 1 << 20;
+/// Clearing and scanning this many cells costs less than reducing one repetition.
+constexpr std::uint64_t cells_per_repetition = 8;
+/// No cell's count overflows.
+constexpr std::uint64_t max_grid_repetitions = std::uint64_t{1} << 31;
+/// A slow table takes up to seconds, and results should be handed in every few of those.
+constexpr std::uint64_t affordable_tables = 32;
 
-Method fastest_method(const Experiment& experiment, std::span<const int> orders,
-                      std::int64_t runs) {
-  // Without drift, nothing beats one draw for each repetition.
-  const bool direct = experiment.drifts() && static_cast<double>(runs) <= host_evaluation_cost &&
-                      direct_obstacle(experiment, orders).empty();
-  return direct ? Method::direct : Method::multinomial;
+std::unique_ptr<Drawing> drawing_for(const RowModel& row, Method method) {
+  assert(method != Method::automatic && row.probabilities.size() == row.orders.size());
+  if (method == Method::counts) return counts_drawing(row);
+  if (method == Method::direct) return direct_drawing(row);
+  if (method == Method::multinomial) return multinomial_drawing(row);
+  return row.experiment.correlated() ? correlated_drawing(row) : table_drawing(row);
 }
 
 }  // namespace
 
-Method chosen_method(Method asked, const Experiment& experiment, std::span<const int> orders,
-                     std::int64_t runs, std::int64_t repetitions) {
-  const Method method =
-      asked == Method::automatic ? fastest_method(experiment, orders, runs) : asked;
-  const std::string obstacle = method == Method::direct ? direct_obstacle(experiment, orders) : "";
-  if (!obstacle.empty()) {
-    throw ArgumentError("method", fmt::format("`direct` cannot serve this experiment: {}; use "
-                                              "`table` or `multinomial`",
-                                              obstacle));
-  }
-  if (method != Method::multinomial &&
-      static_cast<double>(runs) * static_cast<double>(repetitions) > max_drawn_runs) {
-    throw ArgumentError("method",
-                        fmt::format("`{}` draws every run, and at most {:.0e} for a row; use "
-                                    "`multinomial`",
-                                    name_of(method), max_drawn_runs));
-  }
-  return method;
-}
-
-double repetition_cost(Method method, const Experiment& experiment, std::int64_t runs) {
-  constexpr double reduction = 10;
-  if (method == Method::direct) {
-    return reduction + static_cast<double>(runs) * direct_run_cost(experiment.source);
-  }
-  const double host = reduction + (experiment.drifts() ? 64 * host_evaluation_cost : 0);
-  return host + (method == Method::table ? static_cast<double>(runs) / 40 : 10);
-}
-
-Sampler::Sampler(const Experiment& experiment, std::span<const int> orders,
-                 std::span<const ClassProbabilities> probabilities, Method method,
-                 std::int64_t runs, const RandomKey& key)
-    : experiment_(experiment),
-      orders_(orders),
-      probabilities_(probabilities),
+Sampler::Sampler(const RowModel& row, Method method, double level, kernels::Device& device)
+    : row_(row),
       method_(method),
-      runs_(runs),
-      key_(key) {
-  assert(method != Method::automatic && runs > 0 && probabilities.size() == orders.size());
-  if (method != Method::direct) return;
-  for (const int order : orders) plans_.emplace_back(experiment.source, order, key);
+      tally_rows_(static_cast<int>(tally_count(row.orders))),
+      host_(method == Method::multinomial ? kernels::open_cpu(kernels::cpu_targets().front())
+                                          : nullptr),
+      device_(host_ ? *host_ : device),
+      drawing_(drawing_for(row, method)),
+      estimator_(row.orders, static_cast<std::int64_t>(row.runs), level),
+      edge_(static_cast<std::int64_t>(row.runs), level) {}
+
+Int128 Sampler::affordable_runs(std::uint64_t repetition) {
+  const Stage stage = drawing_->stage_of(repetition);
+  const Int128 to_end = Int128{stage.end - repetition} * row_.runs;
+  return stage.runs_per_table == 0
+             ? to_end
+             : std::min(to_end, Int128{stage.runs_per_table} * affordable_tables);
 }
 
-Totals Sampler::repetitions(kernels::Device& device, std::uint64_t first, std::uint64_t count,
-                            Estimator& estimator) const {
-  const std::size_t width = tally_count(orders_);
-  const std::uint64_t stride = std::min(count, batch_tallies / width);
-  const std::uint64_t values = runs_ + 1;
-  const bool by_histogram =
-      width == 2 && runs_ <= max_histogram_runs && count > values * values / 16;
-  std::vector<std::uint64_t> tallies, one(width), histogram(by_histogram ? values * values : 0);
-  Totals totals;
-  for (std::uint64_t done = 0; done < count; done += stride) {
-    interruption_point();
-    const std::uint64_t size = std::min(stride, count - done);
-    tallies.assign(width * stride, 0);
-    draw(device, {first + done, size, 0, runs_, tallies.data(), stride});
-    for (std::uint64_t r = 0; r < size; ++r) {
-      if (by_histogram) {
-        ++histogram[tallies[r] * values + tallies[stride + r]];
-        continue;
-      }
-      for (std::size_t i = 0; i < width; ++i) one[i] = tallies[i * stride + r];
-      estimator.add(one, 1, totals);
+Totals Sampler::repetitions(std::uint64_t first, std::uint64_t count, std::vector<double>* listed) {
+  Totals totals(estimator_.certified_at() + 1);
+  for (const std::uint64_t last = first + count; first < last;) {
+    const Stage stage = drawing_->stage_of(first);
+    const std::uint64_t end = std::min({last, stage.end, first + max_grid_repetitions});
+    if (listed == nullptr && estimator_.runs_in_kernels()) {
+      reduce_in_kernels(first, end, stage, totals);
+    } else {
+      reduce_on_host(first, end, totals, listed);
     }
-  }
-  for (std::size_t cell = 0; cell < histogram.size(); ++cell) {
-    if (histogram[cell] > 0)
-      estimator.add(std::array<std::uint64_t, 2>{cell / values, cell % values}, histogram[cell],
-                    totals);
+    first = end;
   }
   return totals;
 }
 
-Totals Sampler::part_of_repetition(kernels::Device& device, std::uint64_t repetition,
-                                   std::uint64_t first_run, std::uint64_t count) const {
-  std::vector<std::uint64_t> tallies(tally_count(orders_));
-  draw(device, {repetition, 1, first_run, count, tallies.data(), 1});
+Totals Sampler::part_of_repetition(std::uint64_t repetition, std::uint64_t first_run,
+                                   std::uint64_t count) {
+  device_->begin_batch(repetition, 1, tally_rows_);
+  drawing_->draw(device_, {repetition, 1, first_run, count});
+  const std::span<const std::uint64_t> tallies = device_->fetch_tallies();
   return {tallies.begin(), tallies.end()};
 }
 
-kernels::RunRange Sampler::range_of(const Batch& batch) const {
-  return {batch.first * runs_ + batch.first_run, batch.count * batch.runs, runs_};
-}
-
-void Sampler::draw(kernels::Device& device, const Batch& batch) const {
-  if (method_ == Method::direct) {
-    for (std::size_t i = 0; i < plans_.size(); ++i) {
-      device.tally(plans_[i].get(), range_of(batch),
-                   {batch.tallies + i * batch.stride, batch.count});
-    }
-  } else if (!experiment_.drifts()) {
-    draw_from_probabilities(device, batch, probabilities_);
-  } else {
-    for (std::uint64_t r = 0; r < batch.count; ++r) {
-      interruption_point();
-      draw_from_probabilities(
-          device,
-          {batch.first + r, 1, batch.first_run, batch.runs, batch.tallies + r, batch.stride},
-          class_probabilities(experiment_.drifted(key_.drift(batch.first + r)), orders_));
-    }
+void Sampler::draw_batches(std::uint64_t first, std::uint64_t end,
+                           const std::function<void(std::uint64_t)>& take) {
+  const std::uint64_t most = device_->batch_repetitions(
+      tally_rows_, draws_runs(method_) ? row_.runs : kernels::group_runs);
+  for (; first < end; first += most) {
+    interruption_point();
+    const std::uint64_t count = std::min(most, end - first);
+    device_->begin_batch(first, count, tally_rows_);
+    drawing_->draw(device_, {first, count, 0, row_.runs});
+    take(count);
   }
 }
 
-void Sampler::draw_from_probabilities(kernels::Device& device, const Batch& batch,
-                                      std::span<const ClassProbabilities> probabilities) const {
-  std::uint64_t* tallies = batch.tallies;
-  for (std::size_t i = 0; i < orders_.size(); ++i) {
-    const std::vector<double>& folded = probabilities[i].folded;
-    if (method_ == Method::multinomial) {
-      const MultinomialSampler sampler(static_cast<std::int64_t>(runs_), folded);
-      for (std::uint64_t r = 0; r < batch.count; ++r) {
-        PhiloxEngine engine(key_.stream(kernels::multinomial_stream + orders_[i]), batch.first + r);
-        sampler.draw_cumulative(engine, tallies + r, batch.stride);
-      }
-    } else {
-      // Each threshold sees the same words, so the tallies are those of one class for each run.
-      double below = 0;
-      for (std::size_t m = 0; m + 1 < folded.size(); ++m) {
-        const std::int64_t numbers =
-            std::llround(std::ldexp(std::min(1.0, below += folded[m]), kernels::threshold_bits));
-        if (numbers == 0) continue;
-        device.tally(kernels::ThresholdPlan::up_to(key_.stream(kernels::table_stream + orders_[i]),
-                                                   numbers - 1),
-                     range_of(batch), {tallies + m * batch.stride, batch.count});
-      }
+void Sampler::reduce_in_kernels(std::uint64_t first, std::uint64_t end, const Stage& stage,
+                                Totals& totals) {
+  const bool both = row_.orders.size() == 2;
+  const auto plan = [&] {
+    return kernels::ReductionPlan{static_cast<std::int64_t>(row_.runs), row_.orders.front(), both,
+                                  edge_.table()};
+  };
+  const auto add = [&](const kernels::Reduction& reduction) {
+    for (std::size_t i = 0; i < totals.size(); ++i) totals[i] += reduction.sums.totals[i];
+    totals.back() += edge_.certified_among(reduction.undecided);
+  };
+  const auto counts = static_cast<std::uint32_t>(std::min(row_.runs, max_grid_cells) + 1);
+  const kernels::Grid grid =
+      stage.grid.value_or(kernels::Grid{{0, 0}, {counts, both ? counts : 1}});
+  const bool by_cells =
+      grid.cells() <= std::min(max_grid_cells, cells_per_repetition * (end - first));
+  draw_batches(first, end, [&](std::uint64_t) {
+    if (by_cells) return device_->count_cells(grid);
+    const kernels::Reduction reduction = device_->reduce(plan());
+    add(reduction);
+  });
+  if (!by_cells) return;
+  const kernels::Reduction reduction = device_->reduce_cells(plan(), grid);
+  add(reduction);
+}
+
+void Sampler::reduce_on_host(std::uint64_t first, std::uint64_t end, Totals& totals,
+                             std::vector<double>* listed) {
+  std::vector<std::uint64_t> own(tally_rows_);
+  draw_batches(first, end, [&](std::uint64_t count) {
+    const std::span<const std::uint64_t> tallies = device_->fetch_tallies();
+    for (std::uint64_t r = 0; r < count; ++r) {
+      if (r % 1024 == 0) interruption_point();
+      for (std::size_t row = 0; row < own.size(); ++row) own[row] = tallies[row * count + r];
+      estimator_.add(own, 1, totals);
+      if (listed != nullptr) estimator_.estimates(own, *listed);
     }
-    tallies += (folded.size() - 1) * batch.stride;
-  }
+  });
 }
 
 }  // namespace ptm

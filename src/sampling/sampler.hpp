@@ -1,62 +1,52 @@
 #pragma once
 
 #include <span>
-#include <string>
 #include <vector>
 
-#include "kernels/device.hpp"
-#include "optics/moments.hpp"
-#include "sampling/direct.hpp"
+#include "sampling/drawing.hpp"
 #include "sampling/method.hpp"
+#include "stats/certification_edge.hpp"
 #include "stats/estimator.hpp"
 
 namespace ptm {
 
-/// The method that was asked for, or the fastest exact one. Throws `ArgumentError` if it cannot
-/// serve, and names one that can.
-Method chosen_method(Method asked, const Experiment& experiment, std::span<const int> orders,
-                     std::int64_t runs, std::int64_t repetitions);
-
-/// The rough cost of one repetition, in runs of the one-photon kernel.
-double repetition_cost(Method method, const Experiment& experiment, std::int64_t runs);
-
-/// Draws the repetitions of one row. Its results depend on neither the device nor the split.
+/// Draws the repetitions of one row on one device, and reduces them. Its results depend on neither
+/// the device nor the split, and it gets quicker as it learns where the data certify.
 class Sampler {
  public:
-  /// `probabilities` are the experiment's, for `orders`. The first three arguments must outlive
-  /// this.
-  Sampler(const Experiment& experiment, std::span<const int> orders,
-          std::span<const ClassProbabilities> probabilities, Method method, std::int64_t runs,
-          const RandomKey& key);
+  Sampler(const RowModel& row, Method method, double level, kernels::Device& device);
 
-  /// The totals of whole repetitions.
-  Totals repetitions(kernels::Device& device, std::uint64_t first, std::uint64_t count,
-                     Estimator& estimator) const;
-  /// The tallies of some runs of one repetition. Not for `multinomial`.
-  Totals part_of_repetition(kernels::Device& device, std::uint64_t repetition,
-                            std::uint64_t first_run, std::uint64_t count) const;
+  /// The repetitions from this one up to there are drawn by the same kernels.
+  std::uint64_t stage_end(std::uint64_t repetition) { return drawing_->stage_of(repetition).end; }
+  /// The most runs of each circuit that should be asked for in one call, from this repetition on.
+  Int128 affordable_runs(std::uint64_t repetition);
+
+  /// The totals of whole repetitions. `listed`, if set, gets the `Estimator::estimates` of each.
+  Totals repetitions(std::uint64_t first, std::uint64_t count,
+                     std::vector<double>* listed = nullptr);
+  /// The tallies of some runs of one repetition; of all, unless the method `draws_runs`.
+  Totals part_of_repetition(std::uint64_t repetition, std::uint64_t first_run, std::uint64_t count);
+
+  /// The time in kernels since the last call.
+  double take_kernel_seconds() { return device_.take_seconds(); }
 
  private:
-  /// Tally `i` of repetition `r` of the range goes to `tallies[i * stride + r]`.
-  struct Batch {
-    std::uint64_t first, count;     ///< repetitions
-    std::uint64_t first_run, runs;  ///< within each; all of them unless `count` is 1
-    std::uint64_t* tallies;
-    std::size_t stride;
-  };
+  /// Draws batch after batch, and calls `take` with the size of each.
+  void draw_batches(std::uint64_t first, std::uint64_t end,
+                    const std::function<void(std::uint64_t)>& take);
+  void reduce_in_kernels(std::uint64_t first, std::uint64_t end, const Stage& stage,
+                         Totals& totals);
+  void reduce_on_host(std::uint64_t first, std::uint64_t end, Totals& totals,
+                      std::vector<double>* listed);
 
-  void draw(kernels::Device& device, const Batch& batch) const;
-  void draw_from_probabilities(kernels::Device& device, const Batch& batch,
-                               std::span<const ClassProbabilities> probabilities) const;
-  [[nodiscard]] kernels::RunRange range_of(const Batch& batch) const;
-
-  const Experiment& experiment_;
-  std::span<const int> orders_;
-  std::span<const ClassProbabilities> probabilities_;
+  RowModel row_;
   Method method_;
-  std::uint64_t runs_;
-  RandomKey key_;
-  std::vector<DirectPlan> plans_;
+  int tally_rows_;
+  std::unique_ptr<kernels::Device> host_;  ///< for `multinomial`, which needs no other
+  TimedDevice device_;
+  std::unique_ptr<Drawing> drawing_;
+  Estimator estimator_;
+  CertificationEdge edge_;
 };
 
 }  // namespace ptm

@@ -1,5 +1,6 @@
 #include "scheduling/cluster_link.hpp"
 
+#include <cmath>
 #include <thread>
 
 #include "runtime/activity.hpp"
@@ -34,19 +35,41 @@ Task decoded_task(const Value& value) {
           static_cast<std::size_t>(numbers.at(4))};
 }
 
+/// JSON has no form for what is not a number, and holds it as null.
+Value encoded_reals(const std::vector<double>& reals) {
+  Value list = Value::list();
+  for (const double real : reals)
+    list.items().push_back(std::isfinite(real) ? Value(real) : Value());
+  return list;
+}
+
+std::vector<double> decoded_reals(const Value& list) {
+  std::vector<double> reals;
+  reals.reserve(list.items().size());
+  for (const Value& item : list.items())
+    reals.push_back(item.is_number() ? item.number() : std::nan(""));
+  return reals;
+}
+
 Value encoded(const Outcome& outcome) {
   const Piece& piece = outcome.piece;
+  const Effort& effort = outcome.effort;
   return Value::list({encoded(Task{outcome.row, piece.span, piece.whole}),
-                      totals_text(piece.totals),
-                      Value::list({outcome.moments.begin(), outcome.moments.end()})});
+                      totals_text(piece.totals), encoded_reals(outcome.moments),
+                      encoded_reals({effort.seconds, effort.kernel_seconds, effort.fit_error,
+                                     effort.fit_error_ratio}),
+                      encoded_reals(outcome.estimates)});
 }
 
 Outcome decoded_outcome(const Value& value) {
-  const Task task = decoded_task(value.items().at(0));
-  Outcome outcome{task.row, {task.span, task.whole, numbers_in(value.items().at(1))}, {}};
-  for (const Value& moment : value.items().at(2).items())
-    outcome.moments.push_back(moment.number());
-  return outcome;
+  const std::vector<Value>& parts = value.items();
+  const Task task = decoded_task(parts.at(0));
+  const std::vector<double> effort = decoded_reals(parts.at(3));
+  return {task.row,
+          {task.span, task.whole, numbers_in(parts.at(1))},
+          decoded_reals(parts.at(2)),
+          {effort.at(0), effort.at(1), effort.at(2), effort.at(3)},
+          decoded_reals(parts.at(4))};
 }
 
 template <class Item>
@@ -58,11 +81,12 @@ Value encoded(const std::vector<Item>& items) {
 
 }  // namespace
 
-ClusterServer::ClusterServer(Cluster& cluster, TaskSource& source, std::int64_t seed,
-                             const std::string& identity)
+ClusterServer::ClusterServer(Cluster& cluster, TaskSource& source, const ClusterStart& start)
     : cluster_(cluster), source_(source), present_(cluster.size() - 1) {
   for (int rank = 1; rank < cluster.size(); ++rank)
-    cluster.send(rank, to_json(Value::list({seed, identity})));
+    cluster.send(
+        rank,
+        to_json(Value::list({start.seed, start.identity, start.listed, start.cost_per_rank})));
 }
 
 bool ClusterServer::serve() {
@@ -86,9 +110,9 @@ bool ClusterServer::serve() {
 }
 
 ClusterClient::ClusterClient(Cluster& cluster) : cluster_(cluster) {
-  const Value start = await();
-  seed_ = std::get<std::int64_t>(start.items().at(0).cell());
-  identity_ = start.items().at(1).text();
+  const std::vector<Value> parts = await().items();
+  start_ = {std::get<std::int64_t>(parts.at(0).cell()), parts.at(1).text(),
+            std::get<bool>(parts.at(2).cell()), parts.at(3).number()};
 }
 
 Value ClusterClient::await() {

@@ -7,12 +7,19 @@
 
 namespace ptm {
 
+/// What rank 0 tells the others.
+struct ClusterStart {
+  std::int64_t seed = 0;
+  std::string identity = {};  ///< they check it against their own reading of the study
+  bool listed = false;        ///< it wants the estimates of each repetition
+  double cost_per_rank = 0;   ///< of the work for devices
+};
+
 /// Rank 0's end.
 class ClusterServer {
  public:
-  /// Tells the other ranks to start. They check `identity` against their own reading of the study.
-  ClusterServer(Cluster& cluster, TaskSource& source, std::int64_t seed,
-                const std::string& identity);
+  /// Tells the other ranks to start.
+  ClusterServer(Cluster& cluster, TaskSource& source, const ClusterStart& start);
 
   /// Answers what has come. True once every other rank has left.
   bool serve();
@@ -29,8 +36,7 @@ class ClusterClient final : public TaskSource {
   /// Waits for rank 0 to start.
   explicit ClusterClient(Cluster& cluster);
 
-  [[nodiscard]] std::int64_t seed() const { return seed_; }
-  [[nodiscard]] const std::string& identity() const { return identity_; }
+  [[nodiscard]] const ClusterStart& start() const { return start_; }
 
   std::vector<Task> exchange(std::vector<Outcome> outcomes, WorkRequest wanted) override;
   /// Passes this rank's notes on.
@@ -40,8 +46,7 @@ class ClusterClient final : public TaskSource {
   Value await();
 
   Cluster& cluster_;
-  std::int64_t seed_ = 0;
-  std::string identity_;
+  ClusterStart start_;
   std::mutex mutex_;
 };
 

@@ -4,6 +4,19 @@
 
 namespace ptm {
 
+Prepared prepared_point(Experiment experiment, const Digest& content, const StudyRecord& study,
+                        std::span<const RowRecord> rows) {
+  Prepared prepared{std::move(experiment), content, {}};
+  prepared.probabilities = class_probabilities(prepared.experiment, study.orders);
+  std::unique_ptr<RowFitter> fitter;
+  for (const RowRecord& row : rows) {
+    if (!needs_fits(row.method, prepared.experiment)) continue;
+    if (!fitter) fitter = std::make_unique<RowFitter>(prepared.experiment, study.orders);
+    prepared.fits[row.runs] = fitter->fit(row.runs, study.repetitions);
+  }
+  return prepared;
+}
+
 PreparedPoints::Pending PreparedPoints::find_or_start(std::size_t index, std::launch policy) {
   Pending oldest;  // released after the lock, since that may wait for its thread
   const std::lock_guard lock(mutex_);

@@ -7,7 +7,8 @@
 #include <mutex>
 
 #include "math/digest.hpp"
-#include "optics/moments.hpp"
+#include "sampling/drift/stages.hpp"
+#include "store/results.hpp"
 
 namespace ptm {
 
@@ -16,7 +17,12 @@ struct Prepared {
   Experiment experiment;
   Digest content;  ///< tells apart the random numbers of experiments with the same seed
   std::vector<ClassProbabilities> probabilities;
+  std::map<std::int64_t, RowFits> fits = {};  ///< by runs, for the rows that need them
 };
+
+/// For these rows of one point.
+Prepared prepared_point(Experiment experiment, const Digest& content, const StudyRecord& study,
+                        std::span<const RowRecord> rows);
 
 /// Prepares each point once for all workers, and keeps the last few. Thread-safe.
 class PreparedPoints {

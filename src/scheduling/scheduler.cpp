@@ -20,20 +20,19 @@ constexpr int final_portions_per_worker = 2;
 }  // namespace
 
 Scheduler::Scheduler(Results& results, std::vector<double> costs, std::size_t rows_per_point,
-                     Shard shard, int workers)
+                     Shard shard, int workers, bool redraw)
     : results_(results),
       costs_(std::move(costs)),
       rows_per_point_(rows_per_point),
       workers_(workers),
-      counts_runs_(std::none_of(results.rows.begin(), results.rows.end(), [](const RowRecord& row) {
-        return row.method == Method::multinomial;
-      })) {
+      counts_runs_(std::ranges::all_of(results.rows, draws_runs, &RowRecord::method)) {
   assert(costs_.size() == results.rows.size() && results.jobs.size() == results.rows.size());
   assert(workers > 0 && rows_per_point > 0 && results.rows.size() % rows_per_point == 0);
   double progress = 0;
   for (std::size_t row = 0; row < results.rows.size(); ++row) {
-    for (const RunSpan span :
-         results.jobs[row].ledger.gaps(results.study.repetitions, share_of(row, shard))) {
+    const Ledger blank(results.rows[row].runs);
+    for (const RunSpan span : (redraw ? blank : results.jobs[row].ledger)
+                                  .gaps(results.study.repetitions, share_of(row, shard))) {
       gaps_.push_back({row, span});
       cost_left_ += cost_of(row, span);
       progress += progress_of(row, span);
@@ -51,7 +50,7 @@ RunSpan Scheduler::share_of(std::size_t row, Shard shard) const {
   if (point < points - points % shard.count) {
     return static_cast<int>(point % shard.count) == shard.index - 1 ? RunSpan{0, all} : RunSpan{};
   }
-  const bool by_runs = record.method != Method::multinomial &&
+  const bool by_runs = draws_runs(record.method) &&
                        results_.study.repetitions < evenly_shared_repetitions * shard.count;
   const Int128 unit = by_runs ? 1 : record.runs;
   const auto boundary = [&](int part) { return all / unit * part / shard.count * unit; };
@@ -63,6 +62,13 @@ double Scheduler::cost_of(std::size_t row, RunSpan span) const {
          static_cast<double>(results_.rows[row].runs);
 }
 
+double Scheduler::device_cost() const {
+  double cost = 0;
+  for (const auto& [row, span] : gaps_)
+    cost += results_.rows[row].method == Method::multinomial ? 0 : cost_of(row, span);
+  return cost;
+}
+
 double Scheduler::progress_of(std::size_t row, RunSpan span) const {
   const auto runs = static_cast<double>(span.last - span.first);
   return counts_runs_ ? runs * static_cast<double>(results_.study.orders.size())
@@ -70,11 +76,11 @@ double Scheduler::progress_of(std::size_t row, RunSpan span) const {
 }
 
 Task Scheduler::take(double cost) {
-  Gap& gap = gaps_.front();
+  RowSpan& gap = gaps_.front();
   const RowRecord& row = results_.rows[gap.row];
   const Int128 first = gap.span.first, left = gap.span.last - first;
   const double repetitions = std::min(cost / costs_[gap.row], max_task_repetitions);
-  const bool divisible = row.method != Method::multinomial && row.runs > least_part;
+  const bool divisible = draws_runs(row.method) && row.runs > least_part;
   const bool whole = first % row.runs == 0 && left >= row.runs && (repetitions >= 1 || !divisible);
   const Int128 length =
       whole ? std::clamp<Int128>(static_cast<Int128>(repetitions), 1, left / row.runs) * row.runs
@@ -84,7 +90,7 @@ Task Scheduler::take(double cost) {
                                                     repetitions * static_cast<double>(row.runs)))});
   Task task{gap.row, {first, first + length}, whole, 0, gap.row};
   task.cost = cost_of(task.row, task.span);
-  const auto next = std::partition_point(gaps_.begin(), gaps_.end(), [&](const Gap& other) {
+  const auto next = std::partition_point(gaps_.begin(), gaps_.end(), [&](const RowSpan& other) {
     return other.row / rows_per_point_ == task.row / rows_per_point_;
   });
   if (next != gaps_.end()) task.next_row = next->row;
@@ -106,6 +112,10 @@ std::vector<Task> Scheduler::exchange(std::vector<Outcome> outcomes, WorkRequest
       job.ledger.record(std::move(outcome.piece), estimator);
       if (job.moments.empty()) job.moments = std::move(outcome.moments);
       unsaved_.insert(outcome.row);
+      const Effort& own = outcome.effort;
+      effort_ = {effort_.seconds + own.seconds, effort_.kernel_seconds + own.kernel_seconds,
+                 std::max(effort_.fit_error, own.fit_error),
+                 std::max(effort_.fit_error_ratio, own.fit_error_ratio)};
     }
     const int portions = final_portions_per_worker * workers_;
     double cost = std::min(wanted.cost, std::max(WorkRequest::least_cost, cost_left_ / portions));

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "runtime/activity.hpp"
-#include "sampling/sampler.hpp"
 
 namespace ptm {
 namespace {
@@ -13,32 +12,11 @@ constexpr double portion_seconds = 0.08;
 constexpr double max_portion_tasks = 256;
 /// From one portion to the next, since a short one is timed badly.
 constexpr double max_cost_growth = 4, max_task_growth = 2;
+/// A portion that takes this much longer than planned is handed in bit by bit.
+constexpr double overdue_portions = 4;
 
 double seconds_since(std::chrono::steady_clock::time_point start) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() + 1e-9;
-}
-
-Outcome carry_out(const WorkerContext& context, const Task& task, const Prepared& prepared,
-                  kernels::Device& device) {
-  const RowRecord& row = context.rows[task.row];
-  const Sampler sampler(prepared.experiment, context.study.orders, prepared.probabilities,
-                        row.method, row.runs,
-                        RandomKey(context.study.seed, prepared.content, row.runs));
-  const auto repetition = static_cast<std::uint64_t>(task.span.first / row.runs);
-  const Int128 length = task.span.last - task.span.first;
-  Outcome outcome{task.row, {task.span, task.whole, {}}, {}};
-  if (task.whole) {
-    Estimator estimator(context.study.orders, row.runs, row.level);
-    outcome.piece.totals = sampler.repetitions(
-        device, repetition, static_cast<std::uint64_t>(length / row.runs), estimator);
-  } else {
-    outcome.piece.totals = sampler.part_of_repetition(
-        device, repetition, static_cast<std::uint64_t>(task.span.first % row.runs),
-        static_cast<std::uint64_t>(length));
-  }
-  for (const ClassProbabilities& probabilities : prepared.probabilities)
-    outcome.moments.push_back(probabilities.moment);
-  return outcome;
 }
 
 }  // namespace
@@ -50,8 +28,15 @@ Workers::Workers(const WorkerContext& context, TaskSource& source, int count)
     threads_.emplace_back([this, worker, activity = Activity::current()] {
       const Activity::Scope scope(activity);
       std::exception_ptr failure;
+      std::vector<Outcome> outcomes;
       try {
-        work(worker);
+        try {
+          work(worker, outcomes);
+        } catch (...) {
+          // What was finished before a fault is good.
+          if (!outcomes.empty()) source_.exchange(std::move(outcomes), {.tasks = 0});
+          throw;
+        }
       } catch (...) {
         failure = std::current_exception();
       }
@@ -72,11 +57,14 @@ bool Workers::wait_for(std::chrono::microseconds time) {
   return running_ == 0;
 }
 
-void Workers::work(int worker) {
-  const std::unique_ptr<kernels::Device> device = context_.open_device(worker);
+void Workers::work(int worker, std::vector<Outcome>& outcomes) {
+  auto accounted = std::chrono::steady_clock::now();
+  RowWork row(context_, worker);
   WorkRequest wanted;
-  std::vector<Outcome> outcomes;
   for (;;) {
+    if (source_.congested()) source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
+    while (source_.congested() && !stopping_)
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
     if (stopping_) wanted.tasks = 0;
     const std::vector<Task> tasks = source_.exchange(std::exchange(outcomes, {}), wanted);
     if (tasks.empty()) return;
@@ -84,11 +72,20 @@ void Workers::work(int worker) {
     double cost = 0, sampling = 0;
     for (const Task& task : tasks) {
       interruption_point();
-      const auto prepared = context_.prepared.get(task.row / context_.rows_per_point);
+      row.turn_to(task.row);
       if (context_.prefetch) context_.prepared.prefetch(task.next_row / context_.rows_per_point);
-      const Computing computing;
       const auto ready = std::chrono::steady_clock::now();
-      outcomes.push_back(carry_out(context_, task, *prepared, *device));
+      for (RunSpan left = task.span; left.first < left.last;) {
+        if (!outcomes.empty() &&
+            (context_.listed || seconds_since(started) > overdue_portions * portion_seconds)) {
+          source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
+          if (stopping_) return;
+        }
+        Outcome& outcome = outcomes.emplace_back(row.carry_out(left));
+        outcome.effort.seconds =
+            seconds_since(std::exchange(accounted, std::chrono::steady_clock::now()));
+        left.first = outcome.piece.span.last;
+      }
       sampling += seconds_since(ready);
       cost += task.cost;
     }

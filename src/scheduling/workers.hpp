@@ -4,22 +4,10 @@
 #include <functional>
 #include <thread>
 
-#include "kernels/device.hpp"
 #include "runtime/parallel.hpp"
-#include "scheduling/prepared_points.hpp"
-#include "scheduling/scheduler.hpp"
+#include "scheduling/row_work.hpp"
 
 namespace ptm {
-
-/// What the workers of one process share.
-struct WorkerContext {
-  const StudyRecord& study;
-  const std::vector<RowRecord>& rows;
-  std::size_t rows_per_point;
-  PreparedPoints& prepared;
-  std::function<std::unique_ptr<kernels::Device>(int worker)> open_device;
-  bool prefetch;  ///< the devices are not the host's cores, which are free to work ahead
-};
 
 /// Threads that each drive one device until the tasks run out, or one of them fails. While they
 /// live, the thread that made them must do no long computation.
@@ -35,7 +23,8 @@ class Workers {
   bool wait_for(std::chrono::microseconds time);
 
  private:
-  void work(int worker);
+  /// `outcomes` are those that it has not handed in yet.
+  void work(int worker, std::vector<Outcome>& outcomes);
 
   const WorkerContext& context_;
   TaskSource& source_;

@@ -16,19 +16,12 @@ void Source::change_noise(const ParameterVisitor& change) {
   for_each_copy([&](Copy& one) { one.change_noise(change); });
 }
 
-bool Source::drifts() const {
-  const auto copy_drifts = [](const Copy& one) {
-    return std::ranges::any_of(one.noise(), &Parameter::drifts);
+bool Source::has_noise(Per per) const {
+  const auto has = [&](const Copy& one) {
+    return std::ranges::count(one.noise(), per, &Parameter::per) > 0;
   };
-  return copy_drifts(base) ||
-         std::any_of(overrides.begin(), overrides.end(),
-                     [&](const auto& entry) { return copy_drifts(entry.second); });
-}
-
-Source Source::drifted(const Drift& drift) const {
-  Source result = *this;
-  result.change_noise([&](Parameter& parameter) { parameter = parameter.drifted(drift); });
-  return result;
+  return has(base) ||
+         std::ranges::any_of(overrides, [&](const auto& entry) { return has(entry.second); });
 }
 
 std::vector<Parameter> Source::shared_noise(int copies) const {
@@ -51,10 +44,12 @@ void Source::reconcile_shared_draws() {
   std::map<std::uint64_t, Parameter> first_users;
   change_noise([&](const Parameter& parameter) {
     Parameter& first = first_users.try_emplace(parameter.draw, parameter).first->second;
-    if (first.per != parameter.per || first.bounds != parameter.bounds) {
-      throw ArgumentError("noise",
-                          "a parameter's noise differs in `per` or `bounds` within one group; give "
-                          "each kind a group of its own");
+    if (first.per != parameter.per || first.bounds != parameter.bounds ||
+        first.correlation != parameter.correlation) {
+      throw ArgumentError(
+          "noise",
+          "a parameter's noise differs in `per`, `bounds` or `correlation` within one group; give "
+          "each kind a group of its own");
     }
     first.window = {std::max(first.window.low, parameter.window.low),
                     std::min(first.window.high, parameter.window.high)};

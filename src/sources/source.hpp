@@ -13,8 +13,7 @@ struct Source {
   std::map<int, Copy> overrides = {};  ///< by index, counted from 0
 
   [[nodiscard]] const Copy& copy(int index) const;
-  [[nodiscard]] bool drifts() const;
-  [[nodiscard]] Source drifted(const Drift& drift) const;
+  [[nodiscard]] bool has_noise(Per per) const;
   /// The noisy parameters of the first `copies` copies whose draws the copies share.
   [[nodiscard]] std::vector<Parameter> shared_noise(int copies) const;
   /// The source with those parameters fixed that `draws` has a value for.

@@ -4,6 +4,7 @@
 #include <cassert>
 #include <cmath>
 
+#include "kernels/witnesses.hpp"
 #include "math/bisection.hpp"
 #include "math/normal.hpp"
 #include "math/numbers.hpp"
@@ -27,10 +28,7 @@ double p_value_of(double statistic) {
   return std::max(least_p_value, normal_cdf(-std::sqrt(statistic)) + std::exp(-statistic / 2) / 4);
 }
 
-/// The largest 1 - p3 of a PPT state with this 1 - p2.
-double p3_deficit(double impurity) {
-  return impurity <= 0.5 ? 1.5 * impurity : 1 - optimal_bound(1 - impurity);
-}
+using kernels::p3_deficit;
 
 double deviance_slope(double observed, double expected, double trials) {
   return 2 * trials * (expected - observed) / (expected * (trials - expected));
@@ -59,11 +57,10 @@ class Evidence {
   /// logarithms.
   [[nodiscard]] std::pair<double, double> rough_bounds(double impurity, double deficit) const {
     const double due2 = runs2_ * impurity / 2, due3 = runs3_ * deficit * 2 / 3;
-    const double square2 = std::pow(std::max(0.0, due2 - misses2_), 2);
-    const double square3 = std::pow(std::max(0.0, misses3_ - due3), 2);
-    return {4 * std::min(square2 / runs2_, square3 / runs3_),
-            2 * (square2 * runs2_ / (due2 * (runs2_ - due2)) +
-                 square3 * runs3_ / (due3 * (runs3_ - due3)))};
+    const double excess2 = std::max(0.0, due2 - misses2_), excess3 = std::max(0.0, misses3_ - due3);
+    return {4 * std::min(excess2 * excess2 / runs2_, excess3 * excess3 / runs3_),
+            kernels::deviance_bound(excess2, due2, runs2_) +
+                kernels::deviance_bound(excess3, due3, runs3_)};
   }
 
   struct Minimum {
@@ -193,16 +190,18 @@ Certifier::Certifier(std::int64_t runs2, std::int64_t runs3, double level)
   critical_ = last.second;
 }
 
-bool Certifier::certifies(std::int64_t zeros2, std::int64_t zeros3) {
+double Certifier::surely_refused_below() const { return critical_ - 10 * search_slack; }
+
+Certifier::Verdict Certifier::verdict(std::int64_t zeros2, std::int64_t zeros3) {
   assert(zeros2 >= 0 && zeros2 <= runs2_ && zeros3 >= 0 && zeros3 <= runs3_ + 1);
   // Short cuts keep this margin, which is wider than the search's slack. So the answer does not
   // depend on what was asked before.
-  const double low = critical_ - 10 * search_slack, high = critical_ + 10 * search_slack;
+  const double low = surely_refused_below(), high = critical_ + 10 * search_slack;
   Column unkept;
   Column& column = columns_.empty() ? unkept : columns_[zeros2 % remembered_columns];
   if (column.zeros2 != zeros2) column = {zeros2, -1, runs3_ + 1};
-  if (zeros3 <= column.certified_up_to) return true;
-  if (zeros3 >= column.refused_from) return false;
+  if (zeros3 <= column.certified_up_to) return {true, true};
+  if (zeros3 >= column.refused_from) return {false, true};
   const auto settles = [&](double lower_bound, double upper_bound) {
     if (lower_bound > high) column.certified_up_to = zeros3;
     if (upper_bound < low) column.refused_from = zeros3;
@@ -215,15 +214,15 @@ bool Certifier::certifies(std::int64_t zeros2, std::int64_t zeros3) {
     // the smaller, since one term only rises and the other only falls.
     const double deficit = p3_deficit(nearest_);
     const auto [least, most] = evidence.rough_bounds(nearest_, deficit);
-    if (settles(least, most)) return least > high;
+    if (settles(least, most)) return {least > high, true};
     const double second = evidence.second(nearest_), third = evidence.third(deficit);
-    if (settles(std::min(second, third), second + third)) return second + third > high;
+    if (settles(std::min(second, third), second + third)) return {second + third > high, true};
   }
   const Evidence::Minimum minimum = evidence.minimum();
   nearest_ = minimum.impurity;
-  settles(minimum.value, minimum.value);
+  const bool sure = settles(minimum.value, minimum.value);
   if (++searches_ == searches_before_remembering) columns_.resize(remembered_columns);
-  return p_value_of(minimum.value) <= level_;
+  return {p_value_of(minimum.value) <= level_, sure};
 }
 
 }  // namespace ptm

@@ -25,7 +25,16 @@ class Certifier {
  public:
   Certifier(std::int64_t runs2, std::int64_t runs3, double level);
 
-  bool certifies(std::int64_t zeros2, std::int64_t zeros3);
+  struct Verdict {
+    bool certified;
+    bool sure;  ///< so far from the edge that it holds for all counts that are further from it
+  };
+  Verdict verdict(std::int64_t zeros2, std::int64_t zeros3);
+  bool certifies(std::int64_t zeros2, std::int64_t zeros3) {
+    return verdict(zeros2, zeros3).certified;
+  }
+  /// Of the statistic.
+  [[nodiscard]] double surely_refused_below() const;
 
  private:
   /// What is known at one count of order 2: fewer zeros at order 3 only add to the evidence.

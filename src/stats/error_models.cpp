@@ -6,12 +6,14 @@
 #include <cmath>
 #include <limits>
 
+#include "kernels/witnesses.hpp"
+
 namespace ptm {
 namespace {
 
 constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 
-double second_order_variance(double p2) { return std::max(0.0, (1 - p2) * (1 + p2)); }
+using kernels::second_order_variance;
 
 }  // namespace
 
@@ -40,7 +42,7 @@ double runs_for_one_sigma(double p2, double p3, ErrorModel model) {
 }
 
 double unbiased_quadratic(double p2, double p3, double runs2) {
-  return runs2 > 1 ? p3 - p2 * p2 + second_order_variance(p2) / (runs2 - 1) : undefined;
+  return runs2 > 1 ? kernels::unbiased_quadratic(p2, p3, runs2) : undefined;
 }
 
 }  // namespace ptm

@@ -14,10 +14,8 @@ std::size_t tally_count(std::span<const int> orders) {
 }
 
 double estimate_moment(int order, std::span<const std::uint64_t> tallies, std::int64_t runs) {
-  if (order <= 3) {
-    return static_cast<double>(order * static_cast<std::int64_t>(tallies[0]) - runs) /
-           static_cast<double>((order - 1) * runs);
-  }
+  if (order <= 3)
+    return kernels::low_order_moment(order, static_cast<std::int64_t>(tallies[0]), runs);
   long double sum = 0;
   for (int m = 0; m <= order / 2; ++m) {
     const std::uint64_t count = (m < order / 2 ? tallies[m] : runs) - (m > 0 ? tallies[m - 1] : 0);
@@ -42,25 +40,49 @@ TotalsLayout Estimator::layout() const {
   return layout;
 }
 
-void Estimator::add(std::span<const std::uint64_t> tallies, std::uint64_t times, Totals& totals) {
+void Estimator::evaluate(std::span<const std::uint64_t> tallies) {
   assert(tallies.size() == tally_count(orders_));
-  totals.resize(certified_at() + 1);
   moments_.clear();
   std::size_t next = 0;
   for (const int order : orders_) {
     // With its rounding as the error, a witness that is exactly 0 does not count as negative.
-    const double moment = estimate_moment(order, tallies.subspan(next), runs_);
-    add_value(&totals[moment_at(moments_.size())], moment, times);
-    moments_.push_back({moment, order <= 3 ? epsilon / 2 : 2 * epsilon});
+    moments_.push_back({estimate_moment(order, tallies.subspan(next), runs_),
+                        order <= 3 ? epsilon / 2 : 2 * epsilon});
     next += order / 2;
   }
   if (!criteria_.has_third_order()) return;
   witnesses_.clear();
   criteria_.evaluate(moments_, witnesses_);
   witnesses_[MomentCriteria::quadratic].value =
-      runs_ > 1
-          ? unbiased_quadratic(moments_[0].value, moments_[1].value, static_cast<double>(runs_))
-          : 0;
+      unbiased_quadratic(moments_[0].value, moments_[1].value, static_cast<double>(runs_));
+}
+
+std::vector<std::string> Estimator::estimate_names() const {
+  std::vector<std::string> names;
+  for (const int order : orders_) names.push_back("p" + std::to_string(order));
+  names.insert(names.end(), criteria_.names().begin(), criteria_.names().end());
+  if (criteria_.has_third_order()) names.emplace_back("p_value");
+  return names;
+}
+
+void Estimator::estimates(std::span<const std::uint64_t> tallies, std::vector<double>& values) {
+  evaluate(tallies);
+  for (const Bounded& moment : moments_) values.push_back(moment.value);
+  if (!criteria_.has_third_order()) return;
+  // Rounding must not leave a negative sign that the totals do not count.
+  for (const Bounded& witness : witnesses_)
+    values.push_back(witness.value < 0 && !witness.surely_negative() ? 0 : witness.value);
+  values.push_back(ppt_p_value({runs_, static_cast<std::int64_t>(tallies[0]), runs_,
+                                static_cast<std::int64_t>(tallies[1])}));
+}
+
+void Estimator::add(std::span<const std::uint64_t> tallies, std::uint64_t times, Totals& totals) {
+  totals.resize(certified_at() + 1);
+  evaluate(tallies);
+  for (std::size_t i = 0; i < moments_.size(); ++i)
+    add_value(&totals[moment_at(i)], moments_[i].value, times);
+  if (!criteria_.has_third_order()) return;
+  if (runs_ == 1) witnesses_[MomentCriteria::quadratic].value = 0;
   for (std::size_t i = 0; i < witnesses_.size(); ++i) {
     add_value(&totals[witness_at(i)], witnesses_[i].value, times);
     if (witnesses_[i].surely_negative()) totals[witness_at(i) + moment_totals] += times;

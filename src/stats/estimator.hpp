@@ -35,8 +35,19 @@ class Estimator {
   [[nodiscard]] std::size_t certified_at() const { return witness_at(criteria_.names().size()); }
 
   void add(std::span<const std::uint64_t> tallies, std::uint64_t times, Totals& totals);
+  /// Whether `kernels::Sums` holds all these totals, in the same order.
+  [[nodiscard]] bool runs_in_kernels() const {
+    return orders_.back() <= 3 && criteria_.names().size() <= kernels::ThirdOrderWitnesses::count;
+  }
+
+  /// The moments, the witnesses, and with those the p-value.
+  [[nodiscard]] std::vector<std::string> estimate_names() const;
+  /// Appends them for one repetition. One that is undefined is not a number.
+  void estimates(std::span<const std::uint64_t> tallies, std::vector<double>& values);
 
  private:
+  void evaluate(std::span<const std::uint64_t> tallies);
+
   std::vector<int> orders_;
   std::int64_t runs_;
   MomentCriteria criteria_;

@@ -8,9 +8,11 @@
 #include <string_view>
 #include <vector>
 
+#include "kernels/reduction.hpp"
+
 namespace ptm {
 
-__extension__ using Int128 = __int128;
+using kernels::Int128;
 
 /// Results as whole numbers that add up. Any split of the work then gives the same bits.
 using Totals = std::vector<Int128>;
@@ -49,17 +51,8 @@ class TotalsLayout {
   std::string text_;
 };
 
-/// The sum of a quantity below 32 in size, in units of 2^-58, and the two halves of the sum of its
-/// squares. That is exact for 1e15 terms.
-inline constexpr std::size_t moment_totals = 3;
-
-inline void add_value(Int128* totals, double value, std::uint64_t times) {
-  const auto fixed = static_cast<std::int64_t>(value * 0x1p58);
-  const Int128 square = Int128{fixed} * fixed;
-  totals[0] += Int128{fixed} * times;
-  totals[1] += Int128{static_cast<std::int64_t>(square >> 64)} * times;
-  totals[2] += Int128{static_cast<std::uint64_t>(square)} * times;
-}
+using kernels::add_value;
+inline constexpr std::size_t moment_totals = kernels::moment_totals;
 
 struct Spread {
   double mean;

@@ -25,12 +25,14 @@ struct StudyRecord {
 
 /// One point at one number of runs.
 struct RowRecord {
-  /// The hash of everything that its results depend on: physics, runs, seed, method, orders, level.
+  /// The hash of everything that its results depend on: physics, runs, seed, method, orders, level
+  /// and block.
   std::string job;
   std::vector<Cell> swept;
   std::int64_t runs = 1;
   double level = 0;
   Method method = Method::multinomial;
+  std::int64_t block = 0;  ///< as `effective_block`; a store has it only in `job`
 };
 
 struct JobRecord {

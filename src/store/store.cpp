@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <unordered_set>
 
 #include "ptm/error.hpp"
 #include "runtime/activity.hpp"
@@ -76,6 +77,30 @@ void Store::damaged() const {
 std::optional<std::int64_t> Store::seed_to_resume() const {
   if (empty_) return {};
   return database_.integer_of("SELECT seed FROM studies ORDER BY seed_drawn DESC, id DESC LIMIT 1");
+}
+
+std::vector<Value> Store::definitions() const {
+  std::vector<Value> all;
+  if (empty_) return all;
+  for (Statement study(database_, "SELECT definition FROM studies"); study.next();) {
+    try {
+      all.push_back(from_json(study.text(0)));
+    } catch (const InputError&) {
+      damaged();
+    }
+  }
+  return all;
+}
+
+bool Store::knows_any(const std::vector<RowRecord>& rows) const {
+  if (empty_) return false;
+  std::unordered_set<std::string_view> wanted;
+  for (const RowRecord& row : rows) wanted.insert(row.job);
+  for (Statement job(database_, "SELECT job FROM rows UNION ALL SELECT job FROM jobs");
+       job.next();) {
+    if (wanted.contains(job.text(0))) return true;
+  }
+  return false;
 }
 
 std::optional<Results> Store::latest_rows() const {

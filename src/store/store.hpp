@@ -19,6 +19,10 @@ class Store {
 
   /// The seed for a study that gives none: the last one that was drawn, else the last one used.
   [[nodiscard]] std::optional<std::int64_t> seed_to_resume() const;
+  /// The definitions of all studies that were run.
+  [[nodiscard]] std::vector<Value> definitions() const;
+  /// Whether one of these rows was begun or has results.
+  [[nodiscard]] bool knows_any(const std::vector<RowRecord>& rows) const;
   /// The last study that was run, with its results.
   [[nodiscard]] std::optional<Results> latest() const;
   /// Fills in `results.jobs` with what is stored for its rows.

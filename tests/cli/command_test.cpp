@@ -19,6 +19,56 @@ TEST_F(Command, WritesTheSameRowsAsCsvAndJson) {
   EXPECT_EQ(json["meta"]["seed"].number(), 1);
 }
 
+TEST_F(Command, WritesEachRepetitionToAFileOfItsOwn) {
+  const std::string command = "ptm run study.toml --set sampling.repetitions=3";
+  const std::string summary = shell(command).out;
+  EXPECT_EQ(shell(command + " --repetitions-out each.csv -o rows.csv; cat rows.csv").out, summary);
+  const std::string csv = shell("cat each.csv").out;
+  EXPECT_TRUE(
+      csv.starts_with("runs,repetition,p2,p3,linear,quadratic,optimal,p_value,certified\n1000,1,"));
+  EXPECT_EQ(shell(command + " --repetitions-out - -o rows.csv").out, csv);
+  Value json = from_json(shell(command + " --repetitions-out e.JSON -o rows.csv; cat e.JSON").out);
+  EXPECT_NE(csv.find(to_text(json["rows"].items().at(2)["p_value"].cell())), std::string::npos);
+
+  for (const char* output : {"each.csv -o each.csv", "study.toml", "absent/each.csv", "each.npy",
+                             "-", "each.csv --set sampling.runs=0"}) {
+    const Finished refused = shell(fmt::format("{} --repetitions-out {}", command, output));
+    EXPECT_EQ(refused.status, 2) << output;
+    EXPECT_EQ(shell("cat each.csv; ls -A | grep -E 'part|npy'").out, csv) << output;
+  }
+  const Finished full = shell("ulimit -f 8; " + command + "000 --repetitions-out each.csv");
+  EXPECT_EQ(full.status, 1);
+  EXPECT_NE(full.err.find("cannot write each.csv"), std::string::npos) << full.err;
+  EXPECT_EQ(shell("cat each.csv; ls -A | grep part").out, csv);
+}
+
+TEST_F(Command, TasksThatCannotReachEachOtherAreRefusedUnlessTheyHaveShards) {
+  const std::string command = "ptm run study.toml --set sampling.repetitions=100";
+  const std::string expected = shell(command).out;
+  // A batch script, and steps of one task with each of Slurm's plugins.
+  for (const char* alone : {"SLURM_NTASKS=8 SLURM_PROCID=0", "SLURM_STEP_NUM_TASKS=1 PMIX_RANK=0",
+                            "SLURM_STEP_NUM_TASKS=1 PMI_RANK=0 PMI_SIZE=1"}) {
+    EXPECT_EQ(shell(fmt::format("{} {}", alone, command)).out, expected) << alone;
+    EXPECT_EQ(shell(fmt::format("{} {} --shard 1/2 --store one", alone, command)).status, 0)
+        << alone;
+  }
+  const Finished refused = shell("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=1 " + command);
+  EXPECT_EQ(refused.status, 2);
+  EXPECT_EQ(refused.out, "");
+  EXPECT_NE(refused.err.find("srun started 2 tasks"), std::string::npos) << refused.err;
+  EXPECT_EQ(
+      shell("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=1 " + command + " --shard 2/2 --store two").status,
+      0);
+  EXPECT_EQ(shell("ptm merge one two --store both").out, expected);
+}
+
+TEST_F(Command, UnderAnotherLibrarysLauncherEachRankFindsItselfAloneAndRefuses) {
+  const Finished result = shell("PMI_RANK=1 PMI_SIZE=4 OMPI_MCA_btl=self ptm run study.toml");
+  EXPECT_EQ(result.status, 2);
+  EXPECT_EQ(result.out, "");
+  EXPECT_NE(result.err.find("started 4 tasks"), std::string::npos) << result.err;
+}
+
 TEST_F(Command, BadInputExitsWithTwoAndSparesTheOutput) {
   scratch.write("broken.toml", "[state\n");
   for (const auto& [arguments, part] : std::vector<std::pair<std::string, std::string>>{

@@ -120,6 +120,69 @@ TEST_F(RanksLarge, GiveTheRowsOfOneProcess) {
   }
 }
 
+TEST_F(RanksLarge, ListRepetitionsAndFollowAnOldStore) {
+  for (const char* settings : {"--set sampling.runs=[1,1000] --set sampling.repetitions=3e4 --set "
+                               "noise.loss.tau.per=repetition",
+                               "--set sampling.runs=3e6 --set sampling.repetitions=3 --set "
+                               "'noise={loss.tau={sigma=0.1,per=\"time\",correlation=1e5}}'"}) {
+    const std::string command =
+        fmt::format("ptm run study.toml {} --repetitions-out each.csv && cksum each.csv", settings);
+    const Finished alone = shell(command);
+    ASSERT_EQ(alone.status, 0) << alone.err;
+    EXPECT_EQ(shell(fmt::format("{} {}", ranks(2), command)).out, alone.out);
+  }
+  const std::string old =
+      "cp " PTM_SOURCE_DIR
+      "/tests/data/store_auto.* . && {} ptm run store_auto.toml --store store_auto.sqlite";
+  const Finished resumed = shell(fmt::format(fmt::runtime(old), ranks(2)));
+  EXPECT_EQ(resumed.status, 0) << resumed.err;
+  EXPECT_EQ(resumed.out, shell(fmt::format(fmt::runtime(old), "")).out);
+}
+
+TEST_F(RanksLarge, AFailureOfOneRankInAnyPhaseEndsThemAll) {
+  // Each rank's shell outlives ptm, so that the launcher sees no exit: only MPI_Abort can end them.
+  const auto failing = [&](int rank, const std::string& change, const std::string& arguments) {
+    scratch.write("rank.sh",
+                  fmt::format("if [ ${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}} = {} ]; then {}; fi\n"
+                              "ptm run study.toml {} \"$@\"; sleep 1000\n",
+                              rank, change, arguments));
+    return shell(fmt::format("timeout 100 {} bash rank.sh", ranks(3)));
+  };
+  const std::string endless = "--set sampling.runs=1e15 --set sampling.method=direct";
+  struct Case {
+    int rank;
+    std::string change, arguments, message;
+    int status;
+  };
+  for (const Case& c :
+       {Case{0, "set -- --set loss.tau=2", endless, "loss.tau", 2},
+        Case{2, "set -- --set loss.tau=2", endless, "loss.tau", 2},
+        Case{0, "set -- --store study.toml", endless, "study.toml", 2},
+        Case{1, "set -- --set loss.tau=0.5", endless, "another study", 2},
+        Case{0, "set -- --repetitions-out /dev/full", "--set sampling.repetitions=1e12",
+             "cannot write", 1},
+        Case{1, "ptm() { timeout -s TERM 3 ptm \"$@\"; }", endless, "interrupted", 130},
+        Case{0, "set -- -o /dev/full", "", "cannot write", 1}}) {
+    const Finished result = failing(c.rank, c.change, c.arguments);
+    EXPECT_EQ(result.status, c.status) << c.change << ": " << result.err;
+    EXPECT_NE(result.err.find(c.message), std::string::npos) << c.change << ": " << result.err;
+  }
+}
+
+TEST_F(RanksLarge, ShareOneShardOrTakeOneEach) {
+  const std::string command = "ptm run study.toml --set sampling.repetitions=1000";
+  const std::string expected = shell(command).out;
+  for (const char* part : {"1/2 --store a", "2/2 --store b"})
+    ASSERT_EQ(shell(fmt::format("{} {} --shard {}", ranks(2), command, part)).status, 0);
+  EXPECT_EQ(shell("ptm merge a b --store ab").out, expected);
+  ASSERT_EQ(shell(fmt::format("{} bash -c 'i=$((${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}} + 1)); {} "
+                              "--shard $i/2 --store own$i'",
+                              ranks(2), command))
+                .status,
+            0);
+  EXPECT_EQ(shell("ptm merge own1 own2 --store both").out, expected);
+}
+
 TEST_F(RanksLarge, ResumeAfterOneIsKilled) {
   Process process(
       scratch,

@@ -2,6 +2,7 @@
 
 #include "commands/run_table.hpp"
 #include "config/points.hpp"
+#include "kernels/cpu/cpu_device.hpp"
 #include "runtime/activity.hpp"
 #include "scheduling/workers.hpp"
 #include "support/helpers.hpp"
@@ -64,19 +65,17 @@ TEST(Run, ReportsProgressAndObeysAStop) {
 
 /// Does not come back from its first launch before every device has one, and the host has begun on
 /// the next point. A scheduler that did these in turn would hang.
-class WaitingDevice final : public kernels::Device {
+class WaitingDevice final : public kernels::CpuDevice {
  public:
-  explicit WaitingDevice(std::latch& everyone) : everyone_(everyone) {}
+  explicit WaitingDevice(std::latch& everyone)
+      : CpuDevice(kernels::scalar_target), everyone_(everyone) {}
 
+  using CpuDevice::tally;
   void tally(const kernels::NoonPlan& /*plan*/, const kernels::RunRange& range,
-             std::span<std::uint64_t> hits) override {
+             int /*row*/) override {
     if (!std::exchange(arrived_, true)) everyone_.arrive_and_wait();
-    hits[0] += range.count;
+    load_tallies(std::array{range.count, range.count});
   }
-  void tally(const kernels::ThresholdPlan& /*plan*/, const kernels::RunRange& /*range*/,
-             std::span<std::uint64_t> /*hits*/) override {}
-  void load_patterns(const kernels::PatternPlan& /*plan*/) override {}
-  void draw_patterns(std::uint64_t /*first*/, std::span<std::uint32_t> /*patterns*/) override {}
 
  private:
   std::latch& everyone_;
@@ -105,7 +104,7 @@ TEST(Workers, KeepEveryDeviceBusyWhileTheHostPreparesTheNextPoint) {
                               results.rows,
                               1,
                               prepared,
-                              [&](int) { return std::make_unique<WaitingDevice>(everyone); },
+                              {[&](int) { return std::make_unique<WaitingDevice>(everyone); }},
                               true};
   for (Workers workers(context, scheduler, devices); !workers.wait_for(std::chrono::seconds(1));) {
   }
@@ -139,8 +138,12 @@ TEST(Workers, AndTheirLoopsStayWithinTheCapOnThreads) {
     Results results{
         {.orders = orders}, {points, {"", {}, 10, 0.1, Method::table}}, {points, {{}, Ledger(10)}}};
     Scheduler scheduler(results, std::vector<double>(points, 1e9), 1, {}, cap);
-    work_through({results.study, results.rows, 1, prepared,
-                  [](int) { return kernels::open_cpu("scalar"); }, true},
+    work_through({results.study,
+                  results.rows,
+                  1,
+                  prepared,
+                  {[](int) { return kernels::open_cpu("scalar"); }},
+                  true},
                  scheduler, cap);
     EXPECT_GE(most_busy, 1);
     EXPECT_LE(most_busy, cap);

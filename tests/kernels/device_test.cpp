@@ -63,19 +63,46 @@ std::uint64_t plain_threshold_group(const Stream& stream, std::uint64_t group,
   return mask;
 }
 
+/// The second of two rows, so that a wrong offset shows.
+template <class Plan>
+std::vector<std::uint64_t> tallied(Device& device, const Plan& plan, const RunRange& range) {
+  const std::uint64_t count = repetitions_in(range);
+  device.begin_batch(range.first / range.per_repetition, count, 2);
+  device.tally(plan, range, 1);
+  const auto hits = device.fetch_tallies().subspan(count);
+  return {hits.begin(), hits.end()};
+}
+
 TEST_P(Devices, TallyAnyRangeOfThresholdRuns) {
   const auto device = Backend(options).open(0);
   const Stream stream{{3, 4}, table_stream};
   for (const std::uint64_t last_hit : {0xA5'7654'3210ULL, 0x00'C000'0000ULL, 0xFF'FFFF'FFFFULL}) {
     for (const RunRange& range : awkward_ranges) {
-      std::vector<std::uint64_t> hits(repetitions_in(range));
-      device->tally(ThresholdPlan::up_to(stream, last_hit), range, hits);
-      EXPECT_EQ(hits, plain_tally(range,
-                                  [&](std::uint64_t group) {
-                                    return plain_threshold_group(stream, group, last_hit);
-                                  }))
+      EXPECT_EQ(tallied(*device, ThresholdPlan::up_to(stream, last_hit), range),
+                plain_tally(range,
+                            [&](std::uint64_t group) {
+                              return plain_threshold_group(stream, group, last_hit);
+                            }))
           << range.first;
     }
+  }
+}
+
+TEST_P(Devices, TallyEachRepetitionWithItsOwnThreshold) {
+  const auto device = Backend(options).open(0);
+  const Stream stream{{3, 4}, table_stream};
+  for (const RunRange& range :
+       {RunRange{3, 200, 1}, {126, 6300, 63}, {650, 1300, 65}, {1063, 130, 1000}}) {
+    std::vector<std::uint64_t> numbers, expected;
+    for (std::uint64_t i = 0; i < repetitions_in(range); ++i) {
+      numbers.push_back((i + 1) % 9 << (threshold_bits - 3));
+      expected.push_back(
+          numbers[i] == 0 ? 0 : plain_tally(repetition_of(range, i), [&](std::uint64_t group) {
+            return plain_threshold_group(stream, group, numbers[i] - 1);
+          })[0]);
+    }
+    const DriftingThresholdPlan plan{stream, {numbers.data(), static_cast<int>(numbers.size())}};
+    EXPECT_EQ(tallied(*device, plan, range), expected) << range.first;
   }
 }
 
@@ -85,13 +112,12 @@ TEST_P(Devices, TallyAnyRangeOfDriftingRuns) {
                           RandomKey(0, {}, 1));
   const NoonPlan plan = direct.get();
   for (const RunRange& range : awkward_ranges) {
-    std::vector<std::uint64_t> hits(repetitions_in(range));
-    device->tally(plan, range, hits);
-    EXPECT_EQ(hits, plain_tally(range,
-                                [&](std::uint64_t group) {
-                                  return noon_group<Philox, NoonKind<3, Photons::one, false>>(
-                                      plan, group, range.per_repetition);
-                                }))
+    EXPECT_EQ(tallied(*device, plan, range),
+              plain_tally(range,
+                          [&](std::uint64_t group) {
+                            return noon_group<Philox, NoonKind<3, Photons::one, false>>(
+                                plan, group, range.per_repetition);
+                          }))
         << range.first;
   }
 }

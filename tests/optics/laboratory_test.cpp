@@ -215,5 +215,23 @@ detector = { efficiency = 0.95, wires = 8, dark_counts = 1e-4 }
   EXPECT_GT(table.number(0, "control_optimal"), table.number(0, "optimal"));
 }
 
+TEST(LaboratoryLarge, AWideToleranceIsNoReasonToRefuse) {
+  for (const char* state : {"state = { family = 'cat', alpha = 1, beta = 1, parity = 'odd' }",
+                            "state = { family = 'squeezed_thermal', squeezing = 0.5 }"}) {
+    const auto p3 = [&](const char* setting) {
+      return exact(test::study(
+                       state,
+                       {"loss.tau=0.75",
+                        "circuit={visibility=0.98, splitter_error=0.01, phase_error=0.02}",
+                        "detector={efficiency=0.9, a2.efficiency=0.85, max_count=4}", setting}))
+          .number(0, "p3");
+    };
+    const double plain = p3("measure.tolerance=1e-10");
+    EXPECT_NEAR(p3("measure.tolerance=0.01"), plain, 0.01);
+    // The rare draws of a noise get such tolerances.
+    EXPECT_NEAR(p3("noise.loss.tau={sigma=0.05, per='run'}"), plain, 0.01);
+  }
+}
+
 }  // namespace
 }  // namespace ptm

@@ -1,5 +1,8 @@
 #include "support/backends.hpp"
 
+#include "sampling/sampler.hpp"
+#include "support/experiments.hpp"
+
 namespace ptm {
 namespace {
 
@@ -21,7 +24,13 @@ const std::vector<std::vector<std::string>> kernel_variants{
      "copy.3.state.phase=1"},
     {"sampling.method=table", "measure.orders=[2, 3, 4, 5]"},
     {"sampling.method=table", "noise={loss.tau={sigma=0.1, per='repetition'}}"},
-    {"sampling.method=multinomial"}};
+    {"sampling.method=multinomial"},
+    {"sampling.method=counts", "sampling.repetitions=600", "sampling.runs=[1, 17, 1025, 1e15]"},
+    {"sampling.method=counts", "sampling.repetitions=70", "measure.orders=[2, 4, 5]"},
+    {"sampling.method=counts", "sampling.repetitions=70", "measure.orders=[3]",
+     "noise={loss.tau={sigma=0.1, per='repetition', bounds='truncate'}}"},
+    {"sampling.method=table", "sampling.block=5",
+     "noise={loss.tau={sigma=0.1, per='time', correlation=9}}"}};
 
 TEST_P(OneSeed, GivesTheSameRowsOnAnyNumberOfThreads) {
   for (std::vector<std::string> settings : kernel_variants) {
@@ -47,6 +56,16 @@ TEST_P(OneSeed, SplitsLongAndManyRepetitionsWithoutATrace) {
   }
 }
 
+TEST_P(OneSeed, ReducesManyRepetitionsWithAndWithoutAGrid) {
+  for (const char* noise : {"noise={}", "noise={loss.tau={sigma=0.05, per='repetition'}}"}) {
+    const Study sampled = study(
+        noisy_bell,
+        {"sampling={runs=[200, 5000], repetitions=40001, seed=3}", "measure.level=0.01", noise});
+    EXPECT_EQ(run(sampled, {options}, {3}).rows, run(sampled, {test::scalar_backend}, {1}).rows)
+        << noise;
+  }
+}
+
 TEST_P(OneSeed, GivesTheSameRecords) {
   const Study sampled = study(noisy_bell, {"sampling.runs=400001", "state.photons=2"});
   const auto records = [&](const BackendOptions& backend, int threads) {
@@ -62,7 +81,9 @@ TEST(Backends, AnUnavailableOneIsRefusedWithItsCause) {
   EXPECT_TRUE(refuses([] { Backend({"cpu", "sse1"}); }, {"simd: found sse1", "scalar"}));
   EXPECT_TRUE(refuses([] { Backend({"cpu", "auto", {0}}); }, {"devices"}));
   const kernels::GpuSurvey survey = survey_backend("cuda");
-  EXPECT_EQ(Backend({}).name(), survey.ordinals.empty() ? "cpu" : "cuda");
+  Backend automatic({});
+  automatic.expect_work(1e18);
+  EXPECT_EQ(automatic.name(), survey.ordinals.empty() ? "cpu" : "cuda");
   if (survey.ordinals.empty()) {
     EXPECT_TRUE(refuses([] { Backend({"cuda"}); }, {survey.problem, "backend = cpu"}));
   }
@@ -81,9 +102,40 @@ TEST(Backends, DevicesAreSharedAmongWorkersAndRanks) {
   EXPECT_TRUE(refuses([] { Backend({"cuda-host", "auto", {1, 1}}); }, {"twice"}));
 }
 
+TEST(Backends, ShortRepetitionsFillADeviceInFewLaunches) {
+  if (survey_backend("cuda-host").ordinals.empty()) GTEST_SKIP() << "cuda-host is not built";
+  const auto launches = [](Method method, std::uint64_t runs, std::uint64_t repetitions) {
+    const std::array orders{2, 3};
+    const Experiment experiment =
+        test::experiment(study(noisy_bell, {"noise={loss.tau={sigma=0.1, per='repetition'}}"}));
+    const auto probabilities = class_probabilities(experiment, orders);
+    const auto device = Backend({"cuda-host"}).open(0);
+    kernels::on_host::launch_log = {};
+    Sampler({experiment, orders, probabilities, runs, RandomKey(1, {}, 1)}, method, 0.1, *device)
+        .repetitions(0, repetitions);
+    return kernels::on_host::launch_log;
+  };
+  EXPECT_LE(launches(Method::table, 100, 2000).launches, 8);
+  // Only the reduction of the four possible outcomes leaves blocks idle.
+  EXPECT_LE(launches(Method::direct, 1, 3 * 3 * 256 * 64).idle_blocks, 4);
+}
+
+TEST(BackendsLarge, TheBenchmarkGivesRatesButNoneForAnEmulation) {
+  const Table table = benchmark_backends(0.01);
+  int rates = 0;
+  for (std::size_t i = 0; i < table.rows.size(); ++i) {
+    if (table.at(i, "rate") == Cell()) continue;
+    ++rates;
+    EXPECT_GT(table.number(i, "rate"), 0);
+    EXPECT_FALSE(to_text(table.at(i, "backend")).starts_with("cuda-host"));
+    EXPECT_EQ(table.at(i, "result"), Cell("passed"));
+  }
+  EXPECT_GE(rates, 12);
+}
+
 TEST(BackendsLarge, TheSelfTestPasses) {
   const Table table = selftest();
-  EXPECT_GE(table.rows.size(), 7);
+  EXPECT_GE(table.rows.size(), 12);
   for (std::size_t i = 0; i < table.rows.size(); ++i)
     EXPECT_NE(table.at(i, "result"), Cell("FAILED")) << i;
 }

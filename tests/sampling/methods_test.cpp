@@ -2,8 +2,10 @@
 
 #include "math/normal.hpp"
 #include "sampling/alias_table.hpp"
+#include "sampling/direct.hpp"
 #include "sampling/multinomial.hpp"
 #include "sampling/sampler.hpp"
+#include "stats/power.hpp"
 #include "support/experiments.hpp"
 #include "support/patterns.hpp"
 
@@ -34,12 +36,12 @@ TEST(Methods, AllGiveTheBinomialDistributionOfTallies) {
                        binomial_probability(runs, (1 + 2 * probabilities[1].moment) / 3, third));
   }
   const auto device = kernels::open_cpu(kernels::cpu_targets().front());
-  for (const Method method : {Method::direct, Method::table, Method::multinomial}) {
-    const Sampler sampler(experiment, orders, probabilities, method, runs,
-                          RandomKey(2, point.content, runs));
+  for (const Method method : {Method::direct, Method::table, Method::multinomial, Method::counts}) {
+    Sampler sampler({experiment, orders, probabilities, runs, RandomKey(2, point.content, runs)},
+                    method, 0.1, *device);
     std::vector<double> observed(expected.size());
     for (int repetition = 0; repetition < repetitions; ++repetition) {
-      const Totals tallies = sampler.part_of_repetition(*device, repetition, 0, runs);
+      const Totals tallies = sampler.part_of_repetition(repetition, 0, runs);
       ++observed[static_cast<int>(tallies[0] * (runs + 1) + tallies[1])];
     }
     EXPECT_LT(chi_square_score(observed, expected), 5) << name_of(method);
@@ -47,7 +49,7 @@ TEST(Methods, AllGiveTheBinomialDistributionOfTallies) {
 }
 
 TEST(MethodsLarge, TheSpreadMatchesTheRealPartModel) {
-  for (const char* method : {"direct", "table", "multinomial"}) {
+  for (const char* method : {"direct", "table", "multinomial", "counts"}) {
     const Table table = sampled({"sampling.runs=[10, 100]", "sampling.repetitions=1e5",
                                  fmt::format("sampling.method={}", method)});
     for (const std::size_t row : {0, 1}) {
@@ -92,11 +94,12 @@ TEST(Methods, TheKernelForThePapersNoiseEqualsTheGeneralOne) {
         RandomKey(1, {}, 1));
     kernels::NoonPlan plan = direct.get();
     ASSERT_TRUE(plan.paper_noise);
-    std::vector<std::uint64_t> special(1000), general(1000);
-    device->tally(plan, {0, 100'000, 100}, special);
+    device->begin_batch(0, 1000, 2);
+    device->tally(plan, {0, 100'000, 100}, 0);
     plan.paper_noise = false;
-    device->tally(plan, {0, 100'000, 100}, general);
-    EXPECT_EQ(special, general);
+    device->tally(plan, {0, 100'000, 100}, 1);
+    const auto hits = device->fetch_tallies();
+    EXPECT_TRUE(std::ranges::equal(hits.first(1000), hits.last(1000)));
   }
 }
 
@@ -108,7 +111,7 @@ TEST(Methods, DriftIsSharedByARepetitionsRunsAndCircuits) {
     square += weight * std::pow(t * t + (1 - t) * (1 - t), 2);
   });
   const double deviation = std::sqrt(square - mean * mean + (1 - square) / 2000);
-  for (const char* method : {"direct", "table", "multinomial"}) {
+  for (const char* method : {"direct", "table", "multinomial", "counts"}) {
     const Table table =
         sampled({"state.alpha=1", "loss.tau=0.8", "noise={loss.tau={sigma=0.1, per='repetition'}}",
                  "sampling.runs=2000", "sampling.repetitions=2000",
@@ -122,9 +125,9 @@ TEST(Methods, DriftIsSharedByARepetitionsRunsAndCircuits) {
 }
 
 TEST(MethodsLarge, APureOrEmptyStateNeverShowsAnotherClass) {
-  for (const char* method : {"direct", "table", "multinomial"}) {
+  for (const char* method : {"direct", "table", "multinomial", "counts"}) {
     const std::string runs =
-        method == std::string("multinomial") ? "sampling.runs=1e15" : "sampling.runs=3e6";
+        draws_runs(method_named(method)) ? "sampling.runs=3e6" : "sampling.runs=1e15";
     const Table table = sampled({"noise={}", "state.alpha=0.6", "sweep.loss.tau=[0, 1]",
                                  "sweep.state.photons=[1, 5, 200]", runs,
                                  fmt::format("sampling.method={}", method)});
@@ -147,7 +150,7 @@ TEST(MethodsLarge, CountsPastTwoToTheThirtyTwo) {
 }
 
 TEST(Methods, HigherOrdersAreSampled) {
-  for (const char* method : {"table", "multinomial"}) {
+  for (const char* method : {"table", "multinomial", "counts"}) {
     const Table table =
         sampled({"measure.orders=[2, 3, 4, 5, 6]", "copy.2.state.phase=0.8", "sampling.runs=1e5",
                  "sampling.repetitions=40", fmt::format("sampling.method={}", method)});
@@ -158,6 +161,22 @@ TEST(Methods, HigherOrdersAreSampled) {
       EXPECT_LT(table.number(0, name + "_sd"), 0.005);
     }
     EXPECT_EQ(table.number(0, "hankel5_negative"), 1);
+  }
+}
+
+TEST(MethodsLarge, CountsCertifiesAsOftenAsTheBinomialSumsSay) {
+  constexpr double repetitions = 1e7;
+  for (const std::int64_t runs : {1500, 2000'000, 1'000'000'000}) {
+    // Near the edge, where most repetitions would be left to the host.
+    const double tau = 0.5 + 11 / std::sqrt(static_cast<double>(runs));
+    const Table table =
+        sampled({"noise={}", fmt::format("loss.tau={}", tau), fmt::format("sampling.runs={}", runs),
+                 fmt::format("sampling.repetitions={}", repetitions)});
+    const double power = certification_power(
+        std::array{MomentPair{table.number(0, "p2_exact"), table.number(0, "p3_exact")}},
+        {runs, runs}, five_sigma_level);
+    ASSERT_GT(power * (1 - power), 0.01);
+    EXPECT_NEAR(table.number(0, "certified"), power, 2.5 / std::sqrt(repetitions)) << runs;
   }
 }
 
@@ -175,7 +194,7 @@ TEST(Methods, OneThatCannotServeNamesOneThatCan) {
         sampled({"sampling.runs=1e15", "sampling.repetitions=1e6", "sampling.method=table"});
       },
       {"`multinomial`"}));
-  EXPECT_EQ(sampled({"sampling.runs=10"}).meta["method"].text(), "multinomial");
+  EXPECT_EQ(sampled({"sampling.runs=10"}).meta["method"].text(), "counts");
 }
 
 TEST(Binomial, IsExactFromOneTrialToAQuadrillion) {

@@ -53,6 +53,32 @@ TEST_F(PinnedDraws, OfTableAndMultinomial) {
   }
 }
 
+TEST_F(PinnedDraws, OfCountsAndOfCorrelatedNoise) {
+  struct Pin {
+    std::vector<std::string> settings;
+    double p2_mean, p3_sd;
+  };
+  for (const Pin& pin : std::vector<Pin>{
+           {{"sampling.runs=1000"}, 0.624271, 0.023701793043918607},
+           {{"sampling.runs=1e15", "measure.orders=[2, 3, 4]"},
+            0.6249999998873256,
+            2.3459973188929697e-08},
+           {{"noise.loss.tau={sigma=0.05, per='repetition'}"}, 0.626956, 0.02436348122413296},
+           {{"noise.loss.tau={sigma=0.05, per='time', correlation=300}", "sampling.block=70",
+             "sampling.repetitions=40"},
+            0.63435,
+            0.025747638054482113},
+       }) {
+    const Table table =
+        run(test::study("state = { family = 'noon', photons = 1 }\nloss.tau = 0.75\n"
+                        "sampling = { runs = 1000, repetitions = 2000, seed = 1 }",
+                        pin.settings));
+    // At 1e15 runs, the last bit of a probability moves a count by one.
+    EXPECT_NEAR(table.number(0, "p2_mean"), pin.p2_mean, 1e-13) << pin.settings.front();
+    EXPECT_NEAR(table.number(0, "p3_sd"), pin.p3_sd, 1e-13) << pin.settings.front();
+  }
+}
+
 TEST_F(PinnedDraws, OfRecords) {
   for (Value& item : cases.items()) {
     WeightedCounts counts;

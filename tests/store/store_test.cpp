@@ -163,6 +163,31 @@ TEST_F(Stores, AVersionOneStoreOpensAndResumes) {
   EXPECT_EQ(report(path()).rows, resumed.rows);
 }
 
+TEST_F(Stores, OneBegunUnderTheFirstAutoGoesOnWithItsOwnMethods) {
+  const std::filesystem::path data = PTM_SOURCE_DIR "/tests/data";
+  copy_file(data / "store_auto.sqlite", path());
+  const Study work = Study::from_file(data / "store_auto.toml");
+  for (const double sampled : {80, 0}) {
+    Table resumed = stored(work);
+    EXPECT_NEAR(resumed.meta["sampled"].number(), sampled, 1e-9);
+    EXPECT_EQ(resumed.meta["method"].text(), "direct, multinomial");
+    EXPECT_TRUE(test::noted(resumed, "its own method"));
+    // The released rows, but for the exact values, whose last digit depends on the system.
+    std::istringstream released(file_contents(data / "store_auto.csv"));
+    std::string line;
+    std::getline(released, line);
+    for (std::size_t row = 0; std::getline(released, line); ++row) {
+      for (const char* column : {"p2_mean", "p3_sd", "optimal_mean"})
+        EXPECT_NE(line.find(',' + to_text(resumed.at(row, column)) + ','), line.npos) << column;
+    }
+  }
+  // Another study in that store, and a store that only ever named the method, do not change `auto`.
+  const Study other = Study(work).set("sampling.seed=4").set("sampling.runs=5000");
+  EXPECT_EQ(stored(other).meta["method"].text(), "counts");
+  stored(Study(other).set("sampling.method=multinomial"), "named");
+  EXPECT_EQ(stored(other, "named").meta["method"].text(), "counts");
+}
+
 TEST_F(Stores, AVersionOneStoreMergesWithANewOne) {
   const std::filesystem::path data = PTM_SOURCE_DIR "/tests/data";
   copy_file(data / "store_v1.sqlite", path("old"));

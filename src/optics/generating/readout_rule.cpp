@@ -16,6 +16,9 @@ namespace {
 constexpr double value_rounding = 16 * epsilon;
 /// The shares of the tolerance that a mean's rounding and aliasing may take.
 constexpr double rounding_share = 0.25, aliasing_share = 0.02;
+/// A rare draw of the noise has a far wider tolerance. A rule that used it up would be refused as
+/// inaccurate.
+constexpr double widest_rule_tolerance = 1e-6;
 /// A table must tell rare patterns from errors, so it is held to the precision of a double.
 constexpr double table_aliasing = 1e-17, table_amplification = 16;
 /// Up to this total, a table of all photon numbers is as cheap as one that stops at saturation.
@@ -136,13 +139,15 @@ ReadoutRule::ReadoutRule(Readout readout, const std::array<PhotonTail, 2>& tails
     : readout_(std::move(readout)) {
   const double tolerance = readout_.tolerance;
   const int detectors = 2 * readout_.ports();
-  const double budget = readout_.relaxation * (readout_.steps ? rounding_share * tolerance /
-                                                                    (value_rounding * conditioning)
-                                                              : table_amplification);
-  const RuleLimits limits{readout_.steps
-                              ? std::max(table_aliasing, aliasing_share * tolerance / detectors)
-                              : table_aliasing,
-                          std::pow(std::max(1.0, budget), 1.0 / detectors), detectors};
+  const double rounding = std::min(readout_.relaxation * tolerance, widest_rule_tolerance);
+  const double budget = readout_.steps ? rounding_share * rounding / (value_rounding * conditioning)
+                                       : readout_.relaxation * table_amplification;
+  const RuleLimits limits{
+      readout_.steps
+          ? std::max(table_aliasing,
+                     aliasing_share * std::min(tolerance, widest_rule_tolerance) / detectors)
+          : table_aliasing,
+      std::pow(std::max(1.0, budget), 1.0 / detectors), detectors};
   for (int side = 0; side < 2; ++side) {
     photon_cuts_[side] = cut_of(tails[side], tolerance / 4);
     for (int port = 0; readout_.steps && port < readout_.ports(); ++port) {

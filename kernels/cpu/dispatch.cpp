@@ -1,9 +1,8 @@
-#include "kernels/device.hpp"
+// Which instruction sets are built, and which of them this processor runs.
 
-#include <algorithm>
 #include <stdexcept>
 
-#include "kernels/cpu/target.hpp"
+#include "kernels/cpu/cpu_device.hpp"
 
 namespace ptm::kernels {
 namespace {
@@ -36,33 +35,6 @@ const std::vector<BuiltTarget>& built_targets() {
       {"scalar", &scalar_target, true}};
   return targets;
 }
-
-class CpuDevice final : public Device {
- public:
-  explicit CpuDevice(const CpuTarget& target) : target_(target) {}
-
-  void tally(const NoonPlan& plan, const RunRange& range, std::span<std::uint64_t> hits) override {
-    target_.tally_noon(plan, range, hits.data());
-  }
-  void tally(const ThresholdPlan& plan, const RunRange& range,
-             std::span<std::uint64_t> hits) override {
-    target_.tally_threshold(plan, range, hits.data());
-  }
-  void load_patterns(const PatternPlan& plan) override { patterns_ = plan; }
-  void draw_patterns(std::uint64_t first, std::span<std::uint32_t> patterns) override {
-    constexpr std::uint64_t wrap = std::uint64_t{1} << 33;
-    while (!patterns.empty()) {
-      const std::size_t count = std::min<std::uint64_t>(patterns.size(), wrap - first % wrap);
-      target_.patterns(patterns_, first, count, patterns.data());
-      first += count;
-      patterns = patterns.subspan(count);
-    }
-  }
-
- private:
-  const CpuTarget& target_;
-  PatternPlan patterns_{};
-};
 
 }  // namespace
 

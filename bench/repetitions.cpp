@@ -1,0 +1,137 @@
+// Repetitions per second: whole jobs, and each of their kernels alone.
+
+#include <benchmark/benchmark.h>
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "bench/cases.hpp"
+#include "config/points.hpp"
+#include "kernels/cpu/target.hpp"
+#include "sampling/backend.hpp"
+#include "sampling/binomial_table.hpp"
+#include "sampling/drift/process.hpp"
+#include "sampling/drift/stages.hpp"
+
+namespace ptm::bench {
+namespace {
+
+constexpr const char* drift = "noise.loss.tau = { sigma = 0.05, per = 'repetition' }";
+constexpr const char* wander = "noise.loss.tau = { sigma = 0.05, per = 'time', correlation = 300 }";
+constexpr const char* cat = "state = { family = 'cat', alpha = 1, beta = 1, parity = 'odd' }";
+
+Study lossy_bell(const std::vector<std::string>& settings) {
+  std::vector<std::string> all{"noise = {}", "sampling = { runs = 1000, seed = 1 }"};
+  all.insert(all.end(), settings.begin(), settings.end());
+  return fig4(all);
+}
+
+/// `scale` is about how many repetitions take a second under drift.
+void add_jobs(const std::string& name, const BackendOptions& backend, double scale, int threads) {
+  const auto add_job = [&](const char* job, std::vector<std::string> settings, double repetitions,
+                           double items_each) {
+    settings.push_back(fmt::format("sampling.repetitions = {}", std::ceil(repetitions)));
+    add(fmt::format("repetitions/{}/{}", name, job), [=, study = lossy_bell(settings)] {
+      const Table table = run(study, {backend}, {threads});
+      const double count = table.number(0, "repetitions");
+      for (const std::string moment : {"p2", "p3"}) {
+        check(table.number(0, moment + "_mean"), table.number(0, moment + "_exact"),
+              5 * table.number(0, moment + "_sd") / std::sqrt(count));
+      }
+      return count * items_each;
+    });
+  };
+  add_job("fixed", {}, 8 * scale, 1);
+  add_job("fixed_long", {"sampling.runs = 1e12"}, scale, 1);
+  add_job("drift", {drift}, scale, 1);
+  add_job("cat", {drift, cat}, scale, 1);
+  add_job("flawed_cat",
+          {drift, cat, "circuit = { visibility = 0.98, splitter_error = 0.01, phase_error = 0.02 }",
+           "detector = { efficiency = 0.9, a2.efficiency = 0.85, max_count = 4 }"},
+          scale, 1);
+  // The items of these two are runs.
+  add_job("time", {wander, "sampling.runs = 1e5"}, scale / 2e4, 2e5);
+  add_job("time_alternating", {wander, "sampling.block = 1"}, scale / 200, 2e3);
+}
+
+/// The plans of the jobs above, for a lossy Bell state at 1000 runs.
+struct KernelInputs {
+  static constexpr std::uint64_t runs = 1000;
+  static constexpr double share = 0.19;  ///< of the runs outside class 0
+
+  static Experiment experiment(const char* noise) {
+    return Points(lossy_bell({noise})).at(0).experiment(std::array{2, 3});
+  }
+  static std::shared_ptr<const Fit> fit(const char* noise) {
+    return RowFitter(experiment(noise), std::array{2, 3}).fit(runs, 1'000'000).stages.back().fit;
+  }
+
+  RandomKey key{1, {}, runs};
+  kernels::Stream stream = key.stream(kernels::counts_stream);
+  BinomialTable table{runs, share};
+  std::shared_ptr<const Fit> drift_fit = fit(drift), wander_fit = fit(wander);
+  NoiseProcess process{SlowNoise(experiment(wander)), 2 * runs, key};
+  kernels::EdgeBin never_certified{-1, 0};
+  kernels::ReductionPlan reduction{runs, 2, true, {0, 0, {&never_certified, 1}}};
+};
+
+/// `blocks` is what an item needs of Philox. `work` is timed on a batch whose tallies are drawn.
+template <class Work>
+void add_kernel(const std::string& name, const BackendOptions& backend, const char* kernel,
+                double blocks, double items_each, Work work) {
+  add(fmt::format("kernel/{}/{}/blocks={}", name, kernel, blocks), [=] {
+    static const KernelInputs inputs;
+    const auto device = Backend(backend).open(0);
+    const std::uint64_t count = device->batch_repetitions(2, kernels::group_runs);
+    device->begin_batch(0, count, 2);
+    for (const int row : {0, 1}) device->draw(inputs.table.plan(inputs.stream, row));
+    check(static_cast<double>(device->fetch_tallies()[count - 1]), 810, 100);
+    const int rounds = items_each > 1 ? 1 : 200;
+    for (int round = 0; round < rounds; ++round) work(*device, inputs);
+    return rounds * static_cast<double>(count) * items_each;
+  });
+}
+
+void add_kernels(const std::string& name, const BackendOptions& backend) {
+  using kernels::Device;
+  using In = const KernelInputs&;
+  constexpr std::uint64_t runs = KernelInputs::runs;
+  add_kernel(name, backend, "binomial_by_table", 0.5, 1,
+             [](Device& device, In in) { device.draw(in.table.plan(in.stream, 0)); });
+  // Hörmann's hat takes 1.18 attempts here.
+  add_kernel(name, backend, "binomial_by_rejection", 1.18, 1, [](Device& device, In in) {
+    device.draw(kernels::BinomialPlan{in.stream, runs, 0, 0, in.share});
+  });
+  add_kernel(name, backend, "probabilities_under_drift", 1, 1, [](Device& device, In in) {
+    device.evaluate({in.stream, in.drift_fit->plan()});
+  });
+  add_kernel(name, backend, "time-correlated_run", 0.75, 2 * runs, [](Device& device, In in) {
+    device.tally({in.process.plan(), {runs, runs, 2}, in.wander_fit->single_plan(), 0, 2 * runs});
+  });
+  add_kernel(name, backend, "reduction", 0, 1,
+             [](Device& device, In in) { benchmark::DoNotOptimize(device.reduce(in.reduction)); });
+  add_kernel(name, backend, "count_by_cell", 0, 1, [](Device& device, In) {
+    device.count_cells({{0, 0}, {runs + 1, runs + 1}});
+  });
+}
+
+}  // namespace
+
+void add_repetition_cases() {
+  for (const std::string& target : kernels::cpu_targets()) {
+    add_jobs(target, {"cpu", target}, target == "scalar" ? 3e6 : 2e7, 1);
+    add_kernels(target, {"cpu", target});
+    add("philox/blocks/" + target, [=] {
+      constexpr std::size_t blocks = 4, indices = 1 << 22;
+      benchmark::DoNotOptimize(
+          kernels::cpu_target(target).bare_philox({{1, 2}, 3}, blocks, false, indices));
+      return static_cast<double>(blocks * indices);
+    });
+  }
+  // A GPU is measured only where one exists. cuda-host is no GPU, and is never timed.
+  if (survey_backend("cuda").ordinals.empty()) return;
+  add_jobs("cuda", {"cuda"}, 5e8, 0);
+  add_kernels("cuda", {"cuda"});
+}
+
+}  // namespace ptm::bench

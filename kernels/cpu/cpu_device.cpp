@@ -1,0 +1,96 @@
+#include "kernels/cpu/cpu_device.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "kernels/tally.hpp"
+
+namespace ptm::kernels {
+namespace {
+
+/// They stay in the second-level cache.
+constexpr std::uint64_t batch_tallies = 1 << 15;
+
+template <class Items>
+Reduction with_undecided(const Sums& sums, const ReductionPlan& plan, const Items& items) {
+  Reduction reduction{sums, {}};
+  for (std::uint64_t i = 0; i < items.count && reduction.undecided.size() < sums.undecided; ++i) {
+    const Tallied item = items[i];
+    if (item.times > 0 && is_undecided(plan, item)) reduction.undecided.push_back(item);
+  }
+  return reduction;
+}
+
+}  // namespace
+
+std::uint64_t CpuDevice::batch_repetitions(int rows, std::uint64_t /*runs*/) const {
+  return batch_tallies / rows;
+}
+
+void CpuDevice::begin_batch(std::uint64_t first, std::uint64_t count, int rows) {
+  tallies_.resize(rows * count);
+  std::memset(tallies_.data(), 0, tallies_.size() * sizeof(std::uint64_t));
+  batch_ = {first, count, tallies_.data()};
+}
+
+void CpuDevice::tally(const NoonPlan& plan, const RunRange& range, int row) {
+  target_.tally_noon(plan, range, &tallies_[row * batch_.count]);
+}
+
+void CpuDevice::tally(const ThresholdPlan& plan, const RunRange& range, int row) {
+  target_.tally_threshold(plan, range, &tallies_[row * batch_.count]);
+}
+
+void CpuDevice::tally(const DriftingThresholdPlan& plan, const RunRange& range, int row) {
+  for (std::uint64_t i = 0; i < batch_.count; ++i) {
+    if (plan.hit_numbers.data[i] == 0) continue;
+    target_.tally_threshold(ThresholdPlan::up_to(plan.stream, plan.hit_numbers.data[i] - 1),
+                            repetition_of(range, i), &tallies_[row * batch_.count + i]);
+  }
+}
+
+void CpuDevice::evaluate(const DriftPlan& plan) {
+  beyond_.resize(tallies_.size());
+  batch_.beyond = beyond_.data();
+  target_.evaluate_drifts(plan, batch_);
+}
+
+void CpuDevice::load_probabilities(std::span<const double> beyond) {
+  beyond_.assign(beyond.begin(), beyond.end());
+  batch_.beyond = beyond_.data();
+}
+
+void CpuDevice::load_tallies(std::span<const std::uint64_t> tallies) {
+  std::copy(tallies.begin(), tallies.end(), tallies_.begin());
+}
+
+Reduction CpuDevice::reduce(const ReductionPlan& plan) {
+  return with_undecided(target_.reduce_batch(plan, items()), plan, items());
+}
+
+void CpuDevice::count_cells(const Grid& shared_grid) {
+  const Grid grid = shared_grid;
+  const BatchItems batch = items();
+  cells_.resize(grid.cells());
+  std::uint32_t* const cells = cells_.data();
+  for (std::uint64_t i = 0; i < batch.count; ++i) ++cells[grid.cell_of(batch[i])];
+}
+
+Reduction CpuDevice::reduce_cells(const ReductionPlan& plan, const Grid& grid) {
+  const GridItems cells{grid, cells_.data(), grid.cells()};
+  Reduction reduction = with_undecided(target_.reduce_cells(plan, cells), plan, cells);
+  cells_.clear();
+  return reduction;
+}
+
+void CpuDevice::draw_patterns(std::uint64_t first, std::span<std::uint32_t> patterns) {
+  constexpr std::uint64_t wrap = std::uint64_t{1} << 33;
+  while (!patterns.empty()) {
+    const std::size_t count = std::min<std::uint64_t>(patterns.size(), wrap - first % wrap);
+    target_.patterns(patterns_, first, count, patterns.data());
+    first += count;
+    patterns = patterns.subspan(count);
+  }
+}
+
+}  // namespace ptm::kernels
