@@ -116,6 +116,11 @@ class MpiCluster final : public Cluster {
 
 }  // namespace
 
+bool launched() {
+  const Launcher launcher = find_launcher();
+  return launcher.speaks_pmix || launcher.speaks_pmi;
+}
+
 #ifdef PTM_HAS_MPI
 
 bool built_with_mpi() { return true; }

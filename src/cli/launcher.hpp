@@ -8,6 +8,8 @@
 namespace ptm::cli {
 
 bool built_with_mpi();
+/// Whether an MPI launcher started this process, even as its only one.
+bool launched();
 
 /// The ranks that share this process's work. It is null for a single process, and for tasks that
 /// each have a `shard` of their own. Throws `InputError` where several tasks were started for the

@@ -151,7 +151,8 @@ ExitStatus execute(const Arguments& arguments) {
   protect_inputs(arguments);
   Output output(arguments.output);
   // A launcher shows its ranks a terminal, wherever its own output goes.
-  const Format format = format_of(arguments, output.is_terminal() && !cluster);
+  const Format format =
+      format_of(arguments, output.is_terminal() && !(arguments.command == "run" && launched()));
   if (arguments.command == "events" && !arguments.histogram) {
     try {
       tell_choices(console, write_events(output.stream(), format, study_of(arguments),
