@@ -34,5 +34,5 @@ install_python_package() {
   build/venv/bin/pip wheel --quiet --no-deps --wheel-dir build/wheel --config-settings=build-dir=build/python .
   local wheel=(build/wheel/*.whl)
   build/venv/bin/pip install --quiet --force-reinstall --no-deps "${wheel[0]}"
-  build/venv/bin/pip install --quiet "${wheel[0]}[$1]"
+  build/venv/bin/pip install --quiet --no-compile "${wheel[0]}[$1]"
 }

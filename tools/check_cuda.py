@@ -1,7 +1,7 @@
 """Check what nvcc makes of the kernels, and count their instructions.
 
-Usage: check_cuda.py BUILD_FOLDER. The flags are the build's own, and the architectures are all that a
-release has. Counting needs nvdisasm, from the CUDA Toolkit or the package nvidia-cuda-nvdisasm.
+Usage: check_cuda.py BUILD_FOLDER. The flags are the build's own, and the architectures are all that
+a release has. Counting needs nvdisasm, from the CUDA Toolkit or the package nvidia-cuda-nvdisasm.
 """
 
 from __future__ import annotations
@@ -39,6 +39,7 @@ KERNELS = {
     "CellCount": Kernel("count by cell"),
     "SumsBody.*BatchItems": Kernel("sums of a batch", doubles=True, registers=255),
     "SumsBody.*GridItems": Kernel("sums of a grid", doubles=True, registers=255),
+    "BettingBody": Kernel("capital of the bets", doubles=True, registers=255),
     "UndecidedItem.*BatchItems": Kernel("undecided in a batch", doubles=True),
     "UndecidedItem.*GridItems": Kernel("undecided in a grid", doubles=True),
 }

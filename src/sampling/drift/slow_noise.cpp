@@ -18,7 +18,8 @@ double conditioned(Range window, double normal) {
 }
 
 SlowNoise::Draw draw_of(const Parameter& parameter) {
-  return {parameter.correlated() ? parameter.correlation : infinity, parameter.draw};
+  if (parameter.correlated()) return {parameter.correlation, parameter.draw};
+  return {infinity, parameter.draw};
 }
 
 }  // namespace
