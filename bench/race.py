@@ -21,6 +21,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 def main() -> None:
     import race_answers
     import race_laboratory
+    import race_protocols
     import race_repetitions
     import race_sampling
     import race_studies
@@ -34,6 +35,8 @@ def main() -> None:
         "answers": race_answers.time_to_answer,
         "laboratory": race_laboratory.flawed_apparatus,
         "studies": race_studies.large_studies,
+        "randomized": race_protocols.speed,
+        "protocols": race_protocols.runs_needed,
         "bias": race_sampling.bias,
         "alarms": race_repetitions.false_alarms,
     }

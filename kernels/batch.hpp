@@ -13,6 +13,11 @@ struct View {
   int size = 0;
 };
 
+template <class Items>
+auto view_of(const Items& items) {
+  return View<typename Items::value_type>{items.data(), static_cast<int>(items.size())};
+}
+
 /// Neighbouring repetitions of one row, in a device's memory. A circuit of order n has n / 2 rows
 /// of tallies: row m counts the runs whose class lies within m of 0, modulo n.
 struct Batch {

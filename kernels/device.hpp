@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "kernels/betting.hpp"
 #include "kernels/correlated_runs.hpp"
 #include "kernels/counts.hpp"
 #include "kernels/reduction.hpp"
@@ -74,6 +75,9 @@ class Device {
   virtual void count_cells(const Grid& grid) = 0;
   /// Of all that were counted since the last call.
   virtual Reduction reduce_cells(const ReductionPlan& plan, const Grid& grid) = 0;
+
+  /// Of a batch of the randomised protocol.
+  virtual Sums settle(const BettingPlan& plan) = 0;
 
   /// Makes `plan` the table for `draw_patterns`. Its arrays must outlive those calls.
   virtual void load_patterns(const PatternPlan& plan) = 0;

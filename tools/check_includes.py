@@ -15,6 +15,7 @@ PHYSICS = (
     "optics",
     "criteria",
     "stats",
+    "randomized",
     "sampling",
     "planning",
 )

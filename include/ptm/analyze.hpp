@@ -8,6 +8,7 @@
 
 #include "ptm/control.hpp"
 #include "ptm/numbers.hpp"
+#include "ptm/study.hpp"
 #include "ptm/table.hpp"
 
 namespace ptm {
@@ -15,7 +16,12 @@ namespace ptm {
 struct AnalyzeOptions {
   /// The names of the columns of files without a header: one list for all, or one for each file.
   std::vector<std::vector<std::string>> columns;
-  double level = five_sigma_level;  ///< the p-value that certifies
+  /// The p-value that certifies. If it is left as it is, a study's `measure.level` holds.
+  double level = five_sigma_level;
+  std::string protocol = {};  ///< "fixed" or "randomized"; empty for the study's, or else fixed
+  std::optional<double> triple_share = {};
+  /// It brings the protocol, the apparatus with its calibration, and the state to bet on.
+  std::optional<Study> study = {};
 };
 
 /// Estimates, witnesses and the p-value of one data set: files of detector records of any orders.

@@ -40,6 +40,10 @@ struct Detector {
 /// The ports whose counts a pattern lists. The estimators do not need port 1.
 enum class Ports { from_second, all };
 
+/// In place of an order, these name the randomised protocol's three-port circuits in which two
+/// copies meet. Each has one element. Its circuit 123 is that of order 3.
+inline constexpr int pair12 = -12, pair13 = -13, pair23 = -23;
+
 /// Ideal by default. Every element and detector draws its noise on its own.
 struct Apparatus {
   Circuit circuit = {};

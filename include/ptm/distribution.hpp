@@ -8,6 +8,7 @@
 namespace ptm {
 
 /// The probability of each pattern of counts behind the circuit of `order` copies.
+/// Under the randomised protocol the order is 0 or 3, and all its circuits are listed.
 /// `meta.truncation` is the most probability that any point leaves out.
 Table distribution(const Study& study, int order, const Control& control = {});
 /// The same for the counts at these ports.

@@ -13,7 +13,7 @@
 namespace ptm {
 
 struct EventOptions {
-  int order = 2;
+  int order = 2;                ///< 0 or 3 under the randomised protocol, which draws its circuits
   std::int64_t repetition = 1;  ///< which one to simulate, counted from 1
   BackendOptions backend;
   Ports ports = Ports::from_second;

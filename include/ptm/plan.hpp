@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "ptm/control.hpp"
 #include "ptm/study.hpp"
 #include "ptm/table.hpp"
@@ -7,7 +9,8 @@
 namespace ptm {
 
 struct PlanOptions {
-  double power = 0.9;  ///< the probability with which the planned runs certify
+  double power = 0.9;                ///< the probability with which the planned runs certify
+  std::optional<double> level = {};  ///< in place of the study's `measure.level`
 };
 
 /// For each point: the runs that it needs, the least transmission, and a control for false alarms.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "ptm/apparatus.hpp"
+#include "ptm/protocol.hpp"
 #include "ptm/state.hpp"
 
 namespace ptm {
@@ -16,6 +17,7 @@ struct PlanGoal {
   double power = 0.9;               ///< the probability with which the planned runs certify
   double level = five_sigma_level;  ///< the p-value that certifies
   double tolerance = default_tolerance;
+  Protocol protocol = {};  ///< the other one is planned too, unless its tables are large
 };
 
 struct RunCounts {
@@ -39,6 +41,18 @@ struct ExperimentPlan {
   std::optional<double> tau_min = {};
   SeparableControl control = {};
   std::vector<std::string> notes = {};
+  bool randomized = false;  ///< the protocol that was asked for
+  /// These are empty if no number of runs is enough.
+  std::optional<std::int64_t> randomized_runs = {};  ///< of its four circuits together
+  std::optional<std::int64_t> purity_runs = {};      ///< of the two-copy circuit alone
+  bool compared = false;                             ///< whether `randomized_runs` was sought
+
+  [[nodiscard]] std::optional<std::int64_t> fixed_runs() const {
+    return runs ? std::optional(runs->runs2 + runs->runs3) : std::nullopt;
+  }
+  [[nodiscard]] std::optional<std::int64_t> runs_total() const {
+    return randomized ? randomized_runs : fixed_runs();
+  }
 };
 
 /// One row of `plan`. Throws `ArgumentError` or `TooLarge`.

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "ptm/apparatus.hpp"
+#include "ptm/protocol.hpp"
 #include "ptm/state.hpp"
 
 namespace ptm {
@@ -53,12 +54,19 @@ struct PredictOptions {
   bool compare = false;  ///< adds the standard criteria
   /// The highest degree of the operators in the Shchukin-Vogel matrix; its moments have twice that.
   int shchukin_vogel_order = 2;
+  Protocol protocol = {};
 };
 
 /// The bounds that hold for identical Gaussian copies alone.
 struct GaussianBounds {
   Bounded witness;
   double physicality = 0;  ///< no witness: no Gaussian state makes it negative
+};
+
+/// What the two-copy circuit shows alone.
+struct Purities {
+  double alice = 0, bob = 0;  ///< of each side's own state
+  Bounded witness = {};       ///< the smaller one less p2
 };
 
 struct Prediction {
@@ -68,6 +76,9 @@ struct Prediction {
   std::vector<Witness> standard_criteria = {};  ///< of copy 1, behind ideal homodyne detectors
   std::optional<Bounded> negativity = {};       ///< of copy 1, before the apparatus
   std::vector<std::string> notes = {};
+  std::optional<Purities> purities = {};        ///< with order 2
+  std::optional<double> negativity_bound = {};  ///< the least that p2 and p3 allow
+  std::optional<Bounded> sector = {};           ///< the witness of the randomised protocol
 
   /// Whether any of `witnesses` detects.
   [[nodiscard]] bool detected() const;
@@ -86,10 +97,13 @@ struct OutputDistribution {
   double truncation = 0;  ///< the probability of all other patterns
   Ports ports = Ports::from_second;
   std::vector<std::string> notes = {};
+  /// Each pattern then starts with its circuit, and its probability includes that choice.
+  bool randomized = false;
+  double error = 0;  ///< of all the probabilities together, beside `truncation`
 
-  /// The counts in one pattern.
+  /// The numbers in one pattern.
   [[nodiscard]] std::size_t width() const {
-    return 2 * static_cast<std::size_t>(ports == Ports::all ? order : order - 1);
+    return 2 * static_cast<std::size_t>(ports == Ports::all ? order : order - 1) + randomized;
   }
 };
 
@@ -97,5 +111,11 @@ OutputDistribution output_distribution(const Copies& copies, const Apparatus& ap
                                        Ports ports = Ports::from_second,
                                        double tolerance = default_tolerance,
                                        const Control& control = {});
+
+/// The same for the four circuits of the randomised protocol together.
+OutputDistribution randomized_distribution(const Copies& copies, const Apparatus& apparatus = {},
+                                           double triple_share = Protocol().triple_share,
+                                           double tolerance = default_tolerance,
+                                           const Control& control = {});
 
 }  // namespace ptm

@@ -32,6 +32,8 @@ struct SampleOptions {
   /// The runs of one circuit before the next takes its turn; all, if it is empty. It matters under
   /// noise that is correlated in time.
   std::optional<std::int64_t> block = {};
+  /// Under the randomised one, `runs` counts all circuits together, which need no orders.
+  Protocol protocol = {};
 };
 
 /// How the work of sampling went.
@@ -66,8 +68,9 @@ struct Summary {
   std::optional<double> certified = {};  ///< the share of repetitions with a p-value up to `level`
   std::vector<std::string> notes = {};
   Effort effort = {};
+  std::optional<Estimate> sector = {};  ///< under the randomised protocol, which has no moments
 
-  /// Such as "p3" or "optimal". Throws `ArgumentError` if there is none.
+  /// Such as "p3", "optimal" or "sector". Throws `ArgumentError` if there is none.
   [[nodiscard]] const Estimate& at(std::string_view name) const;
 };
 
@@ -87,6 +90,8 @@ struct PatternOptions {
   /// Under noise that is correlated in time: all circuits that take turns, and the runs in a turn.
   std::vector<int> orders = {2, 3};
   std::optional<std::int64_t> block = {};
+  /// Under the randomised one, `runs` counts all circuits together, which need no orders.
+  Protocol protocol = {};
 };
 
 struct Histogram {

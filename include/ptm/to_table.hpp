@@ -2,6 +2,7 @@
 
 // Typed results with the columns of the commands, for `write`.
 
+#include "ptm/evidence.hpp"
 #include "ptm/planning.hpp"
 #include "ptm/sample.hpp"
 #include "ptm/table.hpp"
@@ -13,5 +14,6 @@ Table to_table(const OutputDistribution& distribution);
 Table to_table(const Summary& summary);
 Table to_table(const Histogram& histogram);
 Table to_table(const ExperimentPlan& plan);
+Table to_table(const Evidence& evidence, double level = five_sigma_level);
 
 }  // namespace ptm

@@ -10,6 +10,8 @@ namespace {
 
 /// They stay in the second-level cache.
 constexpr std::uint64_t batch_tallies = 1 << 15;
+/// Fewer would not repay the set-up of each row.
+constexpr std::uint64_t least_repetitions = 256;
 
 template <class Items>
 Reduction with_undecided(const Sums& sums, const ReductionPlan& plan, const Items& items) {
@@ -24,7 +26,7 @@ Reduction with_undecided(const Sums& sums, const ReductionPlan& plan, const Item
 }  // namespace
 
 std::uint64_t CpuDevice::batch_repetitions(int rows, std::uint64_t /*runs*/) const {
-  return batch_tallies / rows;
+  return std::max(batch_tallies / rows, least_repetitions);
 }
 
 void CpuDevice::begin_batch(std::uint64_t first, std::uint64_t count, int rows) {

@@ -27,6 +27,7 @@ class CpuDevice : public Device {
   Reduction reduce(const ReductionPlan& plan) override;
   void count_cells(const Grid& grid) override;
   Reduction reduce_cells(const ReductionPlan& plan, const Grid& grid) override;
+  Sums settle(const BettingPlan& plan) override { return target_.settle_bets(plan, batch_); }
 
   void load_patterns(const PatternPlan& plan) override { patterns_ = plan; }
   void draw_patterns(std::uint64_t first, std::span<std::uint32_t> patterns) override;

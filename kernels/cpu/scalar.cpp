@@ -1,5 +1,6 @@
 // The portable target. It calls fma, which is exact with or without the instruction.
 
+#include "kernels/betting.hpp"
 #include "kernels/correlated_runs.hpp"
 #include "kernels/counts.hpp"
 #include "kernels/cpu/target.hpp"
@@ -61,6 +62,10 @@ Sums reduce_items(const ReductionPlan& plan, const Items& items) {
   return sums_of(plan, items, 0, 1);
 }
 
+Sums settle_bets(const BettingPlan& plan, const Batch& batch) {
+  return betting_sums(plan, batch, 0, 1);
+}
+
 void words(const Stream& stream, std::uint32_t number, std::uint64_t first, std::size_t count,
            std::uint32_t* firsts, std::uint32_t* seconds) {
   for (std::size_t i = 0; i < count; ++i) {
@@ -96,6 +101,7 @@ const CpuTarget scalar_target{tally_noon,
                               draw_tabulated,
                               reduce_items<BatchItems>,
                               reduce_items<GridItems>,
+                              settle_bets,
                               words,
                               normals,
                               bare_philox};

@@ -2,6 +2,7 @@
 
 // The `counts` kernels on Highway vectors. Include it through simd_target.hpp.
 
+#include "kernels/betting.hpp"
 #include "kernels/counts.hpp"
 #include "kernels/cpu/simd_philox.hpp"
 #include "kernels/fit.hpp"
@@ -243,6 +244,33 @@ inline void evaluate_drifts(const DriftPlan& shared_plan, const Batch& batch) {
 template <class Items>
 Sums reduce_items(const ReductionPlan& plan, const Items& items) {
   return sums_of(plan, items, 0, 1);
+}
+
+/// Neighbouring repetitions of a batch.
+struct BatchColumns {
+  const std::uint64_t* tallies;
+  std::uint64_t stride;
+
+  PTM_INLINE Real<SimdDoubles> operator()(int row) const {
+    using D = SimdDoubles;
+    const Real<D> whole = D::real(0x1p52);
+    return D::from_bits(hn::LoadU(D::Words(), tallies + row * stride) | D::bits(whole)) - whole;
+  }
+};
+
+inline Sums settle_bets(const BettingPlan& plan, const Batch& batch) {
+  using D = SimdDoubles;
+  const std::uint64_t whole_vectors = batch.count / D::count * D::count;
+  Sums sums = betting_sums(plan, batch, whole_vectors, 1);
+  for (std::uint64_t first = 0; first < whole_vectors; first += D::count) {
+    const CellSums<D, BatchColumns> cells{plan, {batch.tallies + first, batch.count}};
+    alignas(64) double sectors[D::count], capitals[D::count];
+    D::store(cells.sector(), sectors);
+    D::store(log_capital<D>(plan.bets, cells), capitals);
+    for (int i = 0; i < D::count; ++i)
+      add_bet_repetition(plan, sectors[i], capitals[i], sums.totals);
+  }
+  return sums;
 }
 
 }  // namespace ptm::kernels::HWY_NAMESPACE

@@ -225,6 +225,7 @@ inline constexpr CpuTarget target{tally_noon,
                                   draw_tabulated,
                                   reduce_items<BatchItems>,
                                   reduce_items<GridItems>,
+                                  settle_bets,
                                   words,
                                   normals,
                                   bare_philox};

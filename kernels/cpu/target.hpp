@@ -10,6 +10,7 @@ namespace ptm::kernels {
 
 // Only declared, so that each target compiles their code for its own instruction set.
 struct BatchItems;
+struct BettingPlan;
 struct BinomialPlan;
 struct CorrelatedPlan;
 struct DriftPlan;
@@ -30,6 +31,7 @@ struct CpuTarget {
   void (*draw_tabulated)(const TabulatedPlan&, const Batch&);
   Sums (*reduce_batch)(const ReductionPlan&, const BatchItems&);
   Sums (*reduce_cells)(const ReductionPlan&, const GridItems&);
+  Sums (*settle_bets)(const BettingPlan&, const Batch&);
 
   // The building blocks, for tests, the self-test and benchmarks.
 

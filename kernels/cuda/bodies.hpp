@@ -3,6 +3,7 @@
 // What one GPU thread does. A body is called with its thread's index and the size of the grid, and
 // shares nothing but atomic sums, so the host can run it too.
 
+#include "kernels/betting.hpp"
 #include "kernels/correlated_runs.hpp"
 #include "kernels/counts.hpp"
 #include "kernels/cuda/atomics.hpp"
@@ -153,6 +154,19 @@ struct SumsBody {
 
 template <class Items>
 inline constexpr int registers_of<SumsBody<Items>> = 256;
+
+struct BettingBody {
+  BettingPlan plan;
+  Batch batch;
+  Sums* shares;
+
+  PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
+    shares[thread] = betting_sums(plan, batch, thread, threads);
+  }
+};
+
+template <>
+inline constexpr int registers_of<BettingBody> = 256;
 
 struct AddSums {
   PTM_INLINE Sums operator()(const Sums& a, const Sums& b) const { return a + b; }

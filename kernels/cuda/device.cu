@@ -48,8 +48,9 @@ class CudaDevice final : public Device {
   [[nodiscard]] std::uint64_t batch_repetitions(int rows, std::uint64_t runs) const override {
     // However short the repetitions are, each thread of a full grid gets a group of runs.
     const std::uint64_t threads = static_cast<std::uint64_t>(full_grid_) * block_threads;
-    return std::max(batch_tallies / rows, threads * group_runs / runs / ((rows + 1) / 2)) /
-           shrinkage_;
+    const std::uint64_t repetitions =
+        std::max(batch_tallies / rows, threads * group_runs / runs / ((rows + 1) / 2));
+    return std::max<std::uint64_t>(1, repetitions / shrinkage_);
   }
 
   void begin_batch(std::uint64_t first, std::uint64_t count, int rows) override {
@@ -139,6 +140,13 @@ class CudaDevice final : public Device {
         plan, GridItems{grid, std::exchange(memory_.counted_cells, nullptr), grid.cells()});
   }
 
+  Sums settle(const BettingPlan& shared) override {
+    BettingPlan plan = shared;
+    memory_.tables.upload(plan.bets.prior, plan.bets.groups, plan.bets.log_gains, plan.starts,
+                          plan.weights);
+    return summed(BettingBody{plan, batch_, nullptr}, batch_.count);
+  }
+
   void load_patterns(const PatternPlan& plan) override {
     select(ordinal_);
     View<std::int32_t> keep{plan.keep, 1 << plan.bits};
@@ -185,20 +193,25 @@ class CudaDevice final : public Device {
     }
   }
 
+  /// Launches a body that leaves each thread's share of the sums, and adds those up.
+  template <class Body>
+  Sums summed(Body body, std::uint64_t items) {
+    // No more than this runs at once, and each thread needs room for its share.
+    const int blocks =
+        std::min(blocks_for(items), 1 + (full_grid_ - 1) * registers_of<void> / registers_of<Body>);
+    const int threads = blocks * block_threads;
+    Sums* const shares = body.shares = memory_.shares.reserve(threads);
+    launch(blocks, body);
+    return with_thrust([&] {
+      return thrust::reduce(thrust::device(memory_.reduction_space), shares, shares + threads,
+                            Sums{}, AddSums());
+    });
+  }
+
   template <class Items>
   Reduction reduce_items(ReductionPlan plan, const Items& items) {
     memory_.tables.upload(plan.edge.bins);
-    // No more than this runs at once, and each thread needs room for its share.
-    const int blocks = std::min(blocks_for(items.count), 1 + (full_grid_ - 1) * registers_of<void> /
-                                                                 registers_of<SumsBody<Items>>);
-    const int threads = blocks * block_threads;
-    Sums* const shares = memory_.shares.reserve(threads);
-    launch(blocks, SumsBody<Items>{plan, items, shares});
-    Reduction reduction{with_thrust([&] {
-                          return thrust::reduce(thrust::device(memory_.reduction_space), shares,
-                                                shares + threads, Sums{}, AddSums());
-                        }),
-                        {}};
+    Reduction reduction{summed(SumsBody<Items>{plan, items, nullptr}, items.count), {}};
     if (reduction.sums.undecided == 0) return reduction;
     for_each(items.count, link_cost,
              UndecidedItem<Items>{plan, items, memory_.listed.zeros(1),

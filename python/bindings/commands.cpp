@@ -1,5 +1,6 @@
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
 #include <nanobind/stl/vector.h>
 
@@ -107,9 +108,11 @@ void bind_commands(nb::module_& module) {
   nb::class_<ExactOptions>(module, "ExactOptions").def(nb::init<bool, int>());
   nb::class_<EventOptions>(module, "EventOptions")
       .def(nb::init<int, std::int64_t, BackendOptions, Ports>());
-  nb::class_<PlanOptions>(module, "PlanOptions").def(nb::init<double>());
+  nb::class_<PlanOptions>(module, "PlanOptions").def(nb::init<double, std::optional<double>>());
   nb::class_<AnalyzeOptions>(module, "AnalyzeOptions")
-      .def(nb::init<std::vector<std::vector<std::string>>, double>());
+      .def(nb::init<std::vector<std::vector<std::string>>, double, std::string,
+                    std::optional<double>, std::optional<Study>>(),
+           nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none());
 
   using StudyRef = const Study&;
   module.def("run", command<StudyRef, const RunOptions&>(run));

@@ -58,6 +58,8 @@ void bind_inputs(nb::module_& module) {
   bind_struct<Detector, Noisy, Noisy, int, int, Array>(module, "Detector");
   bind_struct<Apparatus, Circuit, Detector, decltype(Apparatus::elements),
               decltype(Apparatus::detectors), decltype(Apparatus::matrices)>(module, "Apparatus");
+  bind_struct<Calibration, double, int>(module, "Calibration");
+  bind_struct<Protocol, bool, double, Calibration>(module, "Protocol");
   bind_struct<BackendOptions, std::string, std::string, std::vector<int>>(module, "BackendOptions");
   nb::class_<Array>(module, "Array")
       .def("__init__", [](Array* self, const Numbers& numbers, double rounding, bool real) {
@@ -161,14 +163,16 @@ void bind_tables(nb::module_& module) {
   for (const Method method :
        {Method::automatic, Method::direct, Method::table, Method::multinomial, Method::counts})
     methods.value(std::string(name_of(method)).c_str(), method);
-  bind_struct<PredictOptions, std::vector<int>, double, bool, int>(module, "PredictOptions");
-  bind_struct<PlanGoal, double, double, double>(module, "PlanGoal");
+  bind_struct<PredictOptions, std::vector<int>, double, bool, int, Protocol>(module,
+                                                                             "PredictOptions");
+  bind_struct<PlanGoal, double, double, double, Protocol>(module, "PlanGoal");
   bind_struct<SampleOptions, std::int64_t, std::int64_t, Seed, std::vector<int>, Method, double,
-              double, BackendOptions, Block>(module, "SampleOptions");
+              double, BackendOptions, Block, Protocol>(module, "SampleOptions");
   bind_struct<PatternOptions, int, std::int64_t, Seed, std::int64_t, double, BackendOptions, Ports,
-              std::vector<int>, Block>(module, "PatternOptions");
+              std::vector<int>, Block, Protocol>(module, "PatternOptions");
   module.def("predict", tabled<const PredictOptions&>(predict));
   module.def("output_distribution", tabled<int, Ports, double>(output_distribution));
+  module.def("randomized_distribution", tabled<double, double>(randomized_distribution));
   module.def("plan_experiment", tabled<const PlanGoal&>(plan_experiment));
   module.def("sample", tabled<const SampleOptions&>(sample));
   module.def("sample_patterns", tabled<const PatternOptions&>(sample_patterns));

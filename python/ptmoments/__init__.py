@@ -27,10 +27,11 @@ from ._commands import (
 )
 from ._experiments import Moments, Witness, moments, negativity, sample, sample_patterns, witnesses
 from ._parameters import Noisy
+from ._protocols import Randomized
 from ._results import read_result
 from ._states import State, density_matrix, diffuse_phase, lose, to_qobj
 from ._watch import ResultWarning
-from .plots import plot, plot_distribution, plot_histogram, plot_runs, plot_sweep
+from .plots import plot, plot_distribution, plot_evidence, plot_histogram, plot_runs, plot_sweep
 
 __all__ = [
     "Apparatus",
@@ -40,6 +41,7 @@ __all__ = [
     "InputError",
     "Moments",
     "Noisy",
+    "Randomized",
     "ResultWarning",
     "State",
     "TooLarge",
@@ -59,6 +61,7 @@ __all__ = [
     "plan",
     "plot",
     "plot_distribution",
+    "plot_evidence",
     "plot_histogram",
     "plot_runs",
     "plot_sweep",

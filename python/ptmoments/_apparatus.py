@@ -57,7 +57,8 @@ class Apparatus:
     """Ideal by default. `elements` and `detectors` replace single parts whole, by their names.
 
     For example `elements={"order3.a2": ElementErrors(0.01)}, detectors={"b3": Detector(0.8)}`.
-    `matrices={"order3.a": T}` puts a measured T[out, in] in the place of a side's mesh.
+    `matrices={"order3.a": T}` puts a measured T[out, in] in the place of a side's mesh. The
+    randomised protocol's circuits are "pair12", "pair13", "pair23" and "order3".
     """
 
     circuit: Circuit = Circuit()
@@ -67,9 +68,17 @@ class Apparatus:
     matrices: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
+CIRCUIT = r"(order[1-9]\d?|pair12|pair13|pair23)"
+
+
+def circuit_number(name: str) -> int:
+    """The library names a pair's circuit by a negative number."""
+    return int(name.replace("order", "").replace("pair", "-"))
+
+
 def element_place(name: str) -> tuple[int, _core.Side, int]:
-    if match := re.fullmatch(r"order([1-9]\d?)\.([ab])([1-9]\d{0,2})", str(name)):
-        return int(match[1]), _core.Side[match[2]], int(match[3])
+    if match := re.fullmatch(CIRCUIT + r"\.([ab])([1-9]\d{0,2})", str(name)):
+        return circuit_number(match[1]), _core.Side[match[2]], int(match[3])
     raise _core.InputError(f'elements: found {name!r}; name an element as "order3.a2"')
 
 
@@ -80,8 +89,8 @@ def detector_place(name: str) -> tuple[_core.Side, int]:
 
 
 def circuit_place(name: str) -> tuple[int, _core.Side]:
-    if match := re.fullmatch(r"order([1-9]\d?)\.([ab])", str(name)):
-        return int(match[1]), _core.Side[match[2]]
+    if match := re.fullmatch(CIRCUIT + r"\.([ab])", str(name)):
+        return circuit_number(match[1]), _core.Side[match[2]]
     raise _core.InputError(f'matrices: found {name!r}; name a side of a circuit as "order3.a"')
 
 

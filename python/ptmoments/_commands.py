@@ -5,7 +5,7 @@ whose sides `dims` gives. `set` changes keys of the study by their paths, as `--
 defaults to every core, and `quiet` hides progress and notes, but not warnings.
 
 `exact`, `distribution` and `plan` also take a `State`, or a list with one for each copy. Then the
-keywords `apparatus`, `tolerance`, `orders` and `level` stand for the tables of a study.
+keywords `apparatus`, `tolerance`, `orders` and `protocol` stand for the tables of a study.
 """
 
 from __future__ import annotations
@@ -26,6 +26,7 @@ from ._arrays import Dims, is_array_state
 from ._experiments import CopiesLike, core_copies, order_list
 from ._files import whole_file
 from ._parameters import real
+from ._protocols import ProtocolLike, core_protocol, pattern_order, randomized_of
 from ._states import State
 from ._studies import PathLike, StudyLike, load_study
 from ._watch import Call, calling, frame
@@ -121,16 +122,19 @@ def exact(
     apparatus: Apparatus | None = None,
     orders: int | Iterable[int] | None = None,
     tolerance: float | None = None,
+    protocol: ProtocolLike = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Moments, witnesses and verdicts of each point. `compare` adds the standard criteria."""
     with calling(threads, quiet) as call:
         if typed := typed_input(
-            study, dims, set, call, apparatus, orders=orders, tolerance=tolerance
+            study, dims, set, call, apparatus, orders=orders, tolerance=tolerance, protocol=protocol
         ):
             listed = order_list((2, 3) if orders is None else orders)
-            asked = _core.PredictOptions(listed, aim(tolerance), compare, sv_order)
+            asked = _core.PredictOptions(
+                listed, aim(tolerance), compare, sv_order, core_protocol(protocol)
+            )
             return frame(_core.predict(call.watcher(), *typed, asked), call)
         loaded = load_study(study, dims, set, call)
         return frame(
@@ -140,32 +144,41 @@ def exact(
 
 def distribution(
     study: StudyLike | CopiesLike,
-    order: int,
+    order: int | None = None,
     *,
     dims: Dims | None = None,
     set: Settings = None,
     all_ports: bool = False,
     apparatus: Apparatus | None = None,
     tolerance: float | None = None,
+    protocol: ProtocolLike = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """The probability of each pattern of counts behind the circuit of `order` copies."""
+    """The probability of each pattern of counts behind the circuit of `order` copies.
+
+    The randomised protocol needs no order. Its probabilities include the choice of the `circuit`.
+    """
+    ports = ports_of(all_ports)
     with calling(threads, quiet) as call:
-        if typed := typed_input(study, dims, set, call, apparatus, tolerance=tolerance):
-            return frame(
-                _core.output_distribution(
-                    call.watcher(), *typed, order, ports_of(all_ports), aim(tolerance)
-                ),
-                call,
-            )
-        loaded = load_study(study, dims, set, call)
-        return frame(_core.distribution(call.watcher(), loaded, order, ports_of(all_ports)), call)
+        typed = typed_input(
+            study, dims, set, call, apparatus, tolerance=tolerance, protocol=protocol
+        )
+        if typed is None:
+            loaded = load_study(study, dims, set, call)
+            return frame(_core.distribution(call.watcher(), loaded, order or 0, ports), call)
+        copies = pattern_order(order, protocol)
+        if randomized := randomized_of(protocol):
+            share = real("triple_share", randomized.triple_share)
+            table = _core.randomized_distribution(call.watcher(), *typed, share, aim(tolerance))
+        else:
+            table = _core.output_distribution(call.watcher(), *typed, copies, ports, aim(tolerance))
+        return frame(table, call)
 
 
 def events(
     study: StudyLike,
-    order: int,
+    order: int | None = None,
     *,
     dims: Dims | None = None,
     set: Settings = None,
@@ -178,9 +191,12 @@ def events(
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """Simulated detector records: one row a run, or one a pattern with its `count`."""
+    """Simulated detector records: one row a run, or one a pattern with its `count`.
+
+    A study of the randomised protocol needs no order.
+    """
     where = _core.BackendOptions(backend, simd, list(devices))
-    options = _core.EventOptions(order, repetition, where, ports_of(all_ports))
+    options = _core.EventOptions(order or 0, repetition, where, ports_of(all_ports))
     with calling(threads, quiet) as call:
         loaded = load_study(study, dims, set, call)
         if histogram:
@@ -198,20 +214,20 @@ def plan(
     apparatus: Apparatus | None = None,
     level: float | None = None,
     tolerance: float | None = None,
+    protocol: ProtocolLike = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """The runs that certify with the probability `power`, the least transmission, and a control."""
     with calling(threads, quiet) as call:
         if typed := typed_input(
-            study, dims, set, call, apparatus, level=level, tolerance=tolerance
+            study, dims, set, call, apparatus, tolerance=tolerance, protocol=protocol
         ):
-            goal = _core.PlanGoal(
-                power, _core.five_sigma_level if level is None else level, aim(tolerance)
-            )
+            certifying = _core.five_sigma_level if level is None else level
+            goal = _core.PlanGoal(power, certifying, aim(tolerance), core_protocol(protocol))
             return frame(_core.plan_experiment(call.watcher(), *typed, goal), call)
         loaded = load_study(study, dims, set, call)
-        return frame(_core.plan(call.watcher(), loaded, _core.PlanOptions(power)), call)
+        return frame(_core.plan(call.watcher(), loaded, _core.PlanOptions(power, level)), call)
 
 
 def content_of(records: Records) -> bytes | None:
@@ -230,19 +246,28 @@ def content_of(records: Records) -> bytes | None:
 def analyze(
     *records: Records | Sequence[Records],
     columns: Sequence[str] | Sequence[Sequence[str]] = (),
-    level: float = _core.five_sigma_level,
+    level: float | None = None,
+    protocol: str | None = None,
+    triple_share: float | None = None,
+    study: StudyLike | None = None,
+    set: Settings = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Estimates, witnesses and the p-value of one data set: files, DataFrames or arrays.
 
-    `columns` names the columns of files without a header: one list, or one for each.
+    `columns` names the columns of files without a header: one list, or one for each. `protocol` is
+    "fixed" or "randomized". A `study` brings the protocol, the level, the calibrated apparatus and
+    the state to bet on.
     """
     parts: list[Any] = []
     for item in records:
         parts += item if isinstance(item, list | tuple) else [item]
     names: list[Any] = columns.split(",") if isinstance(columns, str) else list(columns)
-    options = _core.AnalyzeOptions([names] if names and isinstance(names[0], str) else names, level)
+    if set and study is None:
+        raise _core.InputError("set: it changes the keys of a study; add `study`")
+    if protocol is not None and not isinstance(protocol, str):
+        raise _core.InputError('protocol: use "fixed" or "randomized"; a `study` gives the rest')
     if len({id(part) for part in parts}) < len(parts):
         raise _core.InputError("the same records are given twice, and would count twice")
     contents = [content_of(part) for part in parts]
@@ -251,6 +276,14 @@ def analyze(
         for number, (part, content) in enumerate(zip(parts, contents, strict=True), 1)
     ]
     with calling(threads, quiet) as call:
+        settings = {**(set or {}), **({} if level is None else {"measure.level": level})}
+        options = _core.AnalyzeOptions(
+            [names] if names and isinstance(names[0], str) else names,
+            _core.five_sigma_level if level is None else level,
+            protocol or "",
+            triple_share,
+            None if study is None else load_study(study, None, settings, call),
+        )
         return frame(_core.analyze(call.watcher(), files, contents, options), call)
 
 

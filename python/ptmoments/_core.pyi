@@ -176,13 +176,29 @@ class State:
 class Copies:
     def __init__(self, states: State | Sequence[State], /) -> None: ...
 
+class Calibration:
+    def __init__(self, error: float, max_photons: int, /) -> None: ...
+
+class Protocol:
+    def __init__(
+        self, randomized: bool, triple_share: float, calibration: Calibration, /
+    ) -> None: ...
+
 class PredictOptions:
     def __init__(
-        self, orders: Sequence[int], tolerance: float, compare: bool, sv_order: int, /
+        self,
+        orders: Sequence[int],
+        tolerance: float,
+        compare: bool,
+        sv_order: int,
+        protocol: Protocol,
+        /,
     ) -> None: ...
 
 class PlanGoal:
-    def __init__(self, power: float, level: float, tolerance: float, /) -> None: ...
+    def __init__(
+        self, power: float, level: float, tolerance: float, protocol: Protocol, /
+    ) -> None: ...
 
 class SampleOptions:
     def __init__(
@@ -196,6 +212,7 @@ class SampleOptions:
         tolerance: float,
         backend: BackendOptions,
         block: int | None,
+        protocol: Protocol,
         /,
     ) -> None: ...
 
@@ -211,6 +228,7 @@ class PatternOptions:
         ports: Ports,
         orders: Sequence[int],
         block: int | None,
+        protocol: Protocol,
         /,
     ) -> None: ...
 
@@ -241,10 +259,18 @@ class EventOptions:
     ) -> None: ...
 
 class PlanOptions:
-    def __init__(self, power: float, /) -> None: ...
+    def __init__(self, power: float, level: float | None, /) -> None: ...
 
 class AnalyzeOptions:
-    def __init__(self, columns: Sequence[Sequence[str]], level: float, /) -> None: ...
+    def __init__(
+        self,
+        columns: Sequence[Sequence[str]],
+        level: float,
+        protocol: str,
+        triple_share: float | None,
+        study: Study | None,
+        /,
+    ) -> None: ...
 
 def run(watcher: Watcher, study: Study, options: RunOptions, /) -> _Table: ...
 def run_writing(
@@ -295,6 +321,14 @@ def output_distribution(
     apparatus: Apparatus,
     order: int,
     ports: Ports,
+    tolerance: float,
+    /,
+) -> _Table: ...
+def randomized_distribution(
+    watcher: Watcher,
+    copies: Copies,
+    apparatus: Apparatus,
+    triple_share: float,
     tolerance: float,
     /,
 ) -> _Table: ...

@@ -15,6 +15,7 @@ from . import _core
 from ._apparatus import IDEAL, Apparatus, core_apparatus, ports_of
 from ._arrays import Dims
 from ._parameters import chosen, real, whole
+from ._protocols import ProtocolLike, core_protocol, pattern_order
 from ._states import StateLike, as_state
 from ._watch import calling, frame
 
@@ -112,6 +113,7 @@ def sample(
     orders: int | Iterable[int] = (2, 3),
     method: str = "auto",
     block: float | None = None,
+    protocol: ProtocolLike = None,
     level: float = _core.five_sigma_level,
     dims: Dims | None = None,
     tolerance: float = _core.default_tolerance,
@@ -121,7 +123,10 @@ def sample(
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """Simulate `repetitions` experiments with `runs` runs of each circuit: one row of `run`."""
+    """Simulate `repetitions` experiments with `runs` runs of each circuit: one row of `run`.
+
+    Under the randomised protocol, `runs` counts all circuits together.
+    """
     options = _core.SampleOptions(
         whole("runs", runs, 64),
         whole("repetitions", repetitions, 64),
@@ -132,6 +137,7 @@ def sample(
         real("tolerance", tolerance),
         _core.BackendOptions(backend, simd, list(devices)),
         None if block is None else whole("block", block, 64),
+        core_protocol(protocol),
     )
     with calling(threads, quiet) as call:
         source = core_copies(copies, dims, call.tell)
@@ -142,13 +148,14 @@ def sample_patterns(
     copies: CopiesLike,
     apparatus: Apparatus | None = None,
     *,
-    order: int,
+    order: int | None = None,
     runs: float,
     seed: int | None = None,
     repetition: int = 1,
     all_ports: bool = False,
     orders: int | Iterable[int] = (2, 3),
     block: float | None = None,
+    protocol: ProtocolLike = None,
     dims: Dims | None = None,
     tolerance: float = _core.default_tolerance,
     backend: str = "auto",
@@ -159,10 +166,11 @@ def sample_patterns(
 ) -> pd.DataFrame:
     """What the detectors of one circuit record: each pattern with its `count`, for `analyze`.
 
-    Under noise per "time", the circuits of `orders` take turns, each for `block` runs.
+    Under noise per "time", the circuits of `orders` take turns, each for `block` runs. The
+    randomised protocol needs no order, and adds the column `circuit`.
     """
     options = _core.PatternOptions(
-        whole("order", order),
+        pattern_order(order, protocol),
         whole("runs", runs, 64),
         None if seed is None else whole("seed", seed, 64),
         whole("repetition", repetition, 64),
@@ -171,6 +179,7 @@ def sample_patterns(
         ports_of(all_ports),
         order_list(orders),
         None if block is None else whole("block", block, 64),
+        core_protocol(protocol),
     )
     with calling(threads, quiet) as call:
         source = core_copies(copies, dims, call.tell)

@@ -13,7 +13,7 @@ from ._commands import report
 from ._core import InputError
 from ._studies import PathLike
 
-FIRST_COLUMNS = ("runs", "p2", "p3", "a2")
+FIRST_COLUMNS = ("runs", "runs_total", "p2", "p3", "a2")
 NUMBER_COLUMNS = r"^(runs|repetitions?|count|probability|p_value|[pab]\d+)$|_(mean|sd|exact)$"
 
 

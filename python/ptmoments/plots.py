@@ -31,7 +31,24 @@ WITNESSES = (
     "walborn",
     "husimi",
     "majorization",
+    "purity",
+    "sector",
 )
+
+
+def is_witness(column: str) -> bool:
+    """Whether a negative value detects. The estimate of `sector` is negative for any state."""
+    others = ("_a", "_b", "_runs", "_p_value", "sector_mean")
+    return column.startswith(WITNESSES) and not column.endswith(others)
+
+
+def main_witness(result: pd.DataFrame) -> str:
+    """The randomised protocol has no moments."""
+    return "optimal" if any(name.startswith("optimal") for name in result.columns) else "sector"
+
+
+def runs_label(result: pd.DataFrame) -> str:
+    return "runs in all" if main_witness(result) == "sector" else "runs of each circuit"
 
 
 def palette(count: int) -> list[Any]:
@@ -75,7 +92,7 @@ def curves(result: pd.DataFrame, keys: list[str]) -> Iterator[tuple[pd.DataFrame
 
 def mark_detection(ax: Axes, column: str) -> None:
     """Shade where a witness is negative."""
-    if column.startswith(WITNESSES):
+    if is_witness(column):
         low, high = ax.get_ylim()
         ax.axhline(0, color="black", linewidth=0.8)
         if low < 0:
@@ -112,8 +129,8 @@ def plot_runs(
             ax.fill_between(runs, exact - width, exact + width, color=colour, alpha=0.2, lw=0)
         mean, spread = numbers(rows, f"{witness}_mean"), numbers(rows, f"{witness}_sd").fillna(0)
         ax.errorbar(runs, mean, spread, fmt=marker, color=colour, ms=4, capsize=2, label=label)
-    ax.set(xscale="log", xlabel="runs of each circuit", ylabel=witness)
-    mark_detection(ax, witness)
+    ax.set(xscale="log", xlabel=runs_label(result), ylabel=witness)
+    mark_detection(ax, f"{witness}_mean")
     add_legend(ax)
     return ax
 
@@ -127,14 +144,14 @@ def draw_map(ax: Axes, result: pd.DataFrame, x: str, y: str, column: str) -> Non
 
     values = numbers(result, column)
     table = grid(values)
-    is_witness = column.startswith(WITNESSES)
+    signed = is_witness(column)
     scale = TwoSlopeNorm(0, min(values.min(), -1e-9), max(values.max(), 1e-9))
     mesh = ax.pcolormesh(
         table.columns,
         table.index,
         table,
-        cmap="RdBu_r" if is_witness else "viridis",
-        norm=scale if is_witness else None,
+        cmap="RdBu_r" if signed else "viridis",
+        norm=scale if signed else None,
         rasterized=True,
     )
     bar = ax.figure.colorbar(mesh, ax=ax, label=column)
@@ -142,7 +159,7 @@ def draw_map(ax: Axes, result: pd.DataFrame, x: str, y: str, column: str) -> Non
     verdict = f"{column}_detected"
     detected = result[verdict].eq(True) if verdict in result else values < 0
     numeric = all(pd.api.types.is_numeric_dtype(result[name]) for name in (x, y))
-    if (is_witness or verdict in result) and numeric and detected.any():
+    if (signed or verdict in result) and numeric and detected.any():
         region = grid(detected.astype(float))
         ax.contourf(table.columns, table.index, region, [0.5, 2], colors="none", hatches=["//"])
         if not detected.all():
@@ -182,7 +199,7 @@ def plot_sweep(
     if y is not None:
         if several_runs:
             result = result[result["runs"] == result["runs"].max()]
-            ax.set_title(f"{result['runs'].max():g} runs of each circuit")
+            ax.set_title(f"{result['runs'].max():g} {runs_label(result)}")
         draw_map(ax, result, x, y, column)
         return ax
     for group, label, colour, marker in curves(result, others + ["runs"] * several_runs):
@@ -267,9 +284,38 @@ def plot_histogram(
             ax.stairs(certified, edges, fill=True, color=colour, alpha=0.3)
             label = f"{label}{': ' * bool(label)}{100 * sure.mean():.3g}% certified"
         ax.stairs(np.histogram(values, edges)[0] / unit, edges, color=colour, label=label)
-    if column.startswith(WITNESSES):
+    if is_witness(column):
         ax.axvline(0, color="black", linewidth=0.8)
     ax.set(xlabel=column, ylabel="probability density")
+    add_legend(ax)
+    return ax
+
+
+def plot_evidence(analysis: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """How the evidence of the randomised protocol grows along the records."""
+    if "evidence" not in analysis.attrs:
+        raise InputError(
+            "the result has no course of the evidence; that needs records of the randomised "
+            "protocol with one row for each run, in random order, and a result in Python or JSON"
+        )
+    curve = pd.DataFrame(analysis.attrs["evidence"])
+    level = analysis.attrs["level"]
+    ax = new_axes(ax)
+    ax.plot(curve["runs"], curve["log10_evidence"], color=COLOURS[0], label="evidence")
+    ax.axhline(-np.log10(level), color=COLOURS[1], linestyle="--", label=f"p = {level:.3g}")
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set(xlabel="runs in all", ylabel="log₁₀ of the capital, which is 1/p")
+    add_legend(ax)
+    return ax
+
+
+def plot_certified(result: pd.DataFrame, ax: Axes | None) -> Axes:
+    """The share of repetitions that certify, against the runs."""
+    ax = new_axes(ax)
+    for group, label, colour, marker in curves(result, varied(result)):
+        rows = group.sort_values("runs")
+        ax.plot(rows["runs"], numbers(rows, "certified"), color=colour, marker=marker, label=label)
+    ax.set(xscale="log", xlabel=runs_label(result), ylabel="share that certifies")
     add_legend(ax)
     return ax
 
@@ -281,7 +327,7 @@ def plot_single(result: pd.DataFrame, ax: Axes | None) -> Axes:
     names = [
         name.removesuffix(suffix)
         for name in result.columns
-        if name.startswith(WITNESSES) and not name.endswith(endings)
+        if is_witness(name) and not name.endswith(endings)
     ]
     if not names:
         raise InputError("the result has no witness to plot; measure orders 2 and 3")
@@ -303,18 +349,25 @@ def plot_single(result: pd.DataFrame, ax: Axes | None) -> Axes:
 def plot(result: pd.DataFrame, column: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The plot that suits a result of any command."""
     if "repetition" in result:
-        return plot_histogram(result, column or "optimal", ax=ax)
+        return plot_histogram(result, column or main_witness(result), ax=ax)
+    if "log10_evidence" in result:
+        return plot_evidence(result, ax=ax)
+    if "sector_mean" in result:
+        column = column or "certified"
     if "a2" in result:
         return plot_distribution(result, (column or "a2,b2").split(","), ax=ax)
     keys = varied(result)
     points = len(result.drop_duplicates(keys)) if keys else 1
+    if column == "certified" and "runs" in result and (not keys or result["runs"].nunique() > 1):
+        return plot_certified(result, ax)
     if "runs" in result and result["runs"].nunique() > 1 and points <= 12:
         return plot_runs(result, (column or "optimal").removesuffix("_mean"), ax=ax)
     if not keys:
         return plot_single(result, ax)
     if column is None and "runs3" in result:
-        ax = plot_sweep(result, "runs3", ax=ax)
-        if ax.get_ylabel() == "runs3":
+        runs = "runs_total" if result.attrs.get("protocol") == "randomized" else "runs3"
+        ax = plot_sweep(result, runs, ax=ax)
+        if ax.get_ylabel() == runs:
             ax.set_yscale("log")
         return ax
     return plot_sweep(result, column or "optimal", ax=ax)

@@ -1,8 +1,10 @@
 #include "api/call.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "ptm/error.hpp"
+#include "randomized/sectors.hpp"
 #include "sampling/method.hpp"
 #include "sampling/random.hpp"
 
@@ -27,9 +29,41 @@ std::vector<int> checked_orders(std::vector<int> orders) {
   return orders;
 }
 
+Protocol checked_protocol(const Protocol& protocol) {
+  using namespace protocol_arguments;
+  const Calibration& calibration = protocol.calibration;
+  if (calibration.max_photons != 0)
+    static_cast<void>(max_photons.checked_whole(calibration.max_photons));
+  return {protocol.randomized,
+          triple_share.checked(protocol.triple_share),
+          {error.checked(calibration.error), calibration.max_photons}};
+}
+
+std::vector<int> with_randomized_circuits(std::span<const int> orders) {
+  std::set<int> circuits{pair12, pair13, pair23, 3};
+  circuits.insert(orders.begin(), orders.end());
+  return {circuits.begin(), circuits.end()};
+}
+
+ApparatusModel apparatus_of(const Apparatus& apparatus, std::span<const int> orders,
+                            const Protocol& protocol) {
+  if (!protocol.randomized) return {apparatus, orders};
+  std::set<int> described;
+  for (const auto& entry : apparatus.elements) described.insert(std::get<0>(entry.first));
+  for (const auto& entry : apparatus.matrices) described.insert(entry.first.first);
+  if (described.contains(2) && !is_pair(*described.begin())) {
+    throw ArgumentError(
+        "order2",
+        "the randomised protocol does not use this circuit; describe pair12, pair13 and pair23");
+  }
+  return {apparatus, with_randomized_circuits(orders)};
+}
+
 Experiment experiment_of(const Copies& copies, const Apparatus& apparatus,
-                         std::span<const int> orders, double tolerance) {
-  return {copies.source(orders.back()), {apparatus, orders}, tolerance_argument.checked(tolerance)};
+                         std::span<const int> orders, double tolerance, const Protocol& protocol) {
+  const int most = std::max(orders.empty() ? 0 : orders.back(), protocol.randomized ? 3 : 0);
+  return {copies.source(most), apparatus_of(apparatus, orders, protocol),
+          tolerance_argument.checked(tolerance), checked_protocol(protocol)};
 }
 
 void note_assumptions(const Experiment& experiment, int copies) {
@@ -39,8 +73,13 @@ void note_assumptions(const Experiment& experiment, int copies) {
       "experiment departs from that; a plan tests whether a separable state would pass too");
 }
 
-void note_sampled_assumptions(const Experiment& experiment, int copies) {
-  note_assumptions(experiment, copies);
+void note_sampled_assumptions(const Experiment& experiment, std::span<const int> orders) {
+  if (experiment.protocol.randomized) return;
+  note_assumptions(experiment, orders.back());
+  if (experiment.protocol.calibration.error > 0)
+    note(
+        "warning: the fixed protocol's test does not allow for the calibration's error; the "
+        "randomised one does");
   if (experiment.drifts() || experiment.correlated())
     note("the models of shot noise leave out the spread from slow drift");
 }

@@ -29,14 +29,21 @@ class Call {
 /// Ascending. Throws `ArgumentError`.
 std::vector<int> checked_orders(std::vector<int> orders);
 
-/// For the circuits of these checked orders. Throws `ArgumentError`.
+/// Throws `ArgumentError`.
+Protocol checked_protocol(const Protocol& protocol);
+/// These ascending orders with the four circuits of the randomised protocol.
+std::vector<int> with_randomized_circuits(std::span<const int> orders);
+/// For the circuits of these checked orders, and the protocol's own. Throws `ArgumentError`.
+ApparatusModel apparatus_of(const Apparatus& apparatus, std::span<const int> orders,
+                            const Protocol& protocol);
 Experiment experiment_of(const Copies& copies, const Apparatus& apparatus,
-                         std::span<const int> orders, double tolerance);
+                         std::span<const int> orders, double tolerance,
+                         const Protocol& protocol = {});
 
 /// Says so if a negative witness would not prove entanglement.
 void note_assumptions(const Experiment& experiment, int copies);
 /// The same, and what the models of the spread leave out.
-void note_sampled_assumptions(const Experiment& experiment, int copies);
+void note_sampled_assumptions(const Experiment& experiment, std::span<const int> orders);
 
 /// The seed, or one from the system.
 std::int64_t checked_seed(std::optional<std::int64_t> seed);

@@ -1,5 +1,7 @@
 #include "ptm/predict.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "api/call.hpp"
@@ -7,9 +9,12 @@
 #include "criteria/standard_criteria.hpp"
 #include "optics/moments.hpp"
 #include "optics/output_distribution.hpp"
+#include "planning/other_tests.hpp"
 #include "planning/plan.hpp"
 #include "ptm/error.hpp"
+#include "randomized/sectors.hpp"
 #include "stats/certification.hpp"
+#include "stats/negativity_bound.hpp"
 
 namespace ptm {
 namespace {
@@ -23,6 +28,31 @@ Moments moments_from(const Traces& traces, std::vector<int> orders, const Experi
   for (const Complex value : traces.values)
     result.imaginary_parts.push_back(std::abs(value.imag()) < 4 * epsilon ? 0 : value.imag());
   return result;
+}
+
+Purities purities_of(const Experiment& experiment, Bounded p2) {
+  const auto [alice, bob] = side_purities(experiment);
+  return {
+      alice.value,
+      bob.value,
+      {std::min(alice.value, bob.value) - p2.value, std::max(alice.error, bob.error) + p2.error}};
+}
+
+/// The randomised protocol's runs beside a plan for the fixed one, where they are cheap to find.
+void compare_protocols(const Experiment& randomized, double level, ExperimentPlan& plan) {
+  const std::string_view lead = "the randomised protocol is left out of the comparison";
+  const bool averaged =
+      !randomized.source.shared_noise(3).empty() ||
+      std::ranges::any_of(std::array{Per::copy, Per::run, Per::repetition, Per::time},
+                          [&](Per per) { return randomized.apparatus.has_noise(per); });
+  if (averaged || !has_few_randomized_patterns(randomized))
+    return note(fmt::format("{} where it would take long; choose it to plan it", lead));
+  try {
+    plan.randomized_runs = randomized_runs(randomized, plan.power, level);
+    plan.compared = true;
+  } catch (const InputError& error) {
+    note(fmt::format("{}: {}", lead, error.what()));
+  }
 }
 
 }  // namespace
@@ -79,16 +109,28 @@ Prediction predict(const Copies& copies, const Apparatus& apparatus, const Predi
   const auto degree =
       static_cast<int>(shchukin_vogel_argument.checked_whole(options.shchukin_vogel_order));
   std::vector<int> orders = checked_orders(options.orders);
-  const Experiment experiment = experiment_of(copies, apparatus, orders, options.tolerance);
+  const Experiment experiment =
+      experiment_of(copies, apparatus, orders, options.tolerance, options.protocol);
+  std::optional<Bounded> sector;
+  if (experiment.protocol.randomized)
+    sector =
+        sector_witness(randomized_distribution_of(experiment), experiment.protocol.triple_share);
   const Traces traces = expected_moments(experiment, orders, true);
   Prediction result{.moments = moments_from(traces, std::move(orders), experiment),
                     .negativity = traces.negativity};
   result.witnesses = witnesses(result.moments);
+  result.sector = sector;
+  const std::vector<Bounded>& p = result.moments.values;
+  if (result.moments.orders.front() == 2) result.purities = purities_of(experiment, p[0]);
+  if (!result.witnesses.empty()) {
+    result.negativity_bound = result.witnesses[MomentCriteria::quadratic].detected()
+                                  ? negativity_bound(p[0].value, p[1].value)
+                                  : 0;
+  }
 
   const Copy& first = experiment.source.copy(0);
   if (!result.witnesses.empty() && traces.gaussian) {
-    const Bounded p2 = result.moments.values[0], p3 = result.moments.values[1];
-    result.gaussian = {gaussian_witness(p2, p3), gaussian_physicality(p2.value, p3.value)};
+    result.gaussian = {gaussian_witness(p[0], p[1]), gaussian_physicality(p[0].value, p[1].value)};
   } else if (!result.witnesses.empty() && first.family->closed_form() == ClosedForm::gaussian) {
     note(
         "the `gaussian` bounds are left out: they need identical, unmixed Gaussian copies without "
@@ -99,7 +141,9 @@ Prediction predict(const Copies& copies, const Apparatus& apparatus, const Predi
     for (std::size_t i = 0; i < values.size(); ++i)
       result.standard_criteria.push_back({std::string(standard_criteria_names[i]), values[i]});
   }
-  if (result.detected() && result.negativity && result.negativity->value == 0)
+  const bool negative = result.detected() || (sector && sector->surely_negative()) ||
+                        (result.purities && result.purities->witness.surely_negative());
+  if (negative && result.negativity && result.negativity->value == 0)
     note("warning: false detection: a witness is negative for a state without negativity");
   result.notes = call.notes();
   return result;
@@ -115,12 +159,36 @@ OutputDistribution output_distribution(const Copies& copies, const Apparatus& ap
   return result;
 }
 
+OutputDistribution randomized_distribution(const Copies& copies, const Apparatus& apparatus,
+                                           double triple_share, double tolerance,
+                                           const Control& control) {
+  const Call call(control);
+  OutputDistribution result = randomized_distribution_of(
+      experiment_of(copies, apparatus, {}, tolerance, {true, triple_share}));
+  result.notes = call.notes();
+  return result;
+}
+
 ExperimentPlan plan_experiment(const Copies& copies, const Apparatus& apparatus,
                                const PlanGoal& goal, const Control& control) {
   const Call call(control);
+  const double power = power_argument.checked(goal.power),
+               level = level_argument.checked(goal.level);
+  constexpr std::array orders{2, 3};
+  const Protocol& protocol = goal.protocol;
+  std::optional<std::int64_t> runs;
+  if (protocol.randomized)
+    runs = randomized_runs(experiment_of(copies, apparatus, {}, goal.tolerance, protocol), power,
+                           level);
   ExperimentPlan result =
-      plan_for(experiment_of(copies, apparatus, std::array{2, 3}, goal.tolerance),
-               power_argument.checked(goal.power), level_argument.checked(goal.level));
+      plan_for(experiment_of(copies, apparatus, orders, goal.tolerance), power, level);
+  result.randomized = result.compared = protocol.randomized;
+  result.randomized_runs = runs;
+  if (!protocol.randomized) {
+    compare_protocols(
+        experiment_of(copies, apparatus, with_randomized_circuits({}), goal.tolerance, protocol),
+        level, result);
+  }
   result.notes = call.notes();
   return result;
 }

@@ -9,6 +9,7 @@
 namespace ptm {
 
 const Estimate& Summary::at(std::string_view name) const {
+  if (sector && name == sector->name) return *sector;
   for (const auto* list : {&moments, &witnesses}) {
     for (const Estimate& estimate : *list) {
       if (estimate.name == name) return estimate;
@@ -23,8 +24,9 @@ Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOpt
   const StudyRecord study{
       .seed = checked_seed(options.seed),
       .repetitions = sampling_arguments::repetitions.checked_whole(options.repetitions),
-      .orders = checked_orders(options.orders)};
-  const Experiment experiment = experiment_of(copies, apparatus, study.orders, options.tolerance);
+      .orders = options.protocol.randomized ? std::vector<int>() : checked_orders(options.orders)};
+  const Experiment experiment =
+      experiment_of(copies, apparatus, study.orders, options.tolerance, options.protocol);
   const std::int64_t runs = sampling_arguments::runs.checked_whole(options.runs);
   const Method method =
       chosen_method(options.method, experiment, study.orders, runs, study.repetitions);
@@ -39,7 +41,7 @@ Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOpt
   if (method != Method::multinomial)
     backend.expect_work(cost * static_cast<double>(study.repetitions));
   backend.note_if_idle(method);
-  note_sampled_assumptions(experiment, study.orders.back());
+  note_sampled_assumptions(experiment, study.orders);
 
   PreparedPoints prepared(
       [&](std::size_t) { return prepared_point(experiment, {}, study, results.rows); }, 1);
@@ -58,7 +60,9 @@ Histogram sample_patterns(const Copies& copies, const Apparatus& apparatus,
   const Call call(control);
   const std::int64_t seed = checked_seed(options.seed);
   const PatternOptions checked{
-      .order = static_cast<int>(order_argument.checked_whole(options.order)),
+      .order = options.protocol.randomized
+                   ? 3
+                   : static_cast<int>(order_argument.checked_whole(options.order)),
       .runs = sampling_arguments::runs.checked_whole(options.runs),
       .seed = seed,
       .repetition = sampling_arguments::repetition.checked_whole(options.repetition),
@@ -66,8 +70,8 @@ Histogram sample_patterns(const Copies& copies, const Apparatus& apparatus,
       .orders = checked_orders(options.orders),
       .block = options.block};
   const Backend backend(options.backend);
-  const Experiment experiment =
-      experiment_of(copies, apparatus, std::array{options.order}, options.tolerance);
+  const Experiment experiment = experiment_of(copies, apparatus, std::array{checked.order},
+                                              options.tolerance, options.protocol);
   const Method method = histogram_method(experiment, options.runs);
   backend.note_if_idle(method);
   const PatternSampler sampler(experiment, checked, {});

@@ -46,19 +46,32 @@ class Parser {
                     "One row for each pattern, with its count");
     events.add_option("--repetition", arguments_.repetition, "Which repetition to simulate (1)");
 
-    study_command("plan", "The runs needed to certify, the least transmission, and a control")
-        .add_option("--power", arguments_.plan.power,
+    CLI::App& plan =
+        study_command("plan", "The runs needed to certify, the least transmission, and a control");
+    plan.add_option("--power", arguments_.plan.power,
                     "The probability with which the runs certify (0.9)");
+    plan.add_option("--level", arguments_.level, "The p-value that certifies (measure.level)");
 
     CLI::App& analyze = command("analyze", "Estimates and a p-value from detector records");
-    analyze.add_option("files", arguments_.files, "Records of orders 2 and 3; - is standard input")
+    analyze
+        .add_option("files", arguments_.files,
+                    "Records of orders 2 and 3, or of the randomised protocol; - is standard input")
         ->type_name("FILE");
     analyze
         .add_option("--columns", columns_,
                     "Column names, as a2,b2,count: once, or once for each file")
         ->allow_extra_args(false)
         ->type_name("NAMES");
-    analyze.add_option("--level", arguments_.analyze.level, "The p-value that certifies (2.87e-7)");
+    analyze.add_option("--level", arguments_.level, "The p-value that certifies (2.87e-7)");
+    analyze.add_option("--protocol", arguments_.analyze.protocol, "fixed or randomized (fixed)");
+    analyze.add_option("--triple-share", arguments_.analyze.triple_share,
+                       "The probability of circuit 123 in the randomised design (1/3)");
+    CLI::Option* study =
+        analyze
+            .add_option("--study", arguments_.study,
+                        "It brings the protocol, the calibrated apparatus and the state to bet on")
+            ->type_name("FILE");
+    with_settings(analyze)->needs(study);
 
     command("report", "The rows in a store")
         .add_option("store", arguments_.files, "The store")
@@ -96,6 +109,8 @@ class Parser {
           app_.get_subcommands().empty() ? "" : app_.get_subcommands().front()->get_name() + ' '));
     }
     arguments_.command = app_.get_subcommands().front()->get_name();
+    arguments_.plan.level = arguments_.level;
+    arguments_.analyze.level = arguments_.level.value_or(arguments_.analyze.level);
     for (const std::string& list : columns_) {
       const auto names = split(list, list.find(',') != std::string::npos ? ',' : ' ');
       arguments_.analyze.columns.emplace_back(names.begin(), names.end());
@@ -131,15 +146,21 @@ class Parser {
     sub.add_option("study", arguments_.study, "The study, in TOML or JSON")
         ->required()
         ->type_name("FILE");
-    sub.add_option("--set", arguments_.settings,
-                   "Set a key of the study, as loss.tau=0.8; may be repeated")
-        ->allow_extra_args(false)
-        ->type_name("PATH=VALUE");
+    with_settings(sub);
     return sub;
   }
 
+  CLI::Option* with_settings(CLI::App& sub) {
+    return sub
+        .add_option("--set", arguments_.settings,
+                    "Set a key of the study, as loss.tau=0.8; may be repeated")
+        ->allow_extra_args(false)
+        ->type_name("PATH=VALUE");
+  }
+
   CLI::App& with_order(CLI::App& sub) {
-    sub.add_option("--order", arguments_.order, "The number of copies")->required();
+    sub.add_option("--order", arguments_.order,
+                   "The number of copies; the randomised protocol needs none");
     sub.add_flag("--all-ports", arguments_.all_ports, "Add the counts at port 1");
     return sub;
   }

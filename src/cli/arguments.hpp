@@ -23,6 +23,7 @@ struct Arguments {
   int order = 0;
   bool histogram = false, all_ports = false, benchmark = false;
   std::int64_t repetition = 1;
+  std::optional<double> level;
   ExactOptions exact;
   AnalyzeOptions analyze;
   PlanOptions plan;

@@ -73,6 +73,15 @@ Study study_of(const Arguments& arguments) {
   return study;
 }
 
+AnalyzeOptions analyze_options(const Arguments& arguments) {
+  AnalyzeOptions options = arguments.analyze;
+  if (arguments.study.empty()) return options;
+  Study& study = options.study.emplace(study_of(arguments));
+  // Only then does a level that equals the default replace the study's.
+  if (arguments.level == five_sigma_level) study.set("measure.level", five_sigma_level);
+  return options;
+}
+
 Ports ports_of(const Arguments& arguments) {
   return arguments.all_ports ? Ports::all : Ports::from_second;
 }
@@ -103,7 +112,7 @@ Table table_for(const Arguments& arguments, Cluster* cluster, const Control& con
   const std::string& command = arguments.command;
   std::vector<std::filesystem::path> files(arguments.files.begin(), arguments.files.end());
   if (command == "analyze" && files.empty() && isatty(STDIN_FILENO) == 0) files = {"-"};
-  if (command == "analyze") return analyze(files, arguments.analyze, control);
+  if (command == "analyze") return analyze(files, analyze_options(arguments), control);
   if (command == "report") return report(files.front(), control);
   if (command == "merge") return merge(files, arguments.store, control);
   if (command == "selftest")

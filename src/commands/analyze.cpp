@@ -5,14 +5,13 @@
 #include <map>
 #include <numbers>
 
+#include "commands/analysis.hpp"
 #include "commands/metadata.hpp"
-#include "commands/rows.hpp"
-#include "io/record_file.hpp"
-#include "math/normal.hpp"
 #include "ptm/error.hpp"
 #include "records/diagnostics.hpp"
 #include "stats/error_models.hpp"
 #include "stats/estimator.hpp"
+#include "stats/negativity_bound.hpp"
 
 namespace ptm {
 namespace {
@@ -20,7 +19,12 @@ namespace {
 struct MomentEstimate {
   std::int64_t runs = 0, zeros = 0;
   double value = 0, standard_error = 0, imaginary = 0;
+  OddCounts odd = {};
 };
+
+ClassCounts class_counts(const MomentEstimate& second, const MomentEstimate& third) {
+  return {second.runs, second.zeros, third.runs, third.zeros};
+}
 
 MomentEstimate estimate_of(std::span<const RecordTally* const> files) {
   const int order = files.front()->layout().order;
@@ -31,6 +35,8 @@ MomentEstimate estimate_of(std::span<const RecordTally* const> files) {
       classes[m] += file->classes()[m];
       estimate.runs += file->classes()[m];
     }
+    const auto [both, alice, bob] = file->odd_counts();
+    estimate.odd = {estimate.odd.both + both, estimate.odd.alice + alice, estimate.odd.bob + bob};
   }
   estimate.zeros = classes[0];
   std::vector<std::uint64_t> tallies{static_cast<std::uint64_t>(classes[0])};
@@ -48,29 +54,6 @@ MomentEstimate estimate_of(std::span<const RecordTally* const> files) {
   }
   estimate.standard_error = runs > 1 ? std::sqrt(scatter) / runs : infinity;
   return estimate;
-}
-
-void check_analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& options) {
-  if (files.empty())
-    throw InputError(
-        "there is nothing to analyze; name a file of records, or - for standard input");
-  static_cast<void>(level_argument.checked(options.level));
-  if (options.columns.size() > 1 && options.columns.size() != files.size()) {
-    throw InputError(
-        fmt::format("--columns is given {} times for {} files; give it once, or once for each file",
-                    options.columns.size(), files.size()));
-  }
-  std::map<std::filesystem::path, int> seen;
-  for (const auto& [file, content] : files) {
-    if (content) continue;
-    std::error_code ignored;
-    const auto resolved = std::filesystem::canonical(file, ignored);
-    if (++seen[resolved.empty() ? file : resolved] > 1) {
-      throw InputError(
-          fmt::format("{}: the file is named twice, and its runs would count twice; name it once",
-                      file.string()));
-    }
-  }
 }
 
 void add_verdict(Table& table, const std::map<int, MomentEstimate>& estimates, double level) {
@@ -99,44 +82,43 @@ void add_verdict(Table& table, const std::map<int, MomentEstimate>& estimates, d
   row.add("linear_se", std::hypot(third.standard_error, 1.5 * second.standard_error));
   row.add("quadratic_se",
           std::hypot(third.standard_error, 2 * second.value * second.standard_error));
-  const double p_value = ppt_p_value({second.runs, second.zeros, third.runs, third.zeros});
-  row.add("p_value", p_value);
-  row.add("sigmas", std::max(0.0, -normal_quantile(p_value)));
-  row.add("certified", p_value <= level);
-  table.summary = {fmt::format(
-      "Entanglement is {}certified: the p-value {:.3g} is {} the level {:.3g}.",
-      p_value <= level ? "" : "not ", p_value, p_value <= level ? "within" : "above", level)};
+  table.summary = {add_p_value(row, ppt_p_value(class_counts(second, third)), level)};
 }
 
-}  // namespace
-
-Table analyze(const std::vector<std::filesystem::path>& files, const AnalyzeOptions& options,
-              const Control& control) {
-  std::vector<RecordFile> on_disk;
-  on_disk.reserve(files.size());
-  for (const auto& path : files) on_disk.push_back({path});
-  return analyze_records(on_disk, options, control);
+/// The criteria that stand beside the test, and do not enter `certified`.
+void add_other_criteria(const RowBuilder& row, const std::map<int, MomentEstimate>& estimates,
+                        double level) {
+  std::int64_t runs = 0;
+  for (const auto& entry : estimates) runs += entry.second.runs;
+  row.add("runs_total", runs);
+  std::optional<double> purity, purity_p, bound, lower;
+  if (estimates.contains(2)) {
+    const MomentEstimate& second = estimates.at(2);
+    const OddCounts& odd = second.odd;
+    purity = 2 * static_cast<double>(std::min(odd.alice, odd.bob) - odd.both) /
+             static_cast<double>(second.runs);
+    purity_p = purity_p_value(odd);
+    if (const auto third = estimates.find(3); third != estimates.end()) {
+      bound = negativity_bound(second.value, third->second.value);
+      lower = negativity_lower_limit(class_counts(second, third->second), level);
+    }
+  }
+  row.add("purity", purity);
+  row.add("purity_p_value", purity_p);
+  row.add("negativity_bound", bound);
+  row.add("negativity_lower", lower);
 }
 
-Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions& options,
-                      const Control& control) {
-  Activity activity("analyze", control);
-  check_analysis(files, options);
-  std::vector<RecordTally> tallies(files.size());
+Table analyze_fixed(const Analysis& analysis) {
+  std::vector<RecordTally> tallies(analysis.files.size(), RecordTally(analysis.kind));
   std::map<int, std::vector<const RecordTally*>> by_order;
   Table table{{}, {{}}};
-  table.meta["files"] = Value::list();
-  for (std::size_t i = 0; i < files.size(); ++i) {
-    const auto& [path, content] = files[i];
-    read_records(content ? InputFile(path.string(), *content) : InputFile(path),
-                 options.columns.empty() ? std::vector<std::string>()
-                                         : options.columns[i % options.columns.size()],
-                 tallies[i]);
+  for (std::size_t i = 0; i < tallies.size(); ++i) {
+    analysis.read(i, tallies[i]);
     const RecordLayout& layout = tallies[i].layout();
     if (tallies[i].stretches().front().runs == 0)
       throw InputError(fmt::format("{}: there are no runs; check the file", layout.name));
     by_order[layout.order].push_back(&tallies[i]);
-    table.meta["files"].items().emplace_back(layout.name);
   }
 
   std::map<int, MomentEstimate> estimates;
@@ -157,12 +139,43 @@ Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions
   for (const auto& [order, estimate] : shown)
     row.add(fmt::format("p{}_se", order), estimate.standard_error);
   row.add("p3_imag", shown[3].imaginary);
-  add_verdict(table, estimates, options.level);
+  add_verdict(table, estimates, analysis.level);
   row.add("warnings", warnings);
+  add_other_criteria(row, estimates, analysis.level);
   if (warnings > 0)
     table.summary.emplace_back(
         "The data contradict the assumptions of the p-value; see the warnings.");
-  table.meta["level"] = options.level;
+  table.meta["protocol"] = "fixed";
+  state_assumptions(
+      table, {"the runs are independent, and their numbers were fixed before looking at the data",
+              "every run of both circuits gets identical, independent copies of one state",
+              "the circuits are exact, the copies indistinguishable, and the detectors of a side "
+              "equally efficient, without saturation or dark counts"});
+  return table;
+}
+
+}  // namespace
+
+Table analyze(const std::vector<std::filesystem::path>& files, const AnalyzeOptions& options,
+              const Control& control) {
+  std::vector<RecordFile> on_disk;
+  on_disk.reserve(files.size());
+  for (const auto& path : files) on_disk.push_back({path});
+  return analyze_records(on_disk, options, control);
+}
+
+Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions& options,
+                      const Control& control) {
+  Activity activity("analyze", control);
+  const Analysis analysis(files, options);
+  Table table =
+      analysis.protocol.randomized ? analyze_randomized(analysis) : analyze_fixed(analysis);
+  table.meta["files"] = Value::list();
+  for (const auto& [path, content] : files)
+    table.meta["files"].items().emplace_back(path == "-" && !content ? "standard input"
+                                                                     : path.string());
+  table.meta["level"] = analysis.level;
+  if (options.study) table.meta["study"] = options.study->name();
   describe(activity, table.meta);
   return table;
 }

@@ -10,8 +10,8 @@
 namespace ptm {
 namespace {
 
-Table with_pattern_columns(Table table, int order, Ports ports) {
-  add_detector_columns(table, order, ports);
+Table with_pattern_columns(Table table, const OutputDistribution& kind) {
+  add_detector_columns(table, kind);
   table.columns.emplace_back("probability");
   table.meta["truncation"] = 0.0;
   return table;
@@ -33,7 +33,7 @@ void add_patterns(Table& table, const std::vector<Cell>& lead, const OutputDistr
 }  // namespace
 
 Table to_table(const OutputDistribution& distribution) {
-  Table table = with_pattern_columns({}, distribution.order, distribution.ports);
+  Table table = with_pattern_columns({}, distribution);
   add_patterns(table, {}, distribution);
   table.meta["notes"] = list_of(distribution.notes);
   return table;
@@ -45,8 +45,11 @@ Table distribution(const Study& study, int order, const Control& control) {
 
 Table distribution_at(const Study& study, int order, Ports ports, const Control& control) {
   Activity activity("distribution", control);
-  const Points points(study, {static_cast<int>(order_argument.checked_whole(order))});
-  Table table = with_pattern_columns(points.empty_table(), order, ports);
+  const Points points = points_for_patterns(study, order);
+  Table table = with_pattern_columns(
+      points.empty_table(),
+      points.randomized() ? OutputDistribution{.order = 3, .ports = Ports::all, .randomized = true}
+                          : OutputDistribution{.order = order, .ports = ports});
   activity.begin_progress(static_cast<double>(points.size()), "points");
   // One point at a time: each may take much of the memory, and has threads of its own.
   for (std::size_t index = 0; index < points.size(); ++index) {
@@ -54,7 +57,10 @@ Table distribution_at(const Study& study, int order, Ports ports, const Control&
     points.at_point(point, [&] {
       add_patterns(
           table, point.swept,
-          output_distribution(point.copies, point.apparatus, order, ports, point.tolerance));
+          points.randomized()
+              ? randomized_distribution(point.copies, point.apparatus, point.protocol.triple_share,
+                                        point.tolerance)
+              : output_distribution(point.copies, point.apparatus, order, ports, point.tolerance));
     });
     activity.advance(1);
   }

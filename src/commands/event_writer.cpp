@@ -61,7 +61,8 @@ class EventWriter final : public EventSink {
     std::string text;
     for (const Cell& cell : row) {
       if (format_ == Format::table) {
-        text += fmt::format("{:>4}", to_text(cell));
+        text += fmt::format("{:>{}}", to_text(cell),
+                            std::max<std::size_t>(4, patterns.columns[&cell - row.data()].size()));
       } else {
         text.append(std::bit_cast<std::array<char, 2>>(
                         static_cast<std::int16_t>(std::get<std::int64_t>(cell)))

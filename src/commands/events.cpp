@@ -48,18 +48,19 @@ Method event_method(const Points& points, const Experiment& experiment, bool his
 
 void describe_records(Table& table, const OutputDistribution& patterns, std::int64_t runs,
                       std::int64_t seed) {
-  add_detector_columns(table, patterns.order, patterns.ports);
+  add_detector_columns(table, patterns);
   table.meta["runs"] = runs;
   table.meta["seed"] = seed;
   table.meta["truncation"] = patterns.truncation;
 }
 
 EventSource event_source(const Study& study, const EventOptions& options, bool histogram) {
-  const Points points(study, {static_cast<int>(order_argument.checked_whole(options.order))});
+  const Points points = points_for_patterns(study, options.order);
+  const int order = points.randomized() ? 3 : options.order;
   const Sampling& sampling = points.sampling();
   expect_one_experiment(points);
   const Point point = points.at(0);
-  const Experiment experiment = point.experiment(std::array{options.order});
+  const Experiment experiment = point.experiment(std::array{order});
   EventSource source{Backend(options.backend),
                      event_method(points, experiment, histogram),
                      sampling.runs.front(),
@@ -77,7 +78,7 @@ EventSource event_source(const Study& study, const EventOptions& options, bool h
   points.at_point(point, [&] {
     source.sampler =
         std::make_unique<const PatternSampler>(experiment,
-                                               PatternOptions{.order = options.order,
+                                               PatternOptions{.order = order,
                                                               .runs = source.runs,
                                                               .seed = seed,
                                                               .repetition = repetition,

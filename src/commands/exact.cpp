@@ -38,6 +38,12 @@ void add_prediction(const RowBuilder& row, const Prediction& prediction) {
   row.add("detected", prediction.witnesses.empty() ? Cell() : Cell(prediction.detected()));
   row.add("p3_imag", p3_imag);
   row.add("truncation", moments.truncation);
+  const std::optional<Purities>& purities = prediction.purities;
+  row.add("purity_a", purities ? Cell(purities->alice) : Cell());
+  row.add("purity_b", purities ? Cell(purities->bob) : Cell());
+  add_witness(row, "purity", purities ? std::optional(purities->witness) : std::nullopt);
+  row.add("negativity_bound", prediction.negativity_bound);
+  if (prediction.sector) add_witness(row, "sector", prediction.sector);
 }
 
 /// The Gaussian bounds are offered only where some point is Gaussian.
@@ -76,6 +82,15 @@ void conclude_exact(Table& table) {
   for (const std::string_view name : standard_criteria_names)
     table.brief.push_back(fmt::format("{}_detected", name));
   table.summary = {exact_verdict(table)};
+  if (!table.has("sector")) return;
+  table.brief.emplace_back("sector");
+  const std::size_t negative = rows_with(table, "sector_detected", true);
+  table.summary.push_back(
+      fmt::format("The randomised protocol's witness is {}. A plan tells whether its test, which "
+                  "allows for the apparatus, would certify.",
+                  table.rows.size() > 1 ? fmt::format("negative at {} points", negative)
+                  : negative > 0        ? "negative"
+                                        : "not negative"));
 }
 
 }  // namespace
@@ -95,10 +110,10 @@ Table exact(const Study& study, const ExactOptions& options, const Control& cont
   Table table = points.empty_table();
   table.rows.resize(points.size());
   points.for_each([&](std::size_t index, const Point& point) {
-    add_prediction(
-        {table, index, point.swept},
-        predict(point.copies, point.apparatus,
-                {points.orders(), point.tolerance, options.compare, options.shchukin_vogel_order}));
+    add_prediction({table, index, point.swept},
+                   predict(point.copies, point.apparatus,
+                           {points.orders(), point.tolerance, options.compare,
+                            options.shchukin_vogel_order, point.protocol}));
   });
   conclude_exact(table);
   describe(activity, table.meta);

@@ -12,13 +12,33 @@ constexpr double max_pattern_cells = 7e7;
 
 }  // namespace
 
-void add_detector_columns(Table& table, int order, Ports ports) {
+Points points_for_patterns(const Study& study, int order) {
+  Points points = order == 0
+                      ? Points(study)
+                      : Points(study, {static_cast<int>(order_argument.checked_whole(order))});
+  if (!points.randomized() && order == 0)
+    throw ArgumentError("order",
+                        "it is required, unless the protocol is randomised; give the number of "
+                        "copies, from 2 to 24");
+  if (points.randomized() && order != 0 && order != 3) {
+    throw ArgumentError(
+        "order", "the randomised protocol has three copies, and draws its circuits; leave it out",
+        std::to_string(order));
+  }
+  return points;
+}
+
+void add_detector_columns(Table& table, const OutputDistribution& kind) {
+  if (kind.randomized) {
+    table.columns.emplace_back("circuit");
+    table.meta["protocol"] = "randomized";
+  }
   for (const char side : {'a', 'b'}) {
-    for (int port = ports == Ports::all ? 1 : 2; port <= order; ++port)
+    for (int port = kind.ports == Ports::all ? 1 : 2; port <= kind.order; ++port)
       table.columns.push_back(fmt::format("{}{}", side, port));
   }
   table.key_columns = table.columns.size();
-  table.meta["order"] = order;
+  table.meta["order"] = kind.order;
 }
 
 void check_pattern_cells(double rows, std::size_t columns) {

@@ -1,12 +1,17 @@
 #pragma once
 
+#include "config/points.hpp"
 #include "ptm/predict.hpp"
 #include "ptm/table.hpp"
 
 namespace ptm {
 
-/// Adds the key columns for Alice's ports and Bob's, such as "a2", and `meta.order`.
-void add_detector_columns(Table& table, int order, Ports ports);
+/// Adds the key columns of such patterns, as "circuit" or "a2", and `meta.order`.
+void add_detector_columns(Table& table, const OutputDistribution& kind);
+
+/// The points of a study for the patterns of this order, where 0 stands for none. Throws
+/// `ArgumentError` if its protocol needs another.
+Points points_for_patterns(const Study& study, int order);
 
 /// Throws `TooLarge` if a table would have too many cells.
 void check_pattern_cells(double rows, std::size_t columns);

@@ -14,7 +14,7 @@ RepetitionRows::RepetitionRows(const Results& results, Value meta, RepetitionSin
   const Estimator estimator(results.study.orders, 1, five_sigma_level);
   const std::vector<std::string> names = estimator.estimate_names();
   width_ = names.size();
-  tested_ = estimator.criteria().has_third_order();
+  tested_ = names.back() == "p_value";
   Table head{results.study.swept, {}, std::move(meta)};
   head.columns.insert(head.columns.end(), {"runs", "repetition"});
   head.key_columns = head.columns.size();

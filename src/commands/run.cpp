@@ -49,6 +49,7 @@ class Campaign {
         cluster_(options.cluster != nullptr && options.cluster->size() > 1 ? options.cluster
                                                                            : nullptr),
         points_(study),
+        orders_(points_.randomized() ? std::vector<int>() : points_.orders()),
         backend_(options.backend,
                  cluster_ != nullptr ? std::optional(cluster_->place_on_node()) : std::nullopt),
         prepared_([this](std::size_t index) { return prepare(index); }, 2 * workers() + 2) {
@@ -62,6 +63,8 @@ class Campaign {
           "sampling.runs",
           fmt::format("points times runs make more than {} rows; split the study", max_points));
     }
+    if (points_.randomized() && points_.orders() != Measure().orders)
+      note("measure.orders changes nothing here: the randomised protocol has circuits of its own");
     check_shard(options.shard);
     if (options.shard.count > 1 && options.store.empty()) {
       throw InputError("--shard needs --store, since shards are joined from their stores; add it");
@@ -69,9 +72,14 @@ class Campaign {
     if (options.shard.count > 1 && !sampling.seed) {
       points_.fail("sampling.seed", "all shards need the same seed; add one to the study");
     }
-    results_.study = {
-        study.name(),         to_json(study.tree()), sampling.seed.value_or(0),     !sampling.seed,
-        sampling.repetitions, points_.orders(),      points_.empty_table().columns, version};
+    results_.study = {study.name(),
+                      to_json(study.tree()),
+                      sampling.seed.value_or(0),
+                      !sampling.seed,
+                      sampling.repetitions,
+                      orders_,
+                      points_.empty_table().columns,
+                      version};
     list_rows(false);
   }
 
@@ -149,10 +157,10 @@ class Campaign {
                                   bool first_auto) const {
     const Sampling& sampling = points_.sampling();
     const Method asked = first_auto && sampling.method == Method::automatic
-                             ? first_automatic_method(experiment, points_.orders(), runs)
+                             ? first_automatic_method(experiment, orders_, runs)
                              : sampling.method;
     try {
-      return chosen_method(asked, experiment, points_.orders(), runs, sampling.repetitions);
+      return chosen_method(asked, experiment, orders_, runs, sampling.repetitions);
     } catch (const ArgumentError& error) {
       points_.fail("sampling.method", error.problem());
     }
@@ -167,8 +175,8 @@ class Campaign {
     costs_.resize(results_.rows.size());
     parallel_for(points_.size(), [&](std::size_t index) {
       const Point point = points_.at(index);
-      const Experiment experiment = point.experiment(points_.orders());
-      note_sampled_assumptions(experiment, points_.orders().back());
+      const Experiment experiment = point.experiment(orders_);
+      note_sampled_assumptions(experiment, orders_);
       std::size_t row = index * sampling.runs.size();
       for (const std::int64_t runs : sampling.runs) {
         const Method method = method_for(experiment, runs, first_auto);
@@ -183,11 +191,11 @@ class Campaign {
 
   /// Returns the identity of the whole study.
   std::string name_jobs() {
-    std::string all = version + Estimator(points_.orders(), 1, five_sigma_level).layout().text();
+    std::string all = version + Estimator(orders_, 1, five_sigma_level).layout().text();
     for (RowRecord& row : results_.rows) {
       row.job = digest(fmt::format("{} {} {} {} {} {} {}{}", sampler_version, row.job, row.runs,
                                    results_.study.seed, name_of(row.method), row.level,
-                                   fmt::join(points_.orders(), ","),
+                                   fmt::join(orders_, ","),
                                    row.block > 0 ? fmt::format(" {}", row.block) : ""))
                     .hex();
       all += row.job;
@@ -217,7 +225,7 @@ class Campaign {
     const std::size_t rows = points_.sampling().runs.size();
     std::optional<Prepared> prepared;
     points_.at_point(point, [&] {
-      prepared = prepared_point(point.experiment(points_.orders()), point.content, results_.study,
+      prepared = prepared_point(point.experiment(orders_), point.content, results_.study,
                                 std::span(results_.rows).subspan(index * rows, rows));
     });
     return std::move(prepared).value();
@@ -281,6 +289,7 @@ class Campaign {
   const RunOptions& options_;
   Cluster* cluster_;
   Points points_;
+  std::vector<int> orders_;  ///< as in `StudyRecord`
   Backend backend_;
   bool listed_ = options_.repetitions != nullptr;
   Results results_;

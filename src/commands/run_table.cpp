@@ -25,6 +25,10 @@ void add_summary(const RowBuilder& row, const Summary& summary) {
     add_estimate(witness);
     row.add(witness.name, witness.negative, "_negative");
   }
+  if (summary.sector) {
+    add_estimate(*summary.sector);
+    row.add("certified", summary.certified);
+  }
   if (summary.witnesses.empty()) return;
   row.add("linear_sd_model", summary.linear_shot_noise.model);
   row.add("linear_sd_paper", summary.linear_shot_noise.paper);
@@ -63,8 +67,28 @@ std::string run_verdict(const Table& table) {
       certified > 0 ? "and" : "but not");
 }
 
+std::string randomized_run_verdict(const Table& table) {
+  const auto certifies = [&](std::size_t i) {
+    return table.at(i, "certified") != Cell() && table.number(i, "certified") >= 0.5;
+  };
+  std::size_t certified = 0;
+  for (std::size_t i = 0; i < table.rows.size(); ++i) certified += certifies(i) ? 1 : 0;
+  return fmt::format(
+      "Most repetitions {}. The estimate of `sector` is biased below 0, so only the p-value "
+      "certifies.",
+      table.rows.size() > 1
+          ? fmt::format("certify entanglement in {} of {} rows", certified, table.rows.size())
+      : certified > 0 ? "certify entanglement"
+                      : "do not certify entanglement");
+}
+
 void conclude_run(Table& table) {
   ++table.key_columns;
+  if (table.has("sector_mean")) {
+    table.meta["protocol"] = "randomized";
+    table.summary = {randomized_run_verdict(table)};
+    return;
+  }
   if (!table.has("certified")) return;
   table.brief = {"p2_mean",          "p3_mean",   "optimal_mean", "optimal_sd",
                  "optimal_negative", "certified", "complete"};

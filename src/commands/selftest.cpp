@@ -52,6 +52,9 @@ std::vector<SelfCheck> self_checks() {
         "measure.orders = [2, 3, 4]"}},
       {"counts, drift",
        {counts, drift, "sampling.runs = 3000", "sampling.repetitions = 50000", "loss.tau = 0.9"}},
+      {"randomised protocol",
+       {counts, "measure.protocol = 'randomized'", "calibration.error = 0.002",
+        "sampling.runs = 700", "sampling.repetitions = 1003"}},
       {"patterns", {"sampling.method = 'table'", "sampling.repetitions = 1"}, true}};
 }
 
@@ -63,6 +66,10 @@ double worst_deviation(const Table& table, bool records) {
     return std::abs(table.number(0, "count") - runs * probability) /
            std::sqrt(runs * probability * (1 - probability));
   }
+  // This estimate has a bias of the size of its spread, which more repetitions do not lower.
+  if (table.has("sector_mean"))
+    return std::abs(table.number(0, "sector_mean") - table.number(0, "sector_exact")) /
+           table.number(0, "sector_sd");
   double worst = 0;
   for (const std::string moment : {"p2", "p3"}) {
     // One run varies by at most 1, and a drift shows in the spread.

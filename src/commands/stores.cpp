@@ -75,7 +75,7 @@ Results joined_rows(std::vector<MergeInput>& inputs) {
     };
     if (study.seed != joined.study.seed) refuse("the seeds differ");
     if (study.orders != joined.study.orders || study.swept != joined.study.swept)
-      refuse("the orders or swept keys differ");
+      refuse("the protocols, orders or swept keys differ");
     joined.study.repetitions = std::max(joined.study.repetitions, study.repetitions);
     for (const RowRecord& row : input.results.rows) {
       const auto [entry, is_new] = jobs.try_emplace({row.swept, row.runs}, row.job);

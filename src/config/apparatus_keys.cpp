@@ -128,7 +128,7 @@ Section part_of(const Section& general, const std::string& name) {
 }
 
 void read_measured_side(const Section& circuit, int order, Side side, Apparatus& apparatus) {
-  for (std::size_t number = 1; number <= fourier_mesh(order).size(); ++number) {
+  for (std::size_t number = 1; number <= ideal_mesh(order).size(); ++number) {
     if (!mentions(circuit, part_name(side, number))) continue;
     circuit.fail(
         part_name(side, number),
@@ -137,7 +137,7 @@ void read_measured_side(const Section& circuit, int order, Side side, Apparatus&
   }
   const Section measured = circuit.table(side_name(side));
   const Array& matrix = apparatus.matrices[{order, side}] = side_keys().read(measured);
-  measured.blaming_keys([&] { return checked_transfer(matrix, order); });
+  measured.blaming_keys([&] { return checked_transfer(matrix, ports_in(order)); });
 }
 
 void refuse_idle_errors(const Section& table) {
@@ -165,8 +165,8 @@ void check_overlaps(const Section& table, const Circuit& circuit, int copies) {
 }
 
 void read_elements(const Section& circuit, int order, Side side, Apparatus& apparatus) {
-  const std::vector<MeshElement>& mesh = fourier_mesh(order);
-  const std::string name = fmt::format("order{}", order);
+  const std::vector<MeshElement>& mesh = ideal_mesh(order);
+  const std::string name = circuit_name(order);
   const Section whole = part_of(circuit, name);
   for (int number = 1; number <= std::ssize(mesh); ++number) {
     const MeshElement& ideal = mesh[number - 1];
@@ -189,7 +189,7 @@ void read_elements(const Section& circuit, int order, Side side, Apparatus& appa
 void read_circuit(const Section& circuit, std::span<const int> orders, Apparatus& apparatus) {
   using namespace circuit_arguments;
   std::vector<std::string> others{std::string(splitter_error.name), std::string(phase_error.name)};
-  for (const int order : orders) others.push_back(fmt::format("order{}", order));
+  for (const int order : orders) others.push_back(circuit_name(order));
   circuit_keys().expect(circuit, others);
   for (const Argument& argument : {splitter_error, phase_error})
     refuse_list(circuit, argument, "order3.a2");
@@ -201,8 +201,8 @@ void read_circuit(const Section& circuit, std::span<const int> orders, Apparatus
   apparatus.circuit.phase_error = general_phase;
   check_overlaps(circuit, apparatus.circuit, orders.back());
   for (const int order : orders) {
-    const Section own = circuit.table(fmt::format("order{}", order));
-    std::vector<std::string> parts = part_names(1, fourier_mesh(order).size());
+    const Section own = circuit.table(circuit_name(order));
+    std::vector<std::string> parts = part_names(1, ideal_mesh(order).size());
     parts.insert(parts.end(), {"a", "b"});
     element_keys().expect(own, parts);
     if (own.has("a") && own.has("b")) refuse_idle_errors(own);
@@ -254,6 +254,9 @@ void describe_apparatus_keys(KeyDescriptions& all) {
       {"circuit.orderN", "table", "`circuit`", "", "The two errors in the circuits of order N"});
   all.push_back({"circuit.orderN.aK", "table", "`circuit.orderN`", "",
                  "The same for Alice's element K; bK is Bob's"});
+  all.push_back(
+      {"circuit.pairJK", "table", "`circuit`", "",
+       "As `circuit.orderN`, for the randomised protocol's three-port circuits 12, 13 and 23"});
   side_keys().describe(all, "circuit.orderN.a.");
   detector_keys().describe(all, "detector.");
   all.push_back(

@@ -42,15 +42,32 @@ Points::Points(const Study& study, std::initializer_list<int> other_orders)
     : physics_(study.tree()), origin_(std::make_shared<StudyOrigin>(study)) {
   Reading reading{.origin = origin_.get()};
   const Section root(reading, &study.tree(), "");
-  root.expect_keys(
-      {"state", "loss", "circuit", "detector", "noise", "copy", "measure", "sampling", "sweep"});
+  root.expect_keys({"state", "loss", "circuit", "detector", "noise", "copy", "measure",
+                    "calibration", "sampling", "sweep"});
   sampling_ = read_sampling(root.table("sampling"));
-  orders_ = read_measure(root.table("measure")).orders;
+  const Measure measure = read_measure(root.table("measure"));
+  orders_ = measure.orders;
+  randomized_ = measure.randomized;
   circuits_ = orders_;
   circuits_.insert(circuits_.end(), other_orders);
   std::sort(circuits_.begin(), circuits_.end());
   circuits_.erase(std::unique(circuits_.begin(), circuits_.end()), circuits_.end());
   axes_ = read_sweep(root.table("sweep"));
+  const auto describes = [&](int circuit) {
+    const std::string path = "circuit." + circuit_name(circuit);
+    return find_path(study.tree(), path) != nullptr ||
+           find_path(study.tree(), "noise." + path) != nullptr ||
+           find_path(study.tree(), "sweep." + path) != nullptr;
+  };
+  const bool describes_pairs = describes(pair12) || describes(pair13) || describes(pair23);
+  if (randomized_ && describes(2) && !describes_pairs) {
+    fail("circuit.order2",
+         "the randomised protocol does not use this circuit; describe circuit.pair12, pair13 and "
+         "pair23");
+  }
+  if (describes_pairs && !randomized_ && !is_pair(circuits_.front()))
+    note("the pairs' circuits are used only with measure.protocol = \"randomized\"");
+  if (randomized_ || describes_pairs) circuits_ = with_randomized_circuits(circuits_);
   if (root.has("sweep") && axes_.empty()) {
     root.fail("sweep", "the table is empty; add a key such as loss.tau = [0.9, 0.6], or remove it");
   }
@@ -87,8 +104,8 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   Reading reading{.origin = origin_.get()};
   const Section root(reading, &tree, "");
   // A sweep's path can add a table.
-  root.expect_keys(
-      {"state", "loss", "circuit", "detector", "noise", "copy", "measure", "sampling"});
+  root.expect_keys({"state", "loss", "circuit", "detector", "noise", "copy", "measure",
+                    "calibration", "sampling"});
   const auto block =
       root.has("sampling") ? read_sampling(root.table("sampling")).block : sampling_.block;
   const Measure measure = read_measure(root.table("measure"));
@@ -100,6 +117,9 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   Point point{read_copies(root, circuits_.back()), read_apparatus(root, circuits_),
               measure.tolerance, measure.level};
   point.block = block;
+  // The fixed protocol's numbers do not depend on the calibration.
+  reading.identifies &= randomized_;
+  point.protocol = {randomized_, measure.triple_share, read_calibration(root.table("calibration"))};
   for (const NoiseEntry& entry : reading.noise) {
     if (!entry.used) refuse_unused_noise(tree, reading, entry, circuits_);
   }

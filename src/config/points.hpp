@@ -25,10 +25,11 @@ struct Point {
   Digest content = {};
   std::vector<Cell> swept = {};  ///< its value in each of the sweep's columns
   std::optional<std::int64_t> block = {};
+  Protocol protocol = {};
 
   /// For the circuits of these ascending orders.
   [[nodiscard]] Experiment experiment(std::span<const int> orders) const {
-    return experiment_of(copies, apparatus, orders, tolerance);
+    return experiment_of(copies, apparatus, orders, tolerance, protocol);
   }
 };
 
@@ -50,6 +51,7 @@ class Points {
 
   /// `measure.orders`, ascending.
   [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
+  [[nodiscard]] bool randomized() const { return randomized_; }
   [[nodiscard]] const Sampling& sampling() const { return sampling_; }
 
   /// A result without rows, whose key columns are the swept paths.
@@ -67,6 +69,7 @@ class Points {
   std::size_t size_ = 1;
   std::vector<int> orders_;
   std::vector<int> circuits_;
+  bool randomized_ = false;
   Sampling sampling_;
 };
 

@@ -71,7 +71,7 @@ void collect_axes(const Section& table, const std::string& prefix, std::vector<S
       continue;
     }
     if ((path.starts_with("sampling") && path != "sampling.block") || path.starts_with("sweep") ||
-        path == "measure.orders") {
+        path == "measure.orders" || path == "measure.protocol") {
       table.fail(key,
                  "this cannot be swept; give it in its own table, where sampling.runs and "
                  "measure.orders take a list");

@@ -16,8 +16,13 @@ constexpr std::size_t npy_chunk_bytes = 1 << 18;
 constexpr std::size_t max_npy_columns = 4096;
 
 /// The layout that `ptm events` writes, for an array without names.
-std::vector<std::string> usual_names(std::size_t columns) {
+std::vector<std::string> usual_names(std::size_t columns, RecordKind kind) {
   std::vector<std::string> names;
+  if (kind == RecordKind::randomized && (columns == 7 || columns == 8)) {
+    names = {"circuit", "a1", "a2", "a3", "b1", "b2", "b3", "count"};
+    names.resize(columns);
+    return names;
+  }
   for (std::size_t i = 0; i < columns / 2 * 2; ++i) {
     names.push_back(fmt::format("{}{}", "ab"[i / (columns / 2)], 2 + i % (columns / 2)));
   }
@@ -42,7 +47,7 @@ void read_npy_records(InputFile& file, std::vector<std::string> names, RecordSin
   if (names.empty() && named) {
     for (const NpyField& field : header.fields) names.push_back(field.name);
   } else if (names.empty()) {
-    names = usual_names(header.fields.size());
+    names = usual_names(header.fields.size(), sink.kind());
     note(fmt::format("{}: the columns are taken as {}; --columns names others", file.name(),
                      fmt::join(names, ", ")));
   }
@@ -50,7 +55,7 @@ void read_npy_records(InputFile& file, std::vector<std::string> names, RecordSin
     throw InputError(fmt::format("{}: the array has {} columns and --columns names {}; name each",
                                  file.name(), header.fields.size(), names.size()));
   }
-  const RecordLayout layout(file.name(), file.name(), names);
+  const RecordLayout layout(file.name(), file.name(), names, sink.kind());
   sink.begin(layout);
 
   const std::uint64_t rows = header.shape[0], start = file.position();
@@ -77,7 +82,9 @@ void read_npy_records(InputFile& file, std::vector<std::string> names, RecordSin
         const double number = value.imag() == 0 ? value.real() : infinity;
         const bool in_range = number >= 0 && number <= static_cast<double>(layout.limit_of(slot));
         counts[next] = in_range ? static_cast<std::int64_t>(number) : -1;
-        if (!in_range || static_cast<double>(counts[next++]) != number) {
+        const std::int64_t count = counts[next++];
+        if (!in_range || static_cast<double>(count) != number ||
+            (layout.is_circuit(slot) && place_of_circuit(count) < 0)) {
           throw InputError(fmt::format("{}: row {}: {} = {} {}", file.name(), first + row + 1,
                                        names[layout.field_of(slot)], value.real(),
                                        layout.problem_with(number, slot)));

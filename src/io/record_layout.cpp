@@ -60,21 +60,26 @@ std::optional<DetectorColumn> parse_detector_name(std::string_view name) {
 }
 
 RecordLayout::RecordLayout(std::string file, const std::string& where,
-                           std::vector<std::string> names)
+                           std::vector<std::string> names, RecordKind kind)
     : name(std::move(file)), field_names(std::move(names)) {
   const auto refuse = [&](std::string_view problem) {
     throw InputError(fmt::format("{}: {}", where, problem));
   };
+  const bool randomized = kind == RecordKind::randomized;
+  const int first_port = randomized ? 1 : 2;
   std::vector<std::string_view> unused;
   for (std::size_t field = 0; field < field_names.size(); ++field) {
     const std::string word = lower_case(trimmed(field_names[field]));
     std::optional<DetectorColumn> detector = parse_detector_name(word);
-    if (detector && detector->port > 1) {
+    if (detector && detector->port >= first_port) {
       detectors.push_back({field_names[field], field, detector->side, detector->port});
       order = std::max(order, detector->port);
     } else if (is_one_of(word, {"count", "counts", "occurrences"})) {
       if (count_field) refuse("there are two columns of counts; remove one");
       count_field = field;
+    } else if (randomized && word == "circuit") {
+      if (circuit_field) refuse("there are two columns of circuits; remove one");
+      circuit_field = field;
     } else if (!word.empty() && word != "-" && word != "_") {
       unused.push_back(field_names[field]);
     }
@@ -88,6 +93,18 @@ RecordLayout::RecordLayout(std::string file, const std::string& where,
                     "`count`, and else give it another name or remove it",
                     column));
   }
+  if (randomized && (!circuit_field || order != 3))
+    refuse(
+        "the randomised protocol needs the columns circuit, a1, a2, a3, b1, b2 and b3, and no "
+        "further port; add or rename them");
+  if (kind == RecordKind::unstated && order == 3 &&
+      std::ranges::any_of(unused, [](std::string_view column) {
+        return lower_case(trimmed(column)) == "circuit";
+      })) {
+    refuse(
+        "the column `circuit` suggests the randomised protocol; add --protocol randomized, or "
+        "--protocol fixed if every run had the three-copy circuit");
+  }
   if (order == 0) refuse("no column is a detector; name them a2, b2, or a2, a3, b2, b3");
   if (order > max_recorded_order)
     refuse(fmt::format("port {} is above the limit of {}; rename that column", order,
@@ -98,7 +115,7 @@ RecordLayout::RecordLayout(std::string file, const std::string& where,
         return column.side == side && column.port == port;
       });
     };
-    for (int port = 2; port <= order; ++port) {
+    for (int port = first_port; port <= order; ++port) {
       if (modes_at(port) == 0) {
         refuse(fmt::format("order {} needs a column {}{}, which is missing; add or rename it",
                            order, "ab"[side], port));
@@ -116,6 +133,11 @@ RecordLayout::RecordLayout(std::string file, const std::string& where,
 }
 
 std::string RecordLayout::problem_with(double number, std::size_t slot) const {
+  if (is_circuit(slot)) {
+    return std::ranges::count(randomized_circuits, number) > 0
+               ? ""
+               : "is no circuit; write 12, 13, 23 or 123";
+  }
   if (!std::isfinite(number)) return "is missing or not a number; fill it in, or remove the row";
   if (number < 0) return "is negative; a count is a whole number from 0 up";
   if (number != std::floor(number))

@@ -106,7 +106,7 @@ class TextRecords {
       }
       if (field + 1 < slot_of_.size() && *at++ != separator_) return nullptr;
     }
-    if (*at != '\n' && *at != '\r') return nullptr;
+    if ((*at != '\n' && *at != '\r') || !layout_.knows_circuit(row_.data())) return nullptr;
     for (const std::int64_t count : row_) counts_.push_back(count);
     return at;
   }
@@ -162,7 +162,8 @@ class TextRecords {
     }
     layout_ = RecordLayout(
         file_.name(),
-        given_.empty() ? fmt::format("{}:{}", file_.name(), header_number_) : "--columns", names);
+        given_.empty() ? fmt::format("{}:{}", file_.name(), header_number_) : "--columns", names,
+        sink_.kind());
     if (!given_.empty() && !header_.empty() && given_ != header_) {
       note(fmt::format("{}: --columns is used in place of the file's header", file_.name()));
     }

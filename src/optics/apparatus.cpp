@@ -38,20 +38,22 @@ auto naming_part(Name name, Make make) {
 void check_parts_exist(const Apparatus& apparatus) {
   for (const auto& [place, errors] : apparatus.elements) {
     const auto& [order, side, number] = place;
-    if (!order_argument.holds_whole(order) || number < 1 || number > order * (order - 1) / 2) {
+    if (!(is_pair(order) || order_argument.holds_whole(order)) || number < 1 ||
+        number > std::ssize(ideal_mesh(order))) {
       throw ArgumentError("elements",
                           fmt::format("order {} has no element {}; the circuit of order "
-                                      "n has elements 1 to n(n - 1)/2",
+                                      "n has elements 1 to n(n - 1)/2, and that of a pair has one",
                                       order, number));
     }
     if (apparatus.matrices.contains({order, side})) {
       throw ArgumentError(
-          fmt::format("order{}.{}{}", order, letter_of(side), number),
+          fmt::format("{}.{}{}", circuit_name(order), letter_of(side), number),
           "a measured matrix takes the place of this side's elements; give only one of them");
     }
-    if (!fourier_mesh(order)[number - 1].has_phase && !plainly(errors.phase_error, 0)) {
-      throw ArgumentError(fmt::format("order{}.{}{}.phase_error", order, letter_of(side), number),
-                          "no phase stands before this splitter; leave it at 0");
+    if (!ideal_mesh(order)[number - 1].has_phase && !plainly(errors.phase_error, 0)) {
+      throw ArgumentError(
+          fmt::format("{}.{}{}.phase_error", circuit_name(order), letter_of(side), number),
+          "no phase stands before this splitter; leave it at 0");
     }
   }
   for (const auto& entry : apparatus.detectors) {
@@ -60,7 +62,7 @@ void check_parts_exist(const Apparatus& apparatus) {
                                                  entry.first.second, order_argument.range.high));
   }
   for (const auto& entry : apparatus.matrices) {
-    if (order_argument.holds_whole(entry.first.first)) continue;
+    if (is_pair(entry.first.first) || order_argument.holds_whole(entry.first.first)) continue;
     throw ArgumentError("matrices",
                         fmt::format("there is no circuit of order {}; use {}", entry.first.first,
                                     order_argument.describe_whole()));
@@ -70,14 +72,14 @@ void check_parts_exist(const Apparatus& apparatus) {
 std::vector<ElementModel> element_models(const Apparatus& apparatus, int order, Side side) {
   const ElementErrors general{apparatus.circuit.splitter_error, apparatus.circuit.phase_error};
   std::vector<ElementModel> elements;
-  for (const MeshElement& ideal : fourier_mesh(order)) {
+  for (const MeshElement& ideal : ideal_mesh(order)) {
     const int number = static_cast<int>(elements.size()) + 1;
     const auto own = apparatus.elements.find({order, side, number});
     const ElementErrors& errors = own == apparatus.elements.end() ? general : own->second;
     // It names the element's draws, so seeds depend on it.
     const std::uint64_t tag = 2 * (1000 * order + elements.size()) + static_cast<int>(side);
     elements.push_back(naming_part(
-        [&] { return fmt::format("order{}.{}{}", order, letter_of(side), number); },
+        [&] { return fmt::format("{}.{}{}", circuit_name(order), letter_of(side), number); },
         [&] {
           using namespace circuit_arguments;
           const Parameter phase = phase_error.parameter(errors.phase_error).independent(tag);
@@ -109,7 +111,8 @@ Argument circuit_arguments::splitter_error_at(double transmissivity) {
 
 ElementErrors& Apparatus::element_at(int order, Side side, int number) {
   // The first n - 1 splitters, which meet port 1, follow no phase.
-  const ElementErrors general{circuit.splitter_error, number < order ? 0 : circuit.phase_error};
+  const ElementErrors general{circuit.splitter_error,
+                              number < ports_in(order) ? 0 : circuit.phase_error};
   return elements.try_emplace({order, side, number}, general).first->second;
 }
 
@@ -133,7 +136,7 @@ bool Station::exact_circuit() const {
 }
 
 std::vector<MeshElement> Station::mesh(const Draws& draws) const {
-  std::vector<MeshElement> mesh = fourier_mesh(order);
+  std::vector<MeshElement> mesh = ideal_mesh(circuit());
   for (std::size_t i = 0; i < mesh.size(); ++i) {
     mesh[i].transmissivity =
         std::clamp(mesh[i].transmissivity + draws.value(elements[i].splitter), 0.0, 1.0);
@@ -183,22 +186,39 @@ void ApparatusModel::take_overlaps(const Circuit& circuit, int copies) {
   if (std::ranges::none_of(visibilities_, &Parameter::noisy)) visibilities_.clear();
 }
 
-Station ApparatusModel::station_of(const Apparatus& apparatus, int order, Side side) {
-  const auto measured = apparatus.matrices.find({order, side});
-  if (measured == apparatus.matrices.end())
-    return {order, element_models(apparatus, order, side), {}};
-  const auto name = [&] { return fmt::format("order{}.{}", order, letter_of(side)); };
+Station ApparatusModel::station_of(const Apparatus& apparatus, int circuit, Side side) {
+  Station station{.order = ports_in(circuit), .pair = is_pair(circuit) ? circuit : 0};
+  const auto measured = apparatus.matrices.find({circuit, side});
+  if (measured == apparatus.matrices.end()) {
+    station.elements = element_models(apparatus, circuit, side);
+    return station;
+  }
+  const auto name = [&] { return fmt::format("{}.{}", circuit_name(circuit), letter_of(side)); };
   const Circuit& general = apparatus.circuit;
   if (!plainly(general.splitter_error, 0) || !plainly(general.phase_error, 0))
     note(name() +
          ": the measured matrix is used as it is; the errors of the elements act on the other "
          "circuits");
-  return {
-      order,
-      {},
-      {},
-      std::make_shared<const Matrix>(accepted(
-          naming_part(name, [&] { return checked_transfer(measured->second, order); }), name()))};
+  station.measured = std::make_shared<const Matrix>(
+      accepted(naming_part(name, [&] { return checked_transfer(measured->second, station.order); }),
+               name()));
+  return station;
+}
+
+ApparatusModel ApparatusModel::with_pair(int pair) const {
+  ApparatusModel model = *this;
+  if (flawed_.empty()) {
+    model.flawed_[pair].fill({.order = 3, .elements = {{}}, .pair = pair});
+    model.detectors_.fill(std::vector<DetectorModel>(3));
+  }
+  model.flawed_[3] = model.flawed_.at(pair);
+  return model;
+}
+
+ApparatusModel ApparatusModel::with_plain_detectors(int side) const {
+  ApparatusModel model = *this;
+  std::ranges::fill(model.detectors_[side], DetectorModel());
+  return model;
 }
 
 DetectorModel ApparatusModel::detector_of(const Apparatus& apparatus, Side side, int port) {

@@ -53,10 +53,12 @@ struct DetectorModel {
 /// One side's interferometer and detectors for one order.
 struct Station {
   int order = 0;
-  std::vector<ElementModel> elements;    ///< along `fourier_mesh`; none beside `measured`
-  std::vector<DetectorModel> detectors;  ///< at the last ports
+  std::vector<ElementModel> elements = {};    ///< along `ideal_mesh`; none beside `measured`
+  std::vector<DetectorModel> detectors = {};  ///< at the last ports
   std::shared_ptr<const Matrix> measured = {};
+  int pair = 0;  ///< `pair12`, `pair13` or `pair23` for such a circuit
 
+  [[nodiscard]] int circuit() const { return pair != 0 ? pair : order; }
   [[nodiscard]] int ports() const { return static_cast<int>(detectors.size()); }
   /// That of the first detector, counted from 0.
   [[nodiscard]] int first_port() const { return order - ports(); }
@@ -71,8 +73,13 @@ struct Station {
 class ApparatusModel {
  public:
   ApparatusModel() = default;
-  /// For the circuits of these orders. Throws `ArgumentError`.
+  /// For these circuits, in ascending order. Throws `ArgumentError`.
   ApparatusModel(const Apparatus& apparatus, std::span<const int> orders);
+
+  /// The apparatus with this pair's circuit in the place of that of order 3.
+  [[nodiscard]] ApparatusModel with_pair(int pair) const;
+  /// The apparatus with detectors on one side that neither add counts nor change them.
+  [[nodiscard]] ApparatusModel with_plain_detectors(int side) const;
 
   /// The visibility between any two copies; empty if the pairs have their own.
   [[nodiscard]] std::optional<Parameter> visibility() const;
@@ -98,7 +105,7 @@ class ApparatusModel {
   static void visit_parameters(Self& apparatus, Visitor visit);
 
   void take_overlaps(const Circuit& circuit, int copies);
-  Station station_of(const Apparatus& apparatus, int order, Side side);
+  Station station_of(const Apparatus& apparatus, int circuit, Side side);
   DetectorModel detector_of(const Apparatus& apparatus, Side side, int port);
   Matrix accepted(Calibrated calibrated, const std::string& part);
 

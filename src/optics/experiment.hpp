@@ -1,6 +1,7 @@
 #pragma once
 
 #include "optics/apparatus.hpp"
+#include "ptm/protocol.hpp"
 #include "sources/source.hpp"
 
 namespace ptm {
@@ -10,6 +11,7 @@ struct Experiment {
   Source source;
   ApparatusModel apparatus;
   double tolerance = default_tolerance;  ///< the probability that a cutoff may drop
+  Protocol protocol = {};
 
   [[nodiscard]] bool has_noise(Per per) const {
     return source.has_noise(per) || apparatus.has_noise(per);

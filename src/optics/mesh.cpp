@@ -4,6 +4,8 @@
 #include <mutex>
 #include <numbers>
 
+#include "ptm/apparatus.hpp"
+
 namespace ptm {
 namespace {
 
@@ -37,6 +39,19 @@ const std::vector<MeshElement>& fourier_mesh(int order) {
   std::vector<MeshElement>& mesh = meshes[order];
   if (mesh.empty()) mesh = decompose_fourier(order);
   return mesh;
+}
+
+bool is_pair(int circuit) { return circuit == pair12 || circuit == pair13 || circuit == pair23; }
+
+std::string circuit_name(int circuit) {
+  return is_pair(circuit) ? "pair" + std::to_string(-circuit) : "order" + std::to_string(circuit);
+}
+
+const std::vector<MeshElement>& ideal_mesh(int circuit) {
+  static const std::map<int, std::vector<MeshElement>> pairs{{pair12, {{0, 1, 0.5, false, 0}}},
+                                                             {pair13, {{0, 2, 0.5, false, 0}}},
+                                                             {pair23, {{1, 2, 0.5, false, 0}}}};
+  return is_pair(circuit) ? pairs.at(circuit) : fourier_mesh(circuit);
 }
 
 Matrix mesh_unitary(std::span<const MeshElement> mesh, int order) {

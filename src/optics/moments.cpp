@@ -206,6 +206,20 @@ std::vector<Bounded> with_errors(const Traces& moments, std::span<const int> ord
   return bounded;
 }
 
+std::array<Bounded, 2> side_purities(const Experiment& experiment) {
+  constexpr std::array orders{2};
+  std::array<Bounded, 2> purities;
+  for (int side = 0; side < 2; ++side) {
+    std::array<double, 2> transmission{};
+    transmission[side] = 1;
+    const Experiment alone{with_more_loss(experiment.source, transmission),
+                           experiment.apparatus.with_plain_detectors(1 - side),
+                           experiment.tolerance};
+    purities[side] = with_errors(expected_moments(alone, orders, false), orders, alone).front();
+  }
+  return purities;
+}
+
 std::vector<ClassProbabilities> class_probabilities(const Experiment& experiment,
                                                     std::span<const int> orders) {
   std::vector<Shift> shifts;

@@ -22,6 +22,9 @@ Traces expected_moments(const Experiment& experiment, std::span<const int> order
 std::vector<Bounded> with_errors(const Traces& moments, std::span<const int> orders,
                                  const Experiment& experiment);
 
+/// The mean parities of each side's port 2 behind the two-copy circuit, which are the purities.
+std::array<Bounded, 2> side_purities(const Experiment& experiment);
+
 /// What a circuit's estimator sees. Classes m and n - m have the same real part and count as one.
 struct ClassProbabilities {
   double moment = 0;

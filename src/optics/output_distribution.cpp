@@ -1,14 +1,29 @@
 #include "optics/output_distribution.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <numeric>
 
 #include "optics/counting.hpp"
+#include "optics/fock_copies.hpp"
 #include "optics/patterns.hpp"
+#include "ptm/error.hpp"
 #include "runtime/activity.hpp"
 
 namespace ptm {
 namespace {
+
+/// Of each circuit of the randomised protocol. All four together then take about 4 GB.
+constexpr double max_randomized_patterns = 3e7;
+
+void check_randomized_patterns(double patterns) {
+  if (patterns <= max_randomized_patterns) return;
+  throw TooLarge(fmt::format(
+      "the randomised protocol needs the patterns at all six ports: an estimated {:.2g} for each "
+      "circuit, and the limit is {:.0e}. Lower the state's photon numbers, or raise `tolerance`",
+      patterns, max_randomized_patterns));
+}
 
 std::vector<int> in_lexicographic_order(const Patterns& patterns) {
   std::vector<int> order(patterns.size());
@@ -52,6 +67,7 @@ void list_patterns(const Counts& table, OutputDistribution& distribution) {
       total += probability;
     }
   }
+  distribution.error = table.error;
   distribution.truncation = 1 - total > 1e-14 ? 1 - static_cast<double>(total) : 0;
 }
 
@@ -63,6 +79,73 @@ OutputDistribution distribution_of(const Experiment& experiment, int order, Port
   if (experiment.apparatus.has_response(order, ports))
     report_beyond_response(distribution.truncation, experiment.tolerance);
   return distribution;
+}
+
+bool has_few_randomized_patterns(const Experiment& experiment) {
+  // Up to three photons in a copy.
+  constexpr double few = 5e4;
+  std::array<int, 2> cuts = rough_cuts(DistinctCopies(experiment.source, 3), experiment.tolerance);
+  // Those cuts leave out states that are given in the Fock basis.
+  for (int copy = 0; copy < 3; ++copy) {
+    std::array<int, 2> most{};
+    const auto raise = [&](const auto& state) {
+      for (int side = 0; side < 2; ++side) {
+        const std::vector<int>& sizes = (side == 0 ? state.modes_a : state.modes_b).sizes;
+        most[side] = std::max(
+            most[side], std::reduce(sizes.begin(), sizes.end()) - static_cast<int>(sizes.size()));
+      }
+    };
+    for (const auto& [weight, form] : experiment.source.copy(copy).family->components({})) {
+      if (const auto* ket = std::get_if<std::shared_ptr<const Ket>>(&form)) raise(**ket);
+      if (const auto* matrix = std::get_if<std::shared_ptr<const FockState>>(&form))
+        raise(**matrix);
+    }
+    cuts = {cuts[0] + most[0], cuts[1] + most[1]};
+  }
+  return pattern_count(3, cuts[0]) * pattern_count(3, cuts[1]) <= few;
+}
+
+OutputDistribution randomized_distribution_of(const Experiment& experiment) {
+  const std::array<int, 2> cuts =
+      rough_cuts(DistinctCopies(experiment.source, 3), experiment.tolerance);
+  check_randomized_patterns(pattern_count(3, cuts[0]) * pattern_count(3, cuts[1]));
+  OutputDistribution all{.order = 3, .ports = Ports::all, .randomized = true};
+  for (const int circuit : randomized_circuits) {
+    const Experiment own{experiment.source, switched_to(experiment.apparatus, circuit),
+                         experiment.tolerance};
+    const OutputDistribution part = distribution_of(own, 3, Ports::all);
+    check_randomized_patterns(static_cast<double>(part.probabilities.size()));
+    const double share = share_of_circuit(circuit, experiment.protocol.triple_share);
+    for (std::size_t i = 0; i < part.probabilities.size(); ++i) {
+      const auto counts = std::span(part.counts).subspan(i * part.width(), part.width());
+      all.counts.push_back(static_cast<std::int16_t>(circuit));
+      all.counts.insert(all.counts.end(), counts.begin(), counts.end());
+      all.probabilities.push_back(share * part.probabilities[i]);
+    }
+    all.truncation += share * part.truncation;
+    all.error += share * part.error;
+  }
+  return all;
+}
+
+std::vector<double> probabilities_like(const OutputDistribution& model,
+                                       const Experiment& experiment) {
+  const OutputDistribution own = model.randomized
+                                     ? randomized_distribution_of(experiment)
+                                     : distribution_of(experiment, model.order, model.ports);
+  const auto pattern = [&](const OutputDistribution& of, std::size_t i) {
+    return std::span(of.counts).subspan(i * model.width(), model.width());
+  };
+  // Both lists are sorted.
+  std::vector<double> probabilities(model.probabilities.size());
+  for (std::size_t i = 0, j = 0; i < probabilities.size() && j < own.probabilities.size();) {
+    if (std::ranges::equal(pattern(model, i), pattern(own, j))) {
+      probabilities[i++] = own.probabilities[j++];
+    } else {
+      ++(std::ranges::lexicographical_compare(pattern(model, i), pattern(own, j)) ? i : j);
+    }
+  }
+  return probabilities;
 }
 
 }  // namespace ptm

@@ -1,5 +1,6 @@
 #include "planning/plan.hpp"
 
+#include "planning/other_tests.hpp"
 #include "planning/third_order.hpp"
 #include "planning/threshold.hpp"
 #include "ptm/error.hpp"
@@ -66,6 +67,8 @@ ExperimentPlan plan_for(const Experiment& experiment, double power, double level
                     "negative");
   }
 
+  plan.purity_runs = purity_runs(experiment, power, level);
+
   const bool trusted = experiment.meets_assumptions(3);
   try {
     const std::vector<StandIn> stand_ins =
@@ -92,13 +95,14 @@ ExperimentPlan plan_for(const Experiment& experiment, double power, double level
     plan.control.safe.reset();
     note(
         "warning: the plan takes noise per `time` as new in each run, so its control cannot tell "
-        "whether drift between the circuits would certify a separable state; sample one, with the "
+        "whether drift between the circuits would certify a separable state under the fixed "
+        "protocol; sample one, with the "
         "blocks that you will use");
   }
   if (plan.control.safe == false) {
     note(
         "warning: the control is not safe: with these copies and this apparatus, a separable "
-        "state would be certified more often than the level allows");
+        "state would pass the fixed protocol more often than the level allows");
   }
   note("the control tries a few separable stand-ins: it is a test, not a proof");
   return plan;

@@ -54,6 +54,8 @@ bool drifts(std::span<const Stretch> stretches) {
   });
 }
 
+}  // namespace
+
 bool piles_up(const std::vector<std::int64_t>& frequencies, int order) {
   const auto top = std::ssize(frequencies) - 1;
   if (top < 1) return false;
@@ -68,8 +70,6 @@ bool piles_up(const std::vector<std::int64_t>& frequencies, int order) {
          below_top(0) > ceiling_factor * std::max(below_top(1), below_top(2)) +
                             ceiling_deviations * std::sqrt(below_top(0));
 }
-
-}  // namespace
 
 std::vector<std::string> assumption_warnings(std::span<const RecordTally* const> files) {
   const int order = files.front()->layout().order;

@@ -6,6 +6,13 @@
 
 namespace ptm {
 
+void count_runs(std::int64_t& sum, std::int64_t runs, const RecordLayout& layout) {
+  if ((sum += runs) <= max_recorded_runs) return;
+  throw InputError(fmt::format(
+      "{}: the counts add up to more than the limit of {:.0e} runs; check the count column",
+      layout.name, static_cast<double>(max_recorded_runs)));
+}
+
 void RecordTally::begin(const RecordLayout& layout) {
   layout_ = layout;
   classes_.assign(layout.order, 0);
@@ -34,21 +41,18 @@ void RecordTally::add(std::span<const std::int64_t> rows) {
        row += layout_.width()) {
     const std::int64_t runs = histogram ? row[detectors] : 1;
     if (runs == 0) continue;
-    if ((runs_ += runs) > max_recorded_runs) {
-      throw InputError(
-          fmt::format("{}: the counts add up to more than the limit of {:.0e} runs; "
-                      "check the count column",
-                      layout_.name, static_cast<double>(max_recorded_runs)));
-    }
-    std::uint32_t sum = 0;
+    count_runs(runs_, runs, layout_);
+    std::uint32_t sum = 0, parities = 0;
     for (std::size_t i = 0; i < detectors; ++i) {
       if (row[i] >= std::ssize(frequencies_[i])) frequencies_[i].resize(row[i] + 1);
       frequencies_[i][row[i]] += runs;
       sum += static_cast<std::uint32_t>(class_steps_[i] * row[i]);
+      parities ^= static_cast<std::uint32_t>(row[i] & 1) << layout_.detectors[i].side;
       if (sum >= 1U << 31) sum %= layout_.order;
     }
     const std::uint32_t outcome = sum % static_cast<std::uint32_t>(layout_.order);
     classes_[outcome] += runs;
+    parities_[parities] += runs;
     if (!histogram && stretches_.back().runs == stretch_runs_) start_stretch();
     stretches_.back().runs += runs;
     stretches_.back().zeros += outcome == 0 ? runs : 0;

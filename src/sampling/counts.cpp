@@ -4,7 +4,6 @@
 #include "runtime/activity.hpp"
 #include "sampling/binomial_table.hpp"
 #include "sampling/drawing.hpp"
-#include "stats/estimator.hpp"
 
 namespace ptm {
 namespace {
@@ -41,7 +40,11 @@ class CountsDrawing final : public Drawing {
 
   void draw(TimedDevice& device, const Slice& slice) override {
     assert(slice.runs == row_.runs);
-    if (row_.fits != nullptr) set_probabilities(device, slice);
+    if (row_.fits != nullptr) {
+      set_drifted_probabilities(device, row_, slice, *noise_, [&](const Experiment& fixed) {
+        return beyond_tallies(class_probabilities(fixed, row_.orders));
+      });
+    }
     int row = 0;
     for (std::size_t i = 0; i < row_.orders.size(); ++i) {
       const kernels::Stream stream = row_.key.stream(kernels::counts_stream + row_.orders[i]);
@@ -71,22 +74,6 @@ class CountsDrawing final : public Drawing {
     return tables_;
   }
 
-  void set_probabilities(TimedDevice& device, const Slice& slice) const {
-    const kernels::Stream stream = row_.key.stream(kernels::fitted_drift_stream);
-    if (const auto& fit = row_.fits->stage_of(slice.first).fit)
-      return device->evaluate({stream, fit->plan()});
-    std::vector<double> beyond(tally_count(row_.orders) * slice.count);
-    parallel_for(slice.count, [&](std::size_t r) {
-      std::vector<float> normals(noise_->draws().size());
-      for (int draw = 0; draw < std::ssize(normals); ++draw)
-        normals[draw] = kernels::drift_normal<kernels::Philox>(stream, slice.first + r, draw);
-      const std::vector<double> own =
-          beyond_tallies(class_probabilities(noise_->at_normals(normals), row_.orders));
-      for (std::size_t row = 0; row < own.size(); ++row) beyond[row * slice.count + r] = own[row];
-    });
-    device->load_probabilities(beyond);
-  }
-
   RowModel row_;
   std::unique_ptr<const SlowNoise> noise_;  ///< under drift
   std::vector<double> beyond_;              ///< without it
@@ -96,6 +83,25 @@ class CountsDrawing final : public Drawing {
 };
 
 }  // namespace
+
+void set_drifted_probabilities(TimedDevice& device, const RowModel& row, const Slice& slice,
+                               const SlowNoise& noise, const Fitter::Probabilities& exact) {
+  const kernels::Stream stream = row.key.stream(kernels::fitted_drift_stream);
+  if (const auto& fit = row.fits->stage_of(slice.first).fit)
+    return device->evaluate({stream, fit->plan()});
+  std::vector<std::vector<double>> own(slice.count);
+  parallel_for(slice.count, [&](std::size_t r) {
+    std::vector<float> normals(noise.draws().size());
+    for (int draw = 0; draw < std::ssize(normals); ++draw)
+      normals[draw] = kernels::drift_normal<kernels::Philox>(stream, slice.first + r, draw);
+    own[r] = exact(noise.at_normals(normals));
+  });
+  std::vector<double> beyond;
+  for (std::size_t tally = 0; tally < own.front().size(); ++tally) {
+    for (const std::vector<double>& repetition : own) beyond.push_back(repetition[tally]);
+  }
+  device->load_probabilities(beyond);
+}
 
 std::unique_ptr<Drawing> counts_drawing(const RowModel& row) {
   return std::make_unique<CountsDrawing>(row);

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "kernels/device.hpp"
+#include "randomized/cells.hpp"
 #include "sampling/drift/stages.hpp"
 #include "sampling/random.hpp"
 
@@ -20,6 +21,8 @@ struct RowModel {
   RandomKey key;
   std::uint64_t block = 0;        ///< under noise that is correlated in time; 1 to `runs`
   const RowFits* fits = nullptr;  ///< where `needs_fits`
+  /// Under the randomised protocol, which has no orders.
+  const BettingModel* betting = nullptr;
 };
 
 /// Whole repetitions, or some runs of one.
@@ -87,6 +90,12 @@ std::unique_ptr<Drawing> table_drawing(const RowModel& row);
 std::unique_ptr<Drawing> correlated_drawing(const RowModel& row);
 std::unique_ptr<Drawing> multinomial_drawing(const RowModel& row);
 std::unique_ptr<Drawing> counts_drawing(const RowModel& row);
+/// For the randomised protocol, by either of its methods.
+std::unique_ptr<Drawing> cell_drawing(const RowModel& row);
+
+/// Sets a batch's probabilities under drift: by the stage's fit, or else by `exact` on the host.
+void set_drifted_probabilities(TimedDevice& device, const RowModel& row, const Slice& slice,
+                               const SlowNoise& noise, const Fitter::Probabilities& exact);
 
 /// The exact probabilities under the drift that `table` and `multinomial` draw for a repetition.
 inline std::vector<ClassProbabilities> drifted_probabilities(const RowModel& row,

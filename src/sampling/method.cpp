@@ -38,6 +38,11 @@ Method chosen_method(Method asked, const Experiment& experiment, std::span<const
         "method", fmt::format("`{}` cannot serve noise that is correlated in time; use `table`",
                               name_of(method)));
   }
+  if (experiment.protocol.randomized && method != fastest) {
+    throw ArgumentError("method",
+                        fmt::format("`{}` cannot serve the randomised protocol here; use `counts`",
+                                    name_of(method)));
+  }
   const std::string obstacle = method == Method::direct ? direct_obstacle(experiment, orders) : "";
   if (!obstacle.empty()) {
     throw ArgumentError(
@@ -59,7 +64,7 @@ Method chosen_method(Method asked, const Experiment& experiment, std::span<const
 Method first_automatic_method(const Experiment& experiment, std::span<const int> orders,
                               std::int64_t runs) {
   constexpr std::int64_t most_direct_runs = 1000;
-  if (experiment.correlated()) return Method::table;
+  if (experiment.correlated() || experiment.protocol.randomized) return Method::automatic;
   return experiment.drifts() && runs <= most_direct_runs &&
                  direct_obstacle(experiment, orders).empty()
              ? Method::direct
@@ -73,6 +78,11 @@ bool needs_fits(Method method, const Experiment& experiment) {
 std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment& experiment,
                              std::int64_t runs) {
   const std::int64_t length = sampling_arguments::block.checked_whole(block.value_or(runs));
+  if (experiment.protocol.randomized) {
+    if (block)
+      note("`block` changes nothing under the randomised protocol, which draws each run's circuit");
+    return experiment.correlated() ? runs : 0;
+  }
   if (experiment.correlated()) return std::min(length, runs);
   if (block) note("`block` changes nothing where no noise is drawn per `time`");
   return 0;
@@ -81,6 +91,10 @@ std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment
 double repetition_cost(Method method, const Experiment& experiment, std::int64_t runs) {
   constexpr double reduction = 10, binomials = 10, correlated_runs = 2, table_runs = 1.0 / 40;
   const auto count = static_cast<double>(runs);
+  // A dim state has a few dozen cells, and as many bets on each of ten sectors.
+  constexpr double cells = 300, cell_runs = 8;
+  if (experiment.protocol.randomized)
+    return cells + (method == Method::table ? count * cell_runs : 0);
   if (method == Method::counts) return binomials;
   if (method == Method::direct) return reduction + count * direct_run_cost(experiment.source);
   if (experiment.correlated()) return reduction + count * correlated_runs;

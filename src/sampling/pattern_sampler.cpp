@@ -47,22 +47,26 @@ PatternSampler::PatternSampler(const Experiment& experiment, const PatternOption
   // The circuits of one repetition share its drift, whatever their numbers of runs.
   const Drift drift = RandomKey(seed, content, 0).drift(repetition);
   const auto block = static_cast<std::uint64_t>(effective_block(options.block, experiment, runs_));
-  const auto circuit = std::ranges::find(options.orders, options.order);
-  if (experiment.correlated() && circuit == options.orders.end()) {
+  // The circuits of the randomised protocol take no turns.
+  const bool randomized = experiment.protocol.randomized;
+  const std::vector<int> turns = randomized ? std::vector{options.order} : options.orders;
+  const auto circuit = std::ranges::find(turns, options.order);
+  if (experiment.correlated() && circuit == turns.end()) {
     throw ArgumentError(
         "order",
         "under noise per `time`, a circuit's records depend on its turn; list it among the orders",
         std::to_string(options.order));
   }
   const Experiment drifted = experiment.drifted(drift);
-  distribution_ = distribution_of(drifted, options.order, options.ports);
+  distribution_ = randomized ? randomized_distribution_of(drifted)
+                             : distribution_of(drifted, options.order, options.ports);
   if (!experiment.correlated()) return;
   const kernels::Timeline timeline{static_cast<std::uint64_t>(runs_), block,
-                                   static_cast<int>(options.orders.size())};
+                                   static_cast<int>(turns.size())};
   // Any repetition may be asked for, so each gets a key and not a place on one endless line.
   correlated_ = std::make_unique<const CorrelatedRecords>(
       drifted, distribution_,
-      CorrelatedRecords::Place{timeline, static_cast<int>(circuit - options.orders.begin())},
+      CorrelatedRecords::Place{timeline, static_cast<int>(circuit - turns.begin())},
       RandomKey(seed, content, runs_).of_repetition(repetition), stream_);
 }
 

@@ -19,6 +19,7 @@ constexpr std::uint64_t affordable_tables = 32;
 
 std::unique_ptr<Drawing> drawing_for(const RowModel& row, Method method) {
   assert(method != Method::automatic && row.probabilities.size() == row.orders.size());
+  if (row.betting != nullptr) return cell_drawing(row);
   if (method == Method::counts) return counts_drawing(row);
   if (method == Method::direct) return direct_drawing(row);
   if (method == Method::multinomial) return multinomial_drawing(row);
@@ -29,8 +30,10 @@ std::unique_ptr<Drawing> drawing_for(const RowModel& row, Method method) {
 
 Sampler::Sampler(const RowModel& row, Method method, double level, kernels::Device& device)
     : row_(row),
+      level_(level),
       method_(method),
-      tally_rows_(static_cast<int>(tally_count(row.orders))),
+      tally_rows_(static_cast<int>(row.betting != nullptr ? row.betting->cells.cells().size() - 1
+                                                          : tally_count(row.orders))),
       host_(method == Method::multinomial ? kernels::open_cpu(kernels::cpu_targets().front())
                                           : nullptr),
       device_(host_ ? *host_ : device),
@@ -51,7 +54,9 @@ Totals Sampler::repetitions(std::uint64_t first, std::uint64_t count, std::vecto
   for (const std::uint64_t last = first + count; first < last;) {
     const Stage stage = drawing_->stage_of(first);
     const std::uint64_t end = std::min({last, stage.end, first + max_grid_repetitions});
-    if (listed == nullptr && estimator_.runs_in_kernels()) {
+    if (row_.betting != nullptr) {
+      settle_bets(first, end, totals, listed);
+    } else if (listed == nullptr && estimator_.runs_in_kernels()) {
       reduce_in_kernels(first, end, stage, totals);
     } else {
       reduce_on_host(first, end, totals, listed);
@@ -118,6 +123,27 @@ void Sampler::reduce_on_host(std::uint64_t first, std::uint64_t end, Totals& tot
       for (std::size_t row = 0; row < own.size(); ++row) own[row] = tallies[row * count + r];
       estimator_.add(own, 1, totals);
       if (listed != nullptr) estimator_.estimates(own, *listed);
+    }
+  });
+}
+
+void Sampler::settle_bets(std::uint64_t first, std::uint64_t end, Totals& totals,
+                          std::vector<double>* listed) {
+  using D = kernels::ScalarDoubles;
+  assert(totals.size() == kernels::betting_totals);
+  const kernels::BettingPlan plan = row_.betting->plan(row_.runs, level_);
+  draw_batches(first, end, [&](std::uint64_t count) {
+    if (listed == nullptr) {
+      const kernels::Sums sums = device_->settle(plan);
+      for (std::size_t i = 0; i < totals.size(); ++i) totals[i] += sums.totals[i];
+      return;
+    }
+    const std::span<const std::uint64_t> tallies = device_->fetch_tallies();
+    for (std::uint64_t r = 0; r < count; ++r) {
+      const kernels::CellSums<D, kernels::BatchColumn> cells{plan, {&tallies[r], count}};
+      const double sector = cells.sector(), capital = kernels::log_capital<D>(plan.bets, cells);
+      kernels::add_bet_repetition(plan, sector, capital, totals.data());
+      listed->insert(listed->end(), {sector, p_value_of_capital(capital)});
     }
   });
 }

@@ -38,8 +38,11 @@ class Sampler {
                          Totals& totals);
   void reduce_on_host(std::uint64_t first, std::uint64_t end, Totals& totals,
                       std::vector<double>* listed);
+  void settle_bets(std::uint64_t first, std::uint64_t end, Totals& totals,
+                   std::vector<double>* listed);
 
   RowModel row_;
+  double level_;
   Method method_;
   int tally_rows_;
   std::unique_ptr<kernels::Device> host_;  ///< for `multinomial`, which needs no other

@@ -1,5 +1,7 @@
 #include "scheduling/prepared_points.hpp"
 
+#include <fmt/core.h>
+
 #include "runtime/activity.hpp"
 
 namespace ptm {
@@ -7,11 +9,26 @@ namespace ptm {
 Prepared prepared_point(Experiment experiment, const Digest& content, const StudyRecord& study,
                         std::span<const RowRecord> rows) {
   Prepared prepared{std::move(experiment), content, {}};
-  prepared.probabilities = class_probabilities(prepared.experiment, study.orders);
+  if (study.randomized()) {
+    prepared.betting = std::make_shared<const BettingModel>(prepared.experiment);
+    constexpr double unnoticeable_share = 1e-4;
+    if (const double share = prepared.betting->cells.averaged_share(); share > unnoticeable_share) {
+      note(fmt::format(
+          "the rarest patterns, up to 1e{:.0f} of the runs, get the mean weights of their sectors; "
+          "that keeps the mean evidence, and narrows its spread a little",
+          std::ceil(std::log10(share))));
+    }
+  } else {
+    prepared.probabilities = class_probabilities(prepared.experiment, study.orders);
+  }
   std::unique_ptr<RowFitter> fitter;
   for (const RowRecord& row : rows) {
     if (!needs_fits(row.method, prepared.experiment)) continue;
-    if (!fitter) fitter = std::make_unique<RowFitter>(prepared.experiment, study.orders);
+    if (!fitter) {
+      fitter = prepared.betting
+                   ? std::make_unique<RowFitter>(prepared.experiment, prepared.betting->cells)
+                   : std::make_unique<RowFitter>(prepared.experiment, study.orders);
+    }
     prepared.fits[row.runs] = fitter->fit(row.runs, study.repetitions);
   }
   return prepared;

@@ -17,7 +17,8 @@ struct Prepared {
   Experiment experiment;
   Digest content;  ///< tells apart the random numbers of experiments with the same seed
   std::vector<ClassProbabilities> probabilities;
-  std::map<std::int64_t, RowFits> fits = {};  ///< by runs, for the rows that need them
+  std::map<std::int64_t, RowFits> fits = {};         ///< by runs, for the rows that need them
+  std::shared_ptr<const BettingModel> betting = {};  ///< in place of `probabilities`
 };
 
 /// For these rows of one point.

@@ -27,7 +27,7 @@ class RowWork::Drawer {
         sampler_({prepared_.experiment, owner.context_.study.orders, prepared_.probabilities,
                   static_cast<std::uint64_t>(row_.runs),
                   RandomKey(owner.context_.study.seed, prepared_.content, row_.runs),
-                  static_cast<std::uint64_t>(row_.block), fits_},
+                  static_cast<std::uint64_t>(row_.block), fits_, prepared_.betting.get()},
                  row_.method, row_.level, device) {}
 
   std::uint64_t stage_end(RunSpan span) {
@@ -51,6 +51,7 @@ class RowWork::Drawer {
                                             static_cast<std::uint64_t>(length));
     for (const ClassProbabilities& probabilities : prepared_.probabilities)
       outcome.moments.push_back(probabilities.moment);
+    if (prepared_.betting) outcome.moments = {prepared_.betting->cells.witness().value};
     if (fits_ != nullptr)
       outcome.effort = {.fit_error = fits_->error, .fit_error_ratio = fits_->share_of_shot_noise};
     outcome.effort.kernel_seconds = sampler_.take_kernel_seconds();
@@ -105,7 +106,7 @@ Outcome RowWork::checked(const kernels::Device& gpu, RunSpan span) {
   const RowRecord& row = context_.rows[row_];
   const double repetitions =
       check_cost / repetition_cost(row.method, prepared_->experiment, row.runs);
-  const Int128 least = draws_runs(row.method) ? least_checked_runs : row.runs;
+  const Int128 least = context_.study.splits(row.method) ? least_checked_runs : row.runs;
   span.last = std::min(
       span.last, span.first + std::max(least, static_cast<Int128>(repetitions *
                                                                   static_cast<double>(row.runs))));

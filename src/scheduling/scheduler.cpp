@@ -50,7 +50,7 @@ RunSpan Scheduler::share_of(std::size_t row, Shard shard) const {
   if (point < points - points % shard.count) {
     return static_cast<int>(point % shard.count) == shard.index - 1 ? RunSpan{0, all} : RunSpan{};
   }
-  const bool by_runs = draws_runs(record.method) &&
+  const bool by_runs = results_.study.splits(record.method) &&
                        results_.study.repetitions < evenly_shared_repetitions * shard.count;
   const Int128 unit = by_runs ? 1 : record.runs;
   const auto boundary = [&](int part) { return all / unit * part / shard.count * unit; };
@@ -71,7 +71,7 @@ double Scheduler::device_cost() const {
 
 double Scheduler::progress_of(std::size_t row, RunSpan span) const {
   const auto runs = static_cast<double>(span.last - span.first);
-  return counts_runs_ ? runs * static_cast<double>(results_.study.orders.size())
+  return counts_runs_ ? runs * std::max(1.0, static_cast<double>(results_.study.orders.size()))
                       : runs / static_cast<double>(results_.rows[row].runs);
 }
 
@@ -80,7 +80,7 @@ Task Scheduler::take(double cost) {
   const RowRecord& row = results_.rows[gap.row];
   const Int128 first = gap.span.first, left = gap.span.last - first;
   const double repetitions = std::min(cost / costs_[gap.row], max_task_repetitions);
-  const bool divisible = draws_runs(row.method) && row.runs > least_part;
+  const bool divisible = results_.study.splits(row.method) && row.runs > least_part;
   const bool whole = first % row.runs == 0 && left >= row.runs && (repetitions >= 1 || !divisible);
   const Int128 length =
       whole ? std::clamp<Int128>(static_cast<Int128>(repetitions), 1, left / row.runs) * row.runs

@@ -37,9 +37,9 @@ double deviance_slope(double observed, double expected, double trials) {
 /// The evidence of each circuit against the boundary state of a given impurity 1 - p2. Too few
 /// misses at order 2 count, and too many at order 3. Each is moved by one run toward the
 /// hypothesis, which makes the bound of Zubkov and Serov apply.
-class Evidence {
+class Deviances {
  public:
-  Evidence(double runs2, double misses2, double runs3, double misses3)
+  Deviances(double runs2, double misses2, double runs3, double misses3)
       : runs2_(runs2), misses2_(misses2 + 1), runs3_(runs3), misses3_(misses3 - 1) {}
 
   /// Rises with the impurity, and is convex in it.
@@ -145,7 +145,7 @@ class Evidence {
   double runs2_, misses2_, runs3_, misses3_;
 };
 
-Evidence evidence_of(const ClassCounts& counts) {
+Deviances evidence_of(const ClassCounts& counts) {
   return {static_cast<double>(counts.runs2), static_cast<double>(counts.runs2 - counts.zeros2),
           static_cast<double>(counts.runs3), static_cast<double>(counts.runs3 - counts.zeros3)};
 }
@@ -162,7 +162,7 @@ double binomial_deviance(double observed, double expected, double trials) {
 }
 
 double ppt_statistic(double runs2, double misses2, double runs3, double misses3) {
-  return Evidence(runs2, misses2, runs3, misses3).minimum().value;
+  return Deviances(runs2, misses2, runs3, misses3).minimum().value;
 }
 
 double critical_statistic(double level) {
@@ -208,7 +208,7 @@ Certifier::Verdict Certifier::verdict(std::int64_t zeros2, std::int64_t zeros3) 
     return lower_bound > high || upper_bound < low;
   };
 
-  const Evidence evidence = evidence_of({runs2_, zeros2, runs3_, zeros3});
+  const Deviances evidence = evidence_of({runs2_, zeros2, runs3_, zeros3});
   if (nearest_ >= 0) {
     // Any one state bounds the minimum: from above by the sum of its two terms, and from below by
     // the smaller, since one term only rises and the other only falls.
@@ -218,7 +218,7 @@ Certifier::Verdict Certifier::verdict(std::int64_t zeros2, std::int64_t zeros3) 
     const double second = evidence.second(nearest_), third = evidence.third(deficit);
     if (settles(std::min(second, third), second + third)) return {second + third > high, true};
   }
-  const Evidence::Minimum minimum = evidence.minimum();
+  const Deviances::Minimum minimum = evidence.minimum();
   nearest_ = minimum.impurity;
   const bool sure = settles(minimum.value, minimum.value);
   if (++searches_ == searches_before_remembering) columns_.resize(remembered_columns);

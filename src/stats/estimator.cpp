@@ -33,6 +33,7 @@ Estimator::Estimator(std::span<const int> orders, std::int64_t runs, double leve
 
 TotalsLayout Estimator::layout() const {
   TotalsLayout layout;
+  if (orders_.empty()) layout.add("sector", moment_totals);
   for (const int order : orders_) layout.add("p" + std::to_string(order), moment_totals);
   for (const std::string& name : criteria_.names()) layout.add(name, moment_totals + 1);
   layout.add("certified", 1);
@@ -58,6 +59,7 @@ void Estimator::evaluate(std::span<const std::uint64_t> tallies) {
 }
 
 std::vector<std::string> Estimator::estimate_names() const {
+  if (orders_.empty()) return {"sector", "p_value"};
   std::vector<std::string> names;
   for (const int order : orders_) names.push_back("p" + std::to_string(order));
   names.insert(names.end(), criteria_.names().begin(), criteria_.names().end());

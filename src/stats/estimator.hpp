@@ -19,7 +19,8 @@ std::size_t tally_count(std::span<const int> orders);
 double estimate_moment(int order, std::span<const std::uint64_t> tallies, std::int64_t runs);
 
 /// Reduces repetitions to totals: of each moment, of each witness with how often it was negative,
-/// and of how often the data certify.
+/// and of how often the data certify. Without orders it only names the totals and estimates of the
+/// randomised protocol, which the kernels reduce.
 class Estimator {
  public:
   Estimator(std::span<const int> orders, std::int64_t runs, double level);
@@ -32,7 +33,9 @@ class Estimator {
   [[nodiscard]] std::size_t witness_at(std::size_t index) const {
     return moment_at(orders_.size()) + index * (moment_totals + 1);
   }
-  [[nodiscard]] std::size_t certified_at() const { return witness_at(criteria_.names().size()); }
+  [[nodiscard]] std::size_t certified_at() const {
+    return orders_.empty() ? moment_totals : witness_at(criteria_.names().size());
+  }
 
   void add(std::span<const std::uint64_t> tallies, std::uint64_t times, Totals& totals);
   /// Whether `kernels::Sums` holds all these totals, in the same order.

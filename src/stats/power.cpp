@@ -9,6 +9,7 @@
 #include "math/normal.hpp"
 #include "runtime/activity.hpp"
 #include "stats/certification.hpp"
+#include "stats/purity.hpp"
 
 namespace ptm {
 namespace {
@@ -115,7 +116,72 @@ double best_share(MomentPair state, double total) {
   return boost::math::tools::brent_find_minima(weakness, best - 0.049, best + 0.049, 12).first;
 }
 
+/// Sums over the runs that are odd on both sides. Given those, the two tests are negatively
+/// associated, so to take them as independent errs on the safe side.
+double purity_power(OddShares state, double runs, double level, double steps) {
+  const Binomial both{runs, state.both};
+  const double stride = std::floor(1 + (both.highest() - both.lowest()) / steps);
+  double power = 0, total = 0;
+  for (double odd = both.lowest(); odd <= both.highest(); odd += stride) {
+    const double weight = both.mass_at(odd);
+    total += weight;
+    if (weight < 1e-9 * total) continue;
+    const auto whole = static_cast<std::int64_t>(odd);
+    const auto too_many =
+        bisected(
+            std::int64_t{-1}, whole,
+            [&](std::int64_t lone) {
+              return purity_p_value({whole, lone, lone}) > level;
+            },
+            [&](std::int64_t low, std::int64_t high) {
+              return static_cast<double>(high - low) <= 1 + std::sqrt(odd) / (8 * steps);
+            })
+            .first +
+        1;
+    const auto fails = [&](double share) {
+      return Binomial{runs - odd, share / (1 - state.both)}.upper_tail(
+          static_cast<double>(too_many));
+    };
+    power += weight * (1 - fails(state.alice) * fails(state.bob));
+  }
+  return power / total;
+}
+
 }  // namespace
+
+std::optional<std::int64_t> least_runs(double guess, const std::function<bool(double)>& enough) {
+  const auto passes = [&](std::int64_t runs) { return enough(static_cast<double>(runs)); };
+  std::int64_t low = 0, high = std::llround(std::clamp<double>(guess, 1, max_planned_runs));
+  for (; !passes(high); high = std::min(2 * high, max_planned_runs)) {
+    if (high == max_planned_runs) return {};
+    low = high;
+  }
+  return bisected(low, high, passes,
+                  [](std::int64_t from, std::int64_t to) {
+                    return static_cast<double>(to - from) <=
+                           std::max(1.0, total_precision * static_cast<double>(to));
+                  })
+      .second;
+}
+
+std::optional<std::int64_t> runs_for_purity(std::span<const OddShares> states, double level,
+                                            double power) {
+  double guess = infinity;
+  std::size_t violating = 0;
+  for (const auto& [both, alice, bob] : states) {
+    const double lone = std::min(alice, bob);
+    if (both <= lone) continue;
+    ++violating;
+    guess = std::min(guess, std::pow(normal_quantile(level) / (both - lone), 2) * (both + lone));
+  }
+  if (static_cast<double>(violating) < power * static_cast<double>(states.size())) return {};
+  return least_runs(guess, [&](double runs) {
+    double sum = 0;
+    for (const OddShares& state : states)
+      sum += purity_power(state, runs, level, states.size() == 1 ? 64 : 16);
+    return sum >= power * static_cast<double>(states.size());
+  });
+}
 
 double certification_power(std::span<const MomentPair> states, RunCounts runs, double level) {
   const double steps = states.size() == 1 ? 160 : 24;

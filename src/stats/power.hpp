@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
 
@@ -22,5 +23,18 @@ double certification_power(std::span<const MomentPair> states, RunCounts runs, d
 /// `max_planned_runs` of each are not enough.
 std::optional<RunCounts> runs_to_certify(std::span<const MomentPair> states, double level,
                                          double power);
+
+/// The probabilities in the two-copy circuit that port 2 is odd on both sides, and on one alone.
+struct OddShares {
+  double both, alice, bob;
+};
+
+/// The fewest runs with which `purity_p_value` reaches `level` with this probability.
+std::optional<std::int64_t> runs_for_purity(std::span<const OddShares> states, double level,
+                                            double power);
+
+/// The least whole number up to `max_planned_runs` that is enough, to 0.05%. The search starts at
+/// `guess`.
+std::optional<std::int64_t> least_runs(double guess, const std::function<bool(double)>& enough);
 
 }  // namespace ptm

@@ -26,7 +26,7 @@ Summary summary_of(const StudyRecord& study, const RowRecord& row, const JobReco
   }
   std::vector<Bounded> moments, witnesses;
   for (const double moment : job.moments) moments.push_back({moment, 0});
-  if (!moments.empty()) criteria.evaluate(moments, witnesses);
+  if (!moments.empty() && !study.randomized()) criteria.evaluate(moments, witnesses);
 
   const auto known = [&](const std::string& name) {
     return sum.repetitions > 0 && !sum.missing.contains(name);
@@ -41,6 +41,12 @@ Summary summary_of(const StudyRecord& study, const RowRecord& row, const JobReco
   };
 
   Summary summary{row.runs, sum.repetitions, study.seed, row.method};
+  if (study.randomized()) {
+    Estimate& sector = summary.sector.emplace(Estimate{"sector"});
+    if (!moments.empty()) sector.exact = moments.front().value;
+    if (known(sector.name)) fill(sector, 0);
+    if (known("certified")) summary.certified = share(estimator.certified_at());
+  }
   for (std::size_t i = 0; i < study.orders.size(); ++i) {
     Estimate& moment = summary.moments.emplace_back(Estimate{fmt::format("p{}", study.orders[i])});
     if (!moments.empty()) moment.exact = moments[i].value;

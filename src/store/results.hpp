@@ -16,10 +16,13 @@ struct StudyRecord {
   std::int64_t seed = 0;
   bool seed_drawn = false;  ///< the study gave none
   std::int64_t repetitions = 1;
-  std::vector<int> orders;
+  std::vector<int> orders;  ///< none under the randomised protocol
   std::vector<std::string> swept;
   std::string program_version;
 
+  [[nodiscard]] bool randomized() const { return orders.empty(); }
+  /// Whether a repetition of this method can be drawn in parts, whose tallies are added.
+  [[nodiscard]] bool splits(Method method) const { return draws_runs(method) && !randomized(); }
   bool operator==(const StudyRecord&) const = default;
 };
 
@@ -36,7 +39,7 @@ struct RowRecord {
 };
 
 struct JobRecord {
-  std::vector<double> moments;  ///< the exact ones; empty until some work is done
+  std::vector<double> moments;  ///< the exact ones, or the witness `sector`; empty before any work
   Ledger ledger;
 };
 

@@ -125,6 +125,7 @@ std::optional<Results> Store::latest_rows() const {
                    {},
                    study.text(7)}};
   const Value orders = list_in(study, 5), swept = list_in(study, 6);
+  if (!orders.is_list()) damaged();
   for (const Value& order : orders.items()) {
     const int lower = results.study.orders.empty() ? 1 : results.study.orders.back();
     if (!order.is_number() || order.number() < lower + 1 || order.number() > 1000) damaged();
@@ -232,7 +233,8 @@ void Store::read_jobs(Results& results) const {
       continue;
     }
     results.jobs[i] = reader.read(job);
-    if (results.jobs[i].moments.size() != results.study.orders.size()) damaged();
+    if (results.jobs[i].moments.size() != std::max<std::size_t>(1, results.study.orders.size()))
+      damaged();
   }
 }
 

@@ -30,7 +30,9 @@ const std::vector<std::vector<std::string>> kernel_variants{
     {"sampling.method=counts", "sampling.repetitions=70", "measure.orders=[3]",
      "noise={loss.tau={sigma=0.1, per='repetition', bounds='truncate'}}"},
     {"sampling.method=table", "sampling.block=5",
-     "noise={loss.tau={sigma=0.1, per='time', correlation=9}}"}};
+     "noise={loss.tau={sigma=0.1, per='time', correlation=9}}"},
+    {"measure.protocol=randomized", "sampling={runs=[1, 300, 1e15], repetitions=37, seed=0}",
+     "noise={}", "calibration.error=0.002"}};
 
 TEST_P(OneSeed, GivesTheSameRowsOnAnyNumberOfThreads) {
   for (std::vector<std::string> settings : kernel_variants) {

@@ -24,8 +24,8 @@ const Sector& MeshScattering::sector_of(Splitter& splitter, int photons) const {
   std::vector<Sector>& sectors = splitter.sectors;
   while (std::ssize(sectors) <= photons) {
     sectors.push_back(next_sector(sectors.back(), splitter.unitary, pairs_, splitter.most));
-    // A lone splitter sees all the photons, so it never needs fewer again.
-    if (splitters_.size() == 1) sectors[sectors.size() - 2] = {};
+    // Between two ports, a splitter sees all the photons, so it never needs fewer again.
+    if (patterns_.ports() == 1) sectors[sectors.size() - 2] = {};
   }
   return sectors[photons];
 }

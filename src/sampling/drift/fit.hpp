@@ -8,10 +8,7 @@
 
 namespace ptm {
 
-template <class T>
-kernels::View<T> view_of(const std::vector<T>& items) {
-  return {items.data(), static_cast<int>(items.size())};
-}
+using kernels::view_of;
 
 /// Probabilities as functions of slow noise, in the form that the kernels read.
 class Fit {

@@ -10,6 +10,12 @@ namespace ptm {
 inline constexpr double fit_error_share = 1.0 / 30;
 inline constexpr double max_fit_terms = 20'000;
 
+/// Fewer where there are many outputs, so that a fit takes about 1 GB at most while it is made.
+inline double most_fit_terms(std::size_t outputs) {
+  constexpr double max_coefficients = 1e7;
+  return std::min(max_fit_terms, max_coefficients / static_cast<double>(outputs));
+}
+
 struct FitGoal {
   double runs;   ///< of each circuit, in all the repetitions that it may serve
   double terms;  ///< the most; each takes one evaluation

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "runtime/activity.hpp"
+#include "sampling/later_shares.hpp"
 
 namespace ptm {
 namespace {
@@ -48,6 +49,15 @@ RowFitter::RowFitter(const Experiment& experiment, std::span<const int> orders)
           },
           circuits_of_tallies(orders)) {}
 
+RowFitter::RowFitter(const Experiment& experiment, const Cells& cells)
+    : correlated_(experiment.correlated()),
+      of_patterns_(true),
+      most_terms_(most_fit_terms(cells.cells().size())),
+      fitter_(
+          SlowNoise(experiment),
+          [&cells](const Experiment& fixed) { return later_shares(cells.probabilities_in(fixed)); },
+          std::vector<int>(cells.cells().size() - 1)) {}
+
 RowFits RowFitter::fit(std::int64_t runs, std::int64_t repetitions) {
   const auto total = static_cast<std::uint64_t>(repetitions);
   RowFits fits;
@@ -60,7 +70,7 @@ RowFits RowFitter::fit(std::int64_t runs, std::int64_t repetitions) {
     const double served = static_cast<double>(runs) * static_cast<double>(end);
     const double terms = correlated_ ? std::max(least_correlated_terms, fit_effort * served)
                                      : fit_effort * static_cast<double>(end);
-    stage.fit = fitter_.fit({served, std::min(terms, max_fit_terms), correlated_});
+    stage.fit = fitter_.fit({served, std::min(terms, most_terms_), correlated_, of_patterns_});
     const auto count = static_cast<double>(std::min(end, total) - first);
     if (stage.fit) {
       fits.error += count / static_cast<double>(total) * std::pow(stage.fit->error, 2);

@@ -5,6 +5,7 @@
 // and each stage has a fit that is good enough for a row which ends with it.
 
 #include "optics/moments.hpp"
+#include "randomized/cells.hpp"
 #include "sampling/drift/fitter.hpp"
 
 namespace ptm {
@@ -30,12 +31,15 @@ struct RowFits {
 class RowFitter {
  public:
   RowFitter(const Experiment& experiment, std::span<const int> orders);
+  /// For the `later_shares` of the randomised protocol's cells, which must outlive this.
+  RowFitter(const Experiment& experiment, const Cells& cells);
 
   /// It notes where exact tables have to stand in.
   RowFits fit(std::int64_t runs, std::int64_t repetitions);
 
  private:
-  bool correlated_;
+  bool correlated_, of_patterns_ = false;
+  double most_terms_ = max_fit_terms;
   Fitter fitter_;
 };
 

@@ -52,7 +52,7 @@ bool run_kernel(const std::string& name, unsigned blocks, unsigned threads, void
   }
   const Launch launch{name, std::uint64_t{blocks} * threads, arguments};
   bool found = launch.runs<TallyBody<ThresholdMasks>>() || launch.runs<SumsBody<BatchItems>>() ||
-               launch.runs<SumsBody<GridItems>>() ||
+               launch.runs<SumsBody<GridItems>>() || launch.runs<BettingBody>() ||
                launch.runs_items<DriftingGroup, CorrelatedSegment, DriftedProbabilities,
                                  BinomialLink, TabulatedPair, CellCount, UndecidedItem<BatchItems>,
                                  UndecidedItem<GridItems>, PatternPair>();

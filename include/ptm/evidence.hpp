@@ -1,0 +1,63 @@
+#pragma once
+
+// The test of the randomised protocol, on counts in memory.
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "ptm/apparatus.hpp"
+#include "ptm/protocol.hpp"
+#include "ptm/state.hpp"
+
+namespace ptm {
+
+/// One row of a histogram.
+struct PatternRuns {
+  int circuit;                ///< 12, 13, 23 or 123
+  std::array<int, 6> counts;  ///< Alice's ports 1 to 3, then Bob's
+  std::int64_t runs = 1;
+};
+
+/// How the circuits followed one another.
+enum class CircuitOrder {
+  unknown,    ///< taken to be random, as the protocol asks
+  random,     ///< and the records agree
+  scheduled,  ///< in blocks or by any fixed rule, which needs an unchanging source
+};
+
+/// The runs with these totals on the two sides.
+struct SectorCounts {
+  int photons_a = 0, photons_b = 0;
+  std::int64_t triple_runs = 0, triple_misses = 0, pair_runs = 0, pair_misses = 0;
+  double share = 0;  ///< of the evidence that the sectors give, each taken alone
+};
+
+struct Evidence {
+  std::int64_t triple_runs = 0, pair_runs = 0;
+  /// The estimate of the witness. It is biased below 0, and certifies nothing.
+  std::optional<double> sector = {};
+  double log_capital = 0;  ///< the natural logarithm of the e-value
+  double p_value = 1;      ///< never below 1e-300
+  std::vector<SectorCounts> sectors = {};
+  std::vector<std::string> assumptions = {};  ///< all that the p-value rests on
+  std::vector<std::string> notes = {};
+};
+
+struct EvidenceOptions {
+  Protocol protocol = {.randomized = true};
+  CircuitOrder order = CircuitOrder::unknown;
+  /// The test also bets on what these copies would show. It stays valid if they are wrong.
+  std::optional<Copies> expected = {};
+  double tolerance = default_tolerance;
+};
+
+/// Tests the hypothesis that the light is PPT in every run. Throws `InputError` where the apparatus
+/// allows no valid test, or the counts contradict it.
+Evidence weigh_evidence(std::span<const PatternRuns> histogram, const Apparatus& apparatus = {},
+                        const EvidenceOptions& options = {}, const Control& control = {});
+
+}  // namespace ptm

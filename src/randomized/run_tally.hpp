@@ -1,0 +1,47 @@
+#pragma once
+
+#include "ptm/evidence.hpp"
+#include "randomized/cells.hpp"
+
+namespace ptm {
+
+/// The checks of the circuits' shares and order raise a false alarm with about this probability.
+inline constexpr double design_alarm_level = 1e-9;
+
+/// The test of the randomised protocol, on runs as they come. It keeps only sums.
+class RunTally {
+ public:
+  /// `expected` is the same experiment with a state to bet on. Throws `InputError` where no valid
+  /// test exists.
+  RunTally(const ApparatusModel& apparatus, const Protocol& protocol, const Experiment* expected);
+
+  /// Throws `InputError` for a reading that the stated detector cannot give.
+  void add(const RunPattern& pattern, std::int64_t runs);
+  /// So far, for circuits in random order.
+  double log_capital();
+  /// Throws `InputError` if the runs contradict the protocol or the calibration.
+  [[nodiscard]] Evidence evidence(CircuitOrder order) const;
+
+ private:
+  [[nodiscard]] Strategy strategy_for(double triple_share) const;
+  [[nodiscard]] SectorTallies pooled(const ByCircuit<double>& factors) const;
+  void check_shares() const;
+  void check_photon_limit() const;
+  [[nodiscard]] std::vector<std::string> assumptions(CircuitOrder order) const;
+
+  Protocol protocol_;
+  bool ideal_, noisy_;
+  std::unique_ptr<const RunWeights> weights_;
+  std::optional<Cells> expected_;
+  Strategy strategy_;
+  std::array<int, 6> highest_readings_{};
+
+  ByCircuit<std::int64_t> runs_{};
+  ByCircuit<SectorTallies> tallies_;
+  std::map<PhotonTotals, SectorCounts> sectors_;
+  std::vector<TallyWeight> listed_;
+  std::optional<Bets> bets_;  ///< for `log_capital`, with the number of tallies that it serves
+  std::ptrdiff_t served_ = 0;
+};
+
+}  // namespace ptm
