@@ -25,6 +25,7 @@ def main() -> None:
     import race_repetitions
     import race_sampling
     import race_studies
+    import race_warnings
     from measure import CORES, Programs
 
     parts = {
@@ -37,6 +38,7 @@ def main() -> None:
         "studies": race_studies.large_studies,
         "randomized": race_protocols.speed,
         "protocols": race_protocols.runs_needed,
+        "warnings": race_warnings.honest_records,
         "bias": race_sampling.bias,
         "alarms": race_repetitions.false_alarms,
     }

@@ -18,6 +18,7 @@ ptm_find(tomlplusplus libtomlplusplus-dev)
 ptm_find(nlohmann_json nlohmann-json3-dev)
 ptm_find(Boost libboost-dev NO_MODULE)
 ptm_find(SQLite3 libsqlite3-dev)
+ptm_find(ZLIB zlib1g-dev)
 if(PTM_BENCH)
   ptm_find(benchmark libbenchmark-dev)
 endif()
@@ -38,7 +39,7 @@ endif()
 
 # What users of the installed static library link as well; see ptmConfig.cmake.in.
 set(PTM_LIBRARIES fmt::fmt hwy::hwy TBB::tbb tomlplusplus::tomlplusplus SQLite::SQLite3
-                  Threads::Threads ${PTM_XXHASH_LIBRARY})
+                  ZLIB::ZLIB Threads::Threads ${PTM_XXHASH_LIBRARY})
 target_link_libraries(ptm_internal INTERFACE Eigen3::Eigen nlohmann_json::nlohmann_json
                                              Boost::headers fmt::fmt)
 target_include_directories(ptm_internal SYSTEM INTERFACE ${PTM_XXHASH_INCLUDE_DIR})

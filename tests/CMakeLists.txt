@@ -6,7 +6,7 @@ file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
 add_executable(ptm_tests ${sources})
 add_dependencies(ptm_tests ptm_cli)
 target_include_directories(ptm_tests PRIVATE .)
-target_link_libraries(ptm_tests PRIVATE ptm ptm_internal GTest::gtest_main)
+target_link_libraries(ptm_tests PRIVATE ptm ptm_internal ZLIB::ZLIB GTest::gtest_main)
 target_compile_definitions(ptm_tests PRIVATE
   PTM_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
   PTM_PROGRAM="$<TARGET_FILE:ptm_cli>"

@@ -14,7 +14,8 @@
 namespace ptm {
 
 struct AnalyzeOptions {
-  /// The names of the columns of files without a header: one list for all, or one for each file.
+  /// The role of each column in turn, or of some by their header, as "a2=ch2". There is one list
+  /// for all files, or one for each.
   std::vector<std::vector<std::string>> columns;
   /// The p-value that certifies. If it is left as it is, a study's `measure.level` holds.
   double level = five_sigma_level;
@@ -22,6 +23,8 @@ struct AnalyzeOptions {
   std::optional<double> triple_share = {};
   /// It brings the protocol, the apparatus with its calibration, and the state to bet on.
   std::optional<Study> study = {};
+  std::vector<int> orders = {};         ///< none, one for all files, or one for each
+  std::vector<std::string> where = {};  ///< such as "herald=1": only those rows count
 };
 
 /// Estimates, witnesses and the p-value of one data set: files of detector records of any orders.

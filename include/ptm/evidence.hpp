@@ -45,6 +45,17 @@ struct Evidence {
   std::vector<SectorCounts> sectors = {};
   std::vector<std::string> assumptions = {};  ///< all that the p-value rests on
   std::vector<std::string> notes = {};
+  /// Where the counts speak against those assumptions; each is also a note.
+  std::vector<std::string> warnings = {};
+  /// The p-value, had every such breach worked in favour of a certificate.
+  double guarded_p_value = 1;
+
+  [[nodiscard]] bool contradicted(double level = five_sigma_level) const {
+    return p_value <= level && guarded_p_value > level;
+  }
+  [[nodiscard]] bool certified(double level = five_sigma_level) const {
+    return guarded_p_value <= level;
+  }
 };
 
 struct EvidenceOptions {

@@ -49,7 +49,10 @@ struct SqueezedThermal {
   std::array<int, 2> add = {}, subtract = {};
 };
 
-/// Any Gaussian state, in the order x_A, p_A, x_B, p_B. Give `covariance` or `nu`.
+/// Of the quadratures: x_A, p_A, x_B, p_B, or x_A, x_B, p_A, p_B as in Strawberry Fields.
+enum class Ordering { xpxp, xxpp };
+
+/// Any Gaussian state. Give `covariance` or `nu`.
 struct GaussianState {
   /// 4 x 4; the vacuum's is the identity. The noise of the upper triangle counts.
   std::vector<std::vector<Noisy>> covariance = {};
@@ -57,6 +60,10 @@ struct GaussianState {
   std::vector<Noisy> nu = {};
   std::array<Noisy, 4> mean = {};
   std::array<int, 2> add = {}, subtract = {};
+  Ordering ordering = Ordering::xpxp;  ///< of `covariance` and `mean`
+  /// If it is not 0, [x, p] = i hbar: the vacuum's covariance is hbar / 2 times the identity, and a
+  /// coherent state's mean is sqrt(2 hbar) alpha.
+  double hbar = 0;
 };
 
 /// (x_A + x_B) exp[-(x_A + x_B)^2 / 4 sigma_plus^2 - (x_A - x_B)^2 / 4 sigma_minus^2].

@@ -111,8 +111,10 @@ void bind_commands(nb::module_& module) {
   nb::class_<PlanOptions>(module, "PlanOptions").def(nb::init<double, std::optional<double>>());
   nb::class_<AnalyzeOptions>(module, "AnalyzeOptions")
       .def(nb::init<std::vector<std::vector<std::string>>, double, std::string,
-                    std::optional<double>, std::optional<Study>>(),
-           nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none());
+                    std::optional<double>, std::optional<Study>, std::vector<int>,
+                    std::vector<std::string>>(),
+           nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(),
+           nb::arg());
 
   using StudyRef = const Study&;
   module.def("run", command<StudyRef, const RunOptions&>(run));

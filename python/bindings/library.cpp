@@ -41,6 +41,9 @@ void bind_inputs(nb::module_& module) {
       .value("clip", Bounds::clip)
       .value("truncate", Bounds::truncate);
   nb::enum_<Parity>(module, "Parity").value("even", Parity::even).value("odd", Parity::odd);
+  nb::enum_<Ordering>(module, "Ordering")
+      .value("xpxp", Ordering::xpxp)
+      .value("xxpp", Ordering::xxpp);
   nb::enum_<Ports>(module, "Ports")
       .value("from_second", Ports::from_second)
       .value("all", Ports::all);
@@ -78,7 +81,7 @@ void bind_states(nb::module_& module) {
   bind_struct<Hhg, Noisy, int, NoisyComplex>(module, "Hhg");
   bind_struct<SqueezedThermal, Noisy, Noisy, Pair, Pair>(module, "SqueezedThermal");
   bind_struct<GaussianState, std::vector<std::vector<Noisy>>, std::vector<Noisy>,
-              std::array<Noisy, 4>, Pair, Pair>(module, "GaussianState");
+              std::array<Noisy, 4>, Pair, Pair, Ordering, double>(module, "GaussianState");
   bind_struct<HermiteGauss, Noisy, Noisy>(module, "HermiteGauss");
   nb::class_<State>(module, "State")
       .def_static("noon", State::noon)

@@ -56,6 +56,11 @@ def array_and_dims(
             f"state: an array of shape {shape} is above the limit of {MAX_NUMBERS} numbers; use "
             "smaller cutoffs"
         )
+    if len(shape) == 4:
+        raise _core.InputError(
+            "state: the array has four indices. If their order is (a, b, a', b'), reshape it to a "
+            "matrix; if it is (a, a', b, b'), apply .transpose(0, 2, 1, 3) first"
+        )
     if hasattr(state, "full"):
         if not (state.isket or state.isbra or state.isoper):
             raise _core.InputError(f"state: a {state.type} is no state; pass a ket or an operator")

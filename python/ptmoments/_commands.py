@@ -10,15 +10,11 @@ keywords `apparatus`, `tolerance`, `orders` and `protocol` stand for the tables 
 
 from __future__ import annotations
 
-import io
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from . import _core
 from ._apparatus import Apparatus, core_apparatus, ports_of
@@ -27,11 +23,11 @@ from ._experiments import CopiesLike, core_copies, order_list
 from ._files import whole_file
 from ._parameters import real
 from ._protocols import ProtocolLike, core_protocol, pattern_order, randomized_of
+from ._records import Records, parts_of
 from ._states import State
 from ._studies import PathLike, StudyLike, load_study
 from ._watch import Call, calling, frame
 
-Records: TypeAlias = PathLike | pd.DataFrame | NDArray[Any]
 Settings: TypeAlias = Mapping[str, Any] | None
 
 
@@ -230,22 +226,18 @@ def plan(
         return frame(_core.plan(call.watcher(), loaded, _core.PlanOptions(power, level)), call)
 
 
-def content_of(records: Records) -> bytes | None:
-    """The bytes that a file of these records would hold, so that both take the same checks."""
-    if isinstance(records, str | os.PathLike):
-        return None
-    content = io.BytesIO()
-    if isinstance(records, pd.DataFrame):
-        # With its index, a row without any count is no blank line, and is refused.
-        records.reset_index(drop=True).to_csv(content, index_label="_")
-    else:
-        np.save(content, np.asarray(records), allow_pickle=False)
-    return content.getvalue()
+def assignments(given: Any) -> list[Any]:
+    """A list as the command line would give it."""
+    if isinstance(given, Mapping):
+        return [f"{name}={value}" for name, value in given.items()]
+    return given.split(",") if isinstance(given, str) else list(given)
 
 
 def analyze(
     *records: Records | Sequence[Records],
-    columns: Sequence[str] | Sequence[Sequence[str]] = (),
+    columns: Sequence[str] | Sequence[Sequence[str]] | Mapping[str, str] = (),
+    order: int | Iterable[int] = (),
+    where: Mapping[str, Any] | str | None = None,
     level: float | None = None,
     protocol: str | None = None,
     triple_share: float | None = None,
@@ -254,28 +246,31 @@ def analyze(
     threads: int | None = None,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """Estimates, witnesses and the p-value of one data set: files, DataFrames or arrays.
+    """Estimates, witnesses and the p-value of one data set.
 
-    `columns` names the columns of files without a header: one list, or one for each. `protocol` is
-    "fixed" or "randomized". A `study` brings the protocol, the level, the calibrated apparatus and
-    the state to bet on.
+    Records are DataFrames, arrays, dicts of arrays, or files: text, .npy and gzip, and by their
+    endings .npz, .mat, HDF5, Excel and Parquet. `columns` gives the role of each column in turn, or
+    of some by name, as `{"a2": "ch2"}`. It and `order` are given once, or once for each table.
+    `where={"herald": 1}` keeps rows. `protocol` is "fixed" or "randomized". A `study` brings the
+    protocol, the level, the calibrated apparatus and the state to bet on.
     """
     parts: list[Any] = []
     for item in records:
         parts += item if isinstance(item, list | tuple) else [item]
-    names: list[Any] = columns.split(",") if isinstance(columns, str) else list(columns)
+    names, conditions = assignments(columns), assignments(where or ())
     if set and study is None:
         raise _core.InputError("set: it changes the keys of a study; add `study`")
     if protocol is not None and not isinstance(protocol, str):
         raise _core.InputError('protocol: use "fixed" or "randomized"; a `study` gives the rest')
     if len({id(part) for part in parts}) < len(parts):
         raise _core.InputError("the same records are given twice, and would count twice")
-    contents = [content_of(part) for part in parts]
-    files = [
-        part if content is None else f"records {number}"
-        for number, (part, content) in enumerate(zip(parts, contents, strict=True), 1)
-    ]
     with calling(threads, quiet) as call:
+        tables = [
+            table
+            for number, part in enumerate(parts, 1)
+            for table in parts_of(part, number, call.tell)
+        ]
+        files, contents = [name for name, _ in tables], [content for _, content in tables]
         settings = {**(set or {}), **({} if level is None else {"measure.level": level})}
         options = _core.AnalyzeOptions(
             [names] if names and isinstance(names[0], str) else names,
@@ -283,6 +278,8 @@ def analyze(
             protocol or "",
             triple_share,
             None if study is None else load_study(study, None, settings, call),
+            order_list(order),
+            conditions,
         )
         return frame(_core.analyze(call.watcher(), files, contents, options), call)
 

@@ -35,6 +35,10 @@ class Parity(Enum):
     even = 0
     odd = 1
 
+class Ordering(Enum):
+    xpxp = 0
+    xxpp = 1
+
 class Ports(Enum):
     from_second = 0
     all = 1
@@ -143,6 +147,8 @@ class GaussianState:
         mean: Sequence[Noisy],
         add: Sequence[int],
         subtract: Sequence[int],
+        ordering: Ordering,
+        hbar: float,
         /,
     ) -> None: ...
 
@@ -269,6 +275,8 @@ class AnalyzeOptions:
         protocol: str,
         triple_share: float | None,
         study: Study | None,
+        orders: Sequence[int],
+        where: Sequence[str],
         /,
     ) -> None: ...
 

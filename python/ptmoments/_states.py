@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import ArrayState, Dims, QuantumObject, array_and_dims, is_array_state
-from ._parameters import (
+from ._parameters import (, chosen, real
     ComplexParameter,
     Noisy,
     Parameter,
@@ -138,8 +138,15 @@ class State:
         nu: Iterable[Parameter] = (),
         add: Sequence[int] = (0, 0),
         subtract: Sequence[int] = (0, 0),
+        ordering: str = "xpxp",
+        hbar: float | None = None,
     ) -> State:
-        """In the order x_A, p_A, x_B, p_B; the vacuum's covariance is the identity."""
+        """In the order x_A, p_A, x_B, p_B; the vacuum's covariance is the identity.
+
+        Strawberry Fields and The Walrus have `ordering="xxpp"` and `hbar=2`.
+        """
+        if hbar == 0:
+            raise _core.InputError("hbar: found 0; use a positive number, or None")
         rows = [sized("covariance", row, [4], "4 rows of 4 numbers") for row in covariance]
         arguments = _core.GaussianState(
             [[parameter("covariance", entry) for entry in row] for row in rows],
@@ -147,6 +154,8 @@ class State:
             [parameter("mean", item) for item in sized("mean", mean, [4], "[x_A, p_A, x_B, p_B]")],
             ladder("add", add),
             ladder("subtract", subtract),
+            chosen("ordering", ordering, _core.Ordering),
+            0 if hbar is None else real("hbar", hbar),
         )
         return State(_core.State.gaussian(arguments))
 

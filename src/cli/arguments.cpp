@@ -58,10 +58,20 @@ class Parser {
                     "Records of orders 2 and 3, or of the randomised protocol; - is standard input")
         ->type_name("FILE");
     analyze
-        .add_option("--columns", columns_,
-                    "Column names, as a2,b2,count: once, or once for each file")
+        .add_option(
+            "--columns", columns_,
+            "The columns' roles, as a2,b2,count or as a2=ch2,count=N: once, or once for each file")
         ->allow_extra_args(false)
         ->type_name("NAMES");
+    analyze
+        .add_option("--order", arguments_.analyze.orders,
+                    "The number of copies: once, or once for each file")
+        ->allow_extra_args(false);
+    analyze
+        .add_option("--where", arguments_.analyze.where,
+                    "Keep the rows with this value, as herald=1; may be repeated")
+        ->allow_extra_args(false)
+        ->type_name("NAME=VALUE");
     analyze.add_option("--level", arguments_.level, "The p-value that certifies (2.87e-7)");
     analyze.add_option("--protocol", arguments_.analyze.protocol, "fixed or randomized (fixed)");
     analyze.add_option("--triple-share", arguments_.analyze.triple_share,
@@ -112,7 +122,7 @@ class Parser {
     arguments_.plan.level = arguments_.level;
     arguments_.analyze.level = arguments_.level.value_or(arguments_.analyze.level);
     for (const std::string& list : columns_) {
-      const auto names = split(list, list.find(',') != std::string::npos ? ',' : ' ');
+      const auto names = split(list, list.find_first_of(",=") != std::string::npos ? ',' : ' ');
       arguments_.analyze.columns.emplace_back(names.begin(), names.end());
     }
     return arguments_;

@@ -56,7 +56,9 @@ MomentEstimate estimate_of(std::span<const RecordTally* const> files) {
   return estimate;
 }
 
-void add_verdict(Table& table, const std::map<int, MomentEstimate>& estimates, double level) {
+/// `bias` is that of all breaches together. Returns whether they could explain the violation.
+bool add_verdict(Table& table, const std::map<int, MomentEstimate>& estimates, double level,
+                 double bias) {
   const RowBuilder row(table, 0);
   std::vector<int> orders;
   std::vector<Bounded> moments, witnesses;
@@ -71,7 +73,7 @@ void add_verdict(Table& table, const std::map<int, MomentEstimate>& estimates, d
       row.add(column, Cell());
     table.summary = {"There is no verdict: it needs records of both order 2 and order 3."};
     note("a verdict needs records of both order 2 and order 3; add the missing file");
-    return;
+    return bias == infinity;
   }
   const MomentEstimate &second = estimates.at(2), &third = estimates.at(3);
   criteria.evaluate(moments, witnesses);
@@ -79,10 +81,16 @@ void add_verdict(Table& table, const std::map<int, MomentEstimate>& estimates, d
       unbiased_quadratic(second.value, third.value, static_cast<double>(second.runs));
   for (std::size_t i = 0; i < witnesses.size(); ++i)
     row.add(criteria.names()[i], witnesses[i].value);
-  row.add("linear_se", std::hypot(third.standard_error, 1.5 * second.standard_error));
+  const double error = std::hypot(third.standard_error, 1.5 * second.standard_error);
+  row.add("linear_se", error);
   row.add("quadratic_se",
           std::hypot(third.standard_error, 2 * second.value * second.standard_error));
-  table.summary = {add_p_value(row, ppt_p_value(class_counts(second, third)), level)};
+  const double violation = -witnesses[MomentCriteria::optimal].value;
+  const bool contradicted =
+      bias == infinity ||
+      (bias > 0 && violation > 0 && violation - bias < -normal_quantile(level) * error);
+  table.summary = {add_p_value(row, ppt_p_value(class_counts(second, third)), level, contradicted)};
+  return contradicted;
 }
 
 /// The criteria that stand beside the test, and do not enter `certified`.
@@ -109,27 +117,32 @@ void add_other_criteria(const RowBuilder& row, const std::map<int, MomentEstimat
   row.add("negativity_lower", lower);
 }
 
-Table analyze_fixed(const Analysis& analysis) {
-  std::vector<RecordTally> tallies(analysis.files.size(), RecordTally(analysis.kind));
-  std::map<int, std::vector<const RecordTally*>> by_order;
-  Table table{{}, {{}}};
-  for (std::size_t i = 0; i < tallies.size(); ++i) {
-    analysis.read(i, tallies[i]);
-    const RecordLayout& layout = tallies[i].layout();
-    if (tallies[i].stretches().front().runs == 0)
-      throw InputError(fmt::format("{}: there are no runs; check the file", layout.name));
-    by_order[layout.order].push_back(&tallies[i]);
-  }
+Table analyze_fixed(Analysis& analysis) {
+  std::vector<RecordTally> tallies(analysis.file_count());
+  FilesByOrder by_order;
+  for (const std::size_t file :
+       analysis.read([&](std::size_t i) -> PatternStream& { return tallies[i]; }))
+    by_order[tallies[file].layout().order].push_back(&tallies[file]);
 
   std::map<int, MomentEstimate> estimates;
-  std::int64_t warnings = 0;
+  std::vector<int> orders;
+  std::vector<CountStatistics> statistics;
   for (const auto& [order, own] : by_order) {
     estimates[order] = estimate_of(own);
-    for (const std::string& warning : assumption_warnings(own)) {
-      note("warning: " + warning);
+    orders.push_back(order);
+    statistics.emplace_back(order);
+    for (const RecordTally* file : own) statistics.back() += file->statistics();
+  }
+  std::int64_t warnings = 0;
+  double bias = 0;
+  for (const auto& breaches : {class_breaches(by_order), brightness_breaches(statistics)}) {
+    for (const Breach& breach : breaches) {
+      note("warning: " + breach.warning);
       ++warnings;
+      bias += breach.bias;
     }
   }
+  Table table{{}, {{}}};
   std::map<int, MomentEstimate> shown = estimates;
   for (const int order : {2, 3})
     shown.try_emplace(order, MomentEstimate{0, 0, infinity, infinity, infinity});
@@ -139,12 +152,18 @@ Table analyze_fixed(const Analysis& analysis) {
   for (const auto& [order, estimate] : shown)
     row.add(fmt::format("p{}_se", order), estimate.standard_error);
   row.add("p3_imag", shown[3].imaginary);
-  add_verdict(table, estimates, analysis.level);
+  const bool contradicted = add_verdict(table, estimates, analysis.level, bias);
   row.add("warnings", warnings);
   add_other_criteria(row, estimates, analysis.level);
-  if (warnings > 0)
+  row.add("contradicted", contradicted);
+  if (warnings > 0 && !contradicted)
     table.summary.emplace_back(
-        "The data contradict the assumptions of the p-value; see the warnings.");
+        "The data depart from the assumptions of the p-value; see the warnings.");
+  if (contradicted && table.at(0, "negativity_lower") != Cell())
+    table.summary.emplace_back(
+        "The other criteria rest on the same assumptions, and prove nothing here.");
+  analysis.describe_files(table);
+  show_detectors(table, "order", orders, statistics);
   table.meta["protocol"] = "fixed";
   state_assumptions(
       table, {"the runs are independent, and their numbers were fixed before looking at the data",
@@ -167,7 +186,7 @@ Table analyze(const std::vector<std::filesystem::path>& files, const AnalyzeOpti
 Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions& options,
                       const Control& control) {
   Activity activity("analyze", control);
-  const Analysis analysis(files, options);
+  Analysis analysis(files, options);
   Table table =
       analysis.protocol.randomized ? analyze_randomized(analysis) : analyze_fixed(analysis);
   table.meta["files"] = Value::list();

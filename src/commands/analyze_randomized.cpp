@@ -2,6 +2,7 @@
 #include <fmt/ranges.h>
 
 #include <numbers>
+#include <numeric>
 
 #include "commands/analysis.hpp"
 #include "commands/metadata.hpp"
@@ -47,17 +48,23 @@ void add_sectors(Table& table, std::vector<SectorCounts> sectors) {
         fmt::format("- and {} more; --format json lists all", sectors.size() - shown_sectors));
 }
 
-/// The detectors that were stated to count every photon, and seem not to.
-std::vector<std::string> unstated_ceilings(const RandomizedRecords& records,
-                                           const ApparatusModel& apparatus) {
+/// The detectors that were stated to count every photon, and seem not to. Returns the share of the
+/// runs at their ceilings, with a warning.
+std::pair<double, std::string> unstated_ceilings(const RandomizedRecords& records,
+                                                 const ApparatusModel& apparatus) {
   std::vector<std::string> found;
+  double share = 0;
   const std::array<Station, 2> stations = apparatus.stations(3, Ports::all);
   for (int at = 0; at < 6; ++at) {
-    const std::vector<std::int64_t>& frequencies = records.frequencies()[at];
-    if (stations[at / 3].detectors[at % 3].linear() && piles_up(frequencies, 3))
-      found.push_back(fmt::format("{}{} at {}", "ab"[at / 3], at % 3 + 1, frequencies.size() - 1));
+    const Frequencies& frequencies = records.frequencies()[at];
+    if (!stations[at / 3].detectors[at % 3].linear() || !piles_up(frequencies, 3)) continue;
+    found.push_back(fmt::format("{}{} at {}", "ab"[at / 3], at % 3 + 1, frequencies.size() - 1));
+    share += static_cast<double>(frequencies.back()) /
+             static_cast<double>(std::reduce(frequencies.begin(), frequencies.end()));
   }
-  return found;
+  return {share, fmt::format("counts pile up at a ceiling ({}), which can fake entanglement; state "
+                             "the detectors' `wires` or `max_count` in a study",
+                             fmt::join(found, ", "))};
 }
 
 }  // namespace
@@ -69,9 +76,12 @@ Table to_table(const Evidence& evidence, double level) {
   row.add("runs_triple", evidence.triple_runs);
   row.add("runs_pairs", evidence.pair_runs);
   row.add("sector", evidence.sector);
-  table.summary = {add_p_value(row, evidence.p_value, level_argument.checked(level)),
+  table.summary = {add_p_value(row, evidence.p_value, level_argument.checked(level),
+                               evidence.contradicted(level)),
                    "The estimate of `sector` is biased below 0, so only the p-value certifies."};
   row.add("log10_evidence", evidence.log_capital / std::numbers::ln10);
+  row.add("warnings", static_cast<std::int64_t>(evidence.warnings.size()));
+  row.add("contradicted", evidence.contradicted(level));
   add_sectors(table, evidence.sectors);
   state_assumptions(table, evidence.assumptions);
   table.meta["protocol"] = "randomized";
@@ -79,7 +89,7 @@ Table to_table(const Evidence& evidence, double level) {
   return table;
 }
 
-Table analyze_randomized(const Analysis& analysis) {
+Table analyze_randomized(Analysis& analysis) {
   std::optional<Experiment> expected;
   std::optional<RunTally> stated;
   if (analysis.points) {
@@ -90,34 +100,22 @@ Table analyze_randomized(const Analysis& analysis) {
   const ApparatusModel apparatus = expected ? expected->apparatus : ApparatusModel();
   RunTally& tally = stated ? *stated : stated.emplace(apparatus, analysis.protocol, nullptr);
   RandomizedRecords records(tally);
-  for (std::size_t file = 0; file < analysis.files.size(); ++file) {
-    analysis.read(file, records);
-    records.end();
-  }
+  analysis.read([&](std::size_t) -> PatternStream& { return records; });
   const CircuitOrder order = records.order();
-  Table table = to_table(tally.evidence(order), analysis.level);
-
-  std::int64_t warnings = 0;
+  const auto [saturated, ceilings] = unstated_ceilings(records, apparatus);
+  Evidence evidence = tally.evidence(order, saturated);
+  const auto warn = [&](const std::string& text) {
+    note("warning: " + evidence.warnings.emplace_back(text));
+  };
+  if (saturated > 0) warn(ceilings);
   if (order == CircuitOrder::scheduled) {
-    ++warnings;
-    note(
-        "warning: the circuits change in blocks or by a rule, or the rows were sorted. The p-value "
-        "then takes their actual shares, and holds only for independent runs from an unchanging "
-        "source");
+    warn(
+        "the circuits change in blocks or by a rule, or the rows were sorted. The p-value then "
+        "takes their actual shares, and holds only for independent runs from an unchanging source");
   }
-  if (const std::vector<std::string> ceilings = unstated_ceilings(records, apparatus);
-      !ceilings.empty()) {
-    ++warnings;
-    note(
-        fmt::format("warning: counts pile up at a ceiling ({}), which can fake entanglement; state "
-                    "the detectors' `wires` or `max_count` in a study",
-                    fmt::join(ceilings, ", ")));
-    table.rows[0][std::ranges::find(table.columns, "certified") - table.columns.begin()] = false;
-    table.summary.front() =
-        "Entanglement is not certified: the detectors saturate, and the p-value does not allow for "
-        "that.";
-  }
-  RowBuilder(table, 0).add("warnings", warnings);
+  Table table = to_table(evidence, analysis.level);
+  analysis.describe_files(table);
+  show_detectors(table, "circuit", randomized_circuits, records.statistics());
   table.meta["triple_share"] = analysis.protocol.triple_share;
   table.meta["circuit_order"] = order == CircuitOrder::random      ? "random"
                                 : order == CircuitOrder::scheduled ? "blocked"

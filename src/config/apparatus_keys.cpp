@@ -110,8 +110,9 @@ std::vector<std::string> part_names(std::size_t first, std::size_t last) {
 void refuse_list(const Section& table, const Argument& argument, std::string_view part) {
   if (!table.peek(argument.name).is_list() && !table.peek(argument.name).is_table()) return;
   table.fail(argument.name,
-             fmt::format("this is one number for all parts; give a part its own as {}.{}.{}",
-                         table.path(), part, argument.name));
+             fmt::format("this is one number for all parts; give a part its own as {}.{}.{}{}",
+                         table.path(), part, argument.name,
+                         table.sweep_hint(argument.name, table.peek(argument.name))));
 }
 
 /// Whether a table has a key, or noise on it.

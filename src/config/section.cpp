@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "runtime/activity.hpp"
 #include "runtime/text.hpp"
 
 namespace ptm {
@@ -143,9 +144,22 @@ void Section::without_trace(const std::function<void()>& read) const {
   reading_->noise = std::move(noise);
 }
 
+std::string Section::sweep_hint(std::string_view key, const Value& found) const {
+  if (!found.is_list() || &found != find(key) || path_.starts_with("sampling") ||
+      path_.starts_with("sweep"))
+    return "";
+  return fmt::format(". To try several values, list them under [sweep], as {} = [...]",
+                     path_of(key));
+}
+
 double Section::checked_real(const Argument& key, const Value& part) const {
-  if (part.is_number() && key.holds(part.number())) return part.number();
-  fail(key.name, fmt::format("found {}; use {}", describe_found(part), key.describe_real()));
+  const std::string_view hint = part.is_number() ? key.hint_for(part.number()) : "";
+  if (!part.is_number() || !key.holds(part.number())) {
+    fail(key.name, fmt::format("found {}; use {}{}{}{}", describe_found(part), key.describe_real(),
+                               hint.empty() ? "" : "; ", hint, sweep_hint(key.name, part)));
+  }
+  if (!hint.empty()) note(fmt::format("warning: {} is unusually large; {}", key.name, hint));
+  return part.number();
 }
 
 std::int64_t Section::checked_integer(const Argument& key, const Value& part) const {
@@ -157,7 +171,8 @@ std::int64_t Section::checked_integer(const Argument& key, const Value& part) co
     whole = static_cast<std::int64_t>(part.number());
   }
   if (whole && key.holds_whole(*whole)) return *whole;
-  fail(key.name, fmt::format("found {}; use {}", describe_found(part), key.describe_whole()));
+  fail(key.name, fmt::format("found {}; use {}", describe_found(part), key.describe_whole()) +
+                     sweep_hint(key.name, part));
 }
 
 const std::vector<Value>& Section::checked_list(std::string_view key, const Value& part,
@@ -239,7 +254,9 @@ Noisy Section::noisy_either(const Argument& key, std::string_view general_key,
 
 NoisyComplex Section::noisy_complex(const Argument& key, std::optional<double> fallback) const {
   if (!peek(key.name).is_list()) return noisy(key, fallback);
-  const auto& parts = checked_list(key.name, value(key.name), 2, "a complex number as [re, im]");
+  const auto& parts =
+      checked_list(key.name, value(key.name), 2,
+                   "a complex number as [re, im]" + sweep_hint(key.name, peek(key.name)));
   const Complex number(checked_real({key.name}, parts[0]), checked_real({key.name}, parts[1]));
   return {number, with_noise(key, key.name, checked_real(key, std::abs(number))).noise};
 }

@@ -106,6 +106,9 @@ class Section {
                                                        std::size_t size,
                                                        std::string_view shape) const;
 
+  /// For the end of a message: where a list belongs, if the key's whole value is one; else empty.
+  [[nodiscard]] std::string sweep_hint(std::string_view key, const Value& found) const;
+
   /// A sub-table, which may be absent; an array of tables, whose paths count from 1.
   [[nodiscard]] Section table(std::string_view key) const;
   [[nodiscard]] std::vector<Section> tables(std::string_view key) const;

@@ -144,6 +144,7 @@ void read_covariance(const Section& state, GaussianState& to) {
 
 const Keys<GaussianState>& gaussian_keys() {
   using namespace gaussian_arguments;
+  static constexpr std::array<std::string_view, 2> orderings{"xpxp", "xxpp"};
   static const Keys<GaussianState> keys{
       {{"covariance", "4 x 4 parameters", "none", range_text(covariance.range),
         "In the order x_A, p_A, x_B, p_B; the vacuum's is the identity"},
@@ -154,6 +155,11 @@ const Keys<GaussianState>& gaussian_keys() {
       {{"mean", "4 parameters", "[0, 0, 0, 0]", range_text(mean.range),
         "The means of x_A, p_A, x_B, p_B"},
        read_mean},
+      key("ordering", orderings, &GaussianState::ordering,
+          "`xxpp` is x_A, x_B, p_A, p_B, for `covariance` and `mean`"),
+      key(hbar, &GaussianState::hbar, optional,
+          "With it, the vacuum's covariance is hbar/2, and a coherent state's mean is sqrt(2 hbar) "
+          "alpha"),
       add_key<GaussianState>(),
       subtract_key<GaussianState>()};
   return keys;

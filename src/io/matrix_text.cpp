@@ -67,9 +67,39 @@ void settle_decimal_commas(std::string& text) {
   text = changed;
 }
 
+/// What NumPy's `repr` puts behind the numbers.
+void drop_array_attributes(std::string& text) {
+  const std::size_t close = text.rfind(']');
+  if (close == std::string::npos || !trimmed(text).ends_with(')')) return;
+  if (text.find("dtype=", close) != std::string::npos)
+    text.replace(close + 1, std::string::npos, ")");
+}
+
+bool in_one_bracket(std::string_view text) {
+  return std::ranges::count(text, '[') == 1 && text.find_first_of(";{") == std::string_view::npos;
+}
+
+/// NumPy prints both parts of every complex number, each with a point.
+bool prints_complex_numbers(std::string_view text) {
+  const std::string_view inner = text.substr(text.find('['));
+  const auto units = std::ranges::count(inner, 'j');
+  return units > 0 && std::ranges::count(inner, '.') == 2 * units;
+}
+
+/// NumPy fills lines of up to 75 characters, and indents those that follow.
+bool looks_wrapped(std::string_view text) {
+  constexpr std::size_t least_filled_line = 40;
+  const std::vector<std::string_view> lines = split(trimmed(text), '\n');
+  return lines.size() > 1 && lines.front().size() >= least_filled_line &&
+         lines.back().starts_with(' ');
+}
+
 class MatrixParser {
  public:
-  MatrixParser(std::string_view text, const std::string& name) : text_(text), name_(name) {}
+  /// `as_numpy` reads one pair of brackets as NumPy prints a vector: it may wrap, and a complex
+  /// number may have blanks before its second sign.
+  MatrixParser(std::string_view text, const std::string& name, bool as_numpy)
+      : text_(text), name_(name), wraps_from_(as_numpy ? 1 : 2) {}
 
   Array parse() {
     while (at_ < text_.size()) step();
@@ -91,14 +121,14 @@ class MatrixParser {
   }
   /// Inside nested lists a number may wrap over lines.
   void skip_spaces() {
-    while (peek() == ' ' || (depth_ > 1 && peek() == '\n' && at_ < text_.size())) ++at_;
+    while (peek() == ' ' || (depth_ >= wraps_from_ && peek() == '\n' && at_ < text_.size())) ++at_;
   }
 
   void step() {
     const char symbol = peek();
     if (symbol == '\n') {
       // Nested lists end their rows with brackets, and may wrap inside them.
-      if (depth_ < 2 && !(depth_ == 1 && separated_)) end_row();
+      if (depth_ < wraps_from_ && !(depth_ == 1 && separated_)) end_row();
 
     } else if (symbol == '[' || symbol == '{') {
       ++depth_;
@@ -214,8 +244,9 @@ class MatrixParser {
     const bool sign = peek() == '+' || peek() == '-';
     const bool joined = at_ == first_end || peek(1) == ' ' || enclosed;
     bool second_imaginary = false;
-    const std::optional<Complex> second =
-        sign && !imaginary && (joined || depth_ > 1) ? term(second_imaginary) : std::nullopt;
+    const std::optional<Complex> second = sign && !imaginary && (joined || depth_ >= wraps_from_)
+                                              ? term(second_imaginary)
+                                              : std::nullopt;
     if (second && second_imaginary) {
       *value += *second;
     } else if (sign && joined) {
@@ -271,6 +302,7 @@ class MatrixParser {
   }
 
   std::string_view text_, name_;
+  int wraps_from_;
   Array array_{.real = true};
   std::size_t at_ = 0, in_row_ = 0;
   int depth_ = 0;
@@ -281,10 +313,28 @@ class MatrixParser {
 
 }  // namespace
 
-Array parse_matrix_text(std::string_view text, const std::string& name) {
+MatrixFile parse_matrix_text(std::string_view text, const std::string& name) {
   std::string plain = without_comments(text);
   settle_decimal_commas(plain);
-  return MatrixParser(plain, name).parse();
+  drop_array_attributes(plain);
+  if (!in_one_bracket(plain)) return {MatrixParser(plain, name, false).parse()};
+  const bool wrapped = looks_wrapped(plain);
+  if (prints_complex_numbers(plain) &&
+      (wrapped || trimmed(plain).find('\n') == std::string_view::npos)) {
+    // Rows of equal length may still be a matrix, which the caller knows better.
+    Array vector = MatrixParser(plain, name, true).parse();
+    if (std::ranges::count(plain.substr(plain.find('[')), 'j') == std::ssize(vector.values)) {
+      const std::size_t lines = split(trimmed(plain), '\n').size();
+      if (lines * lines == vector.values.size()) vector.rows = vector.columns = lines;
+      return {std::move(vector), {}, wrapped};
+    }
+  }
+  try {
+    return {MatrixParser(plain, name, false).parse(), {}, wrapped};
+  } catch (const InputError&) {
+    if (!wrapped) throw;
+    return {MatrixParser(plain, name, true).parse()};
+  }
 }
 
 }  // namespace ptm

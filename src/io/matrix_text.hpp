@@ -8,6 +8,6 @@
 namespace ptm {
 
 /// Parses rows of real or complex numbers; docs/states.md lists the spellings.
-Array parse_matrix_text(std::string_view text, const std::string& name);
+MatrixFile parse_matrix_text(std::string_view text, const std::string& name);
 
 }  // namespace ptm

@@ -76,7 +76,9 @@ class HeaderParser {
   }
 
   void seek(std::string_view key) {
-    const std::size_t at = text_.find(fmt::format("'{}':", key));
+    // The fields' names come first, and may hold anything.
+    const std::string mark = fmt::format("'{}':", key);
+    const std::size_t at = key == "descr" ? text_.find(mark) : text_.rfind(mark);
     if (at == std::string_view::npos) damaged();
     rest_ = text_.substr(at + key.size() + 3);
   }
@@ -88,10 +90,17 @@ class HeaderParser {
     return true;
   }
 
-  std::string_view quoted() {
-    if (!take('\'') || rest_.find('\'') == std::string_view::npos) damaged();
-    const std::string_view text = rest_.substr(0, rest_.find('\''));
-    rest_.remove_prefix(text.size() + 1);
+  /// Python takes double quotes for text with an apostrophe, and escapes it if there are both.
+  std::string quoted() {
+    const char mark = take('"') ? '"' : '\'';
+    if (mark == '\'' && !take(mark)) damaged();
+    std::string text;
+    for (; !rest_.starts_with(mark); rest_.remove_prefix(1)) {
+      if (rest_.starts_with('\\')) rest_.remove_prefix(1);
+      if (rest_.empty()) damaged();
+      text += rest_.front();
+    }
+    rest_.remove_prefix(1);
     return text;
   }
 
@@ -141,16 +150,22 @@ Complex NpyType::read(const char* bytes) const {
 }
 
 bool is_npy(InputFile& file) {
-  const std::string_view start = file.peek(npy_magic.size());
-  if (start.starts_with("PK\x03\x04")) {
-    refuse_npy(file, "this is an archive (.npz or .xlsx); save one array with numpy.save, or CSV");
+  const std::string start(file.peek(npy_magic.size()));
+  for (const auto& [magic, kind] : {std::pair("PK\x03\x04", "an archive, such as .npz or .xlsx"),
+                                    {"\xD0\xCF\x11\xE0", "an Excel file"},
+                                    {"MATLAB", "a MATLAB file"},
+                                    {"\x89HDF", "an HDF5 file"},
+                                    {"PAR1\x15", "a Parquet file"}}) {
+    // A text file may well start with the word MATLAB, but has no version mark after 126 bytes.
+    const bool text = start == "MATLAB" && file.peek(128).find('\0') == std::string_view::npos;
+    if (!start.starts_with(magic) || text) continue;
+    refuse_npy(file, fmt::format("this is {}, which the command does not read. In Python, "
+                                 "ptmoments.analyze reads records from it; "
+                                 "or save one array as text or with numpy.save",
+                                 kind));
   }
-  if (start.starts_with("\x1F\x8B")) refuse_npy(file, "the file is compressed; unpack it first");
   if (start.size() > 1 && start[0] == '\x80' && start[1] >= 2 && start[1] <= 5) {
     refuse_npy(file, "this is a Python pickle, which is never loaded; save it with numpy.save");
-  }
-  if (start == "MATLAB" || start.starts_with("\x89HDF")) {
-    refuse_npy(file, "binary MATLAB and HDF5 files are not read; write text or a .npy file");
   }
   return start == npy_magic;
 }

@@ -32,7 +32,7 @@ struct NpyHeader {
   std::vector<std::uint64_t> shape;
 };
 
-/// Also recognises NumPy's archives and pickles, to refuse them with the remedy.
+/// Also recognises pickles and other binary formats, to refuse them with the remedy.
 bool is_npy(InputFile& file);
 /// Reads up to the data. Throws `InputError`, also for an array of pickled objects.
 NpyHeader read_npy_header(InputFile& file);

@@ -4,7 +4,10 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cmath>
 
+#include "io/fields.hpp"
+#include "io/layout_audit.hpp"
 #include "io/npy.hpp"
 #include "ptm/error.hpp"
 #include "runtime/activity.hpp"
@@ -15,22 +18,27 @@ namespace {
 constexpr std::size_t npy_chunk_bytes = 1 << 18;
 constexpr std::size_t max_npy_columns = 4096;
 
-/// The layout that `ptm events` writes, for an array without names.
-std::vector<std::string> usual_names(std::size_t columns, RecordKind kind) {
+RecordLayout npy_layout(const InputFile& file, const NpyHeader& header, bool named,
+                        const RecordRequest& request) {
   std::vector<std::string> names;
-  if (kind == RecordKind::randomized && (columns == 7 || columns == 8)) {
-    names = {"circuit", "a1", "a2", "a3", "b1", "b2", "b3", "count"};
-    names.resize(columns);
-    return names;
+  for (const NpyField& field : header.fields) names.push_back(field.name);
+  if (!request.columns.empty() && request.columns.size() != names.size()) {
+    throw InputError(fmt::format("{}: the array has {} columns and --columns names {}; name each",
+                                 file.name(), names.size(), request.columns.size()));
   }
-  for (std::size_t i = 0; i < columns / 2 * 2; ++i) {
-    names.push_back(fmt::format("{}{}", "ab"[i / (columns / 2)], 2 + i % (columns / 2)));
-  }
-  if (columns % 2 == 1) names.emplace_back("count");
-  return names;
+  if (!named && !request.roles.empty())
+    throw InputError(fmt::format(
+        "{}: the array's columns have no names; list their roles in turn, as with --columns a2,b2",
+        file.name()));
+  if (!named) names.clear();
+  RecordLayout layout(file.name(), file.name(), names, header.fields.size(), request);
+  if (layout.source == RecordLayout::Source::guess)
+    note(fmt::format("{}: the columns are taken as {}; --columns names others", file.name(),
+                     fmt::join(layout.field_names, ", ")));
+  return layout;
 }
 
-void read_npy_records(InputFile& file, std::vector<std::string> names, RecordSink& sink) {
+void read_npy_records(InputFile& file, const RecordRequest& request, RecordSink& sink) {
   NpyHeader header = read_npy_header(file);
   const bool named = !header.fields.front().name.empty() || header.fields.size() > 1;
   if (header.shape.size() != (named ? 1 : 2) ||
@@ -44,19 +52,20 @@ void read_npy_records(InputFile& file, std::vector<std::string> names, RecordSin
     header.fields.push_back({"", header.fields[0].type, header.item_size});
     header.item_size += header.fields[0].type.size;
   }
-  if (names.empty() && named) {
-    for (const NpyField& field : header.fields) names.push_back(field.name);
-  } else if (names.empty()) {
-    names = usual_names(header.fields.size(), sink.kind());
-    note(fmt::format("{}: the columns are taken as {}; --columns names others", file.name(),
-                     fmt::join(names, ", ")));
-  }
-  if (names.size() != header.fields.size()) {
-    throw InputError(fmt::format("{}: the array has {} columns and --columns names {}; name each",
-                                 file.name(), header.fields.size(), names.size()));
-  }
-  const RecordLayout layout(file.name(), file.name(), names, sink.kind());
+  if (header.shape[0] == 0)
+    throw NoRecords(fmt::format("{}: there are no records; check the file", file.name()));
+  const RecordLayout layout = npy_layout(file, header, named, request);
   sink.begin(layout);
+  LayoutAudit audit(layout);
+  std::vector<double> wanted, fields(header.fields.size());
+  for (const RecordLayout::Condition& condition : layout.conditions) {
+    wanted.push_back(parse_written_number(condition.value).value);
+    if (std::isnan(wanted.back()) || header.fields[condition.field].type.kind == 'V')
+      throw InputError(fmt::format(
+          "{}: --where compares only numbers in a .npy file; choose a column of numbers",
+          file.name()));
+  }
+  std::uint64_t unchosen = 0;
 
   const std::uint64_t rows = header.shape[0], start = file.position();
   const bool by_columns = header.fortran_order && !named;
@@ -73,34 +82,54 @@ void read_npy_records(InputFile& file, std::vector<std::string> names, RecordSin
     }
     if (!by_columns) read_npy_data(file, bytes.data(), size * header.item_size);
     counts.resize(size * layout.width());
-    for (std::size_t row = 0, next = 0; row < size; ++row) {
-      for (std::size_t slot = 0; slot < layout.width(); ++slot) {
-        const NpyField& field = header.fields[layout.field_of(slot)];
+    std::size_t next = 0;
+    for (std::size_t row = 0; row < size; ++row) {
+      const auto number_at = [&](std::size_t index) {
+        const NpyField& field = header.fields[index];
         const std::size_t at = by_columns ? field.offset * size + row * field.type.size
                                           : row * header.item_size + field.offset;
         const Complex value = field.type.kind == 'V' ? Complex(0, 1) : field.type.read(&bytes[at]);
-        const double number = value.imag() == 0 ? value.real() : infinity;
-        const bool in_range = number >= 0 && number <= static_cast<double>(layout.limit_of(slot));
-        counts[next] = in_range ? static_cast<std::int64_t>(number) : -1;
-        const std::int64_t count = counts[next++];
-        if (!in_range || static_cast<double>(count) != number ||
-            (layout.is_circuit(slot) && place_of_circuit(count) < 0)) {
+        return value.imag() == 0 ? value.real() : std::nan("");
+      };
+      bool chosen = true;
+      for (std::size_t i = 0; i < wanted.size(); ++i)
+        chosen &= number_at(layout.conditions[i].field) == wanted[i];
+      unchosen += chosen ? 0 : 1;
+      for (std::size_t slot = 0; slot < layout.width() && chosen; ++slot) {
+        const double number = number_at(layout.field_of(slot));
+        if (layout.admits(number, slot)) {
+          counts[next++] = static_cast<std::int64_t>(number);
+        } else if (layout.is_optional(slot)) {
+          counts[next++] = 0;
+          sink.lacks_first_ports();
+        } else {
+          audit.finish();
           throw InputError(fmt::format("{}: row {}: {} = {} {}", file.name(), first + row + 1,
-                                       names[layout.field_of(slot)], value.real(),
+                                       layout.field_names[layout.field_of(slot)], number,
                                        layout.problem_with(number, slot)));
         }
       }
+      if (!audit.wants_rows() || !chosen) continue;
+      for (std::size_t index = 0; index < fields.size(); ++index) fields[index] = number_at(index);
+      audit.add(fields);
     }
+    counts.resize(next);
     sink.add(counts);
     phase.advance(static_cast<double>(size));
   }
   expect_npy_end(file);
+  audit.finish();
+  note_unchosen_rows(layout, unchosen);
 }
 
 }  // namespace
 
-void read_records(InputFile file, const std::vector<std::string>& columns, RecordSink& sink) {
-  is_npy(file) ? read_npy_records(file, columns, sink) : read_text_records(file, columns, sink);
+void note_unchosen_rows(const RecordLayout& layout, std::uint64_t count) {
+  if (count > 0) note(fmt::format("{}: --where leaves out {} rows", layout.name, count));
+}
+
+void read_records(InputFile file, const RecordRequest& request, RecordSink& sink) {
+  is_npy(file) ? read_npy_records(file, request, sink) : read_text_records(file, request, sink);
 }
 
 }  // namespace ptm

@@ -5,10 +5,13 @@
 
 namespace ptm {
 
-/// Streams detector records from text or .npy. `columns`, unless empty, names the file's fields.
-/// Throws `InputError` naming the file and the line; no row is ever skipped for being wrong.
-void read_records(InputFile file, const std::vector<std::string>& columns, RecordSink& sink);
+/// Streams detector records from text or .npy. Throws `InputError` naming the file and the line; no
+/// row is ever skipped for being wrong. Throws `NoRecords` for a file without any.
+void read_records(InputFile file, const RecordRequest& request, RecordSink& sink);
 
-void read_text_records(InputFile& file, const std::vector<std::string>& columns, RecordSink& sink);
+void read_text_records(InputFile& file, const RecordRequest& request, RecordSink& sink);
+
+/// Notes how many rows `--where` left out.
+void note_unchosen_rows(const RecordLayout& layout, std::uint64_t count);
 
 }  // namespace ptm

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "io/fields.hpp"
+#include "io/layout_audit.hpp"
 #include "io/record_file.hpp"
+#include "io/record_header.hpp"
 #include "ptm/error.hpp"
 #include "runtime/activity.hpp"
 #include "runtime/text.hpp"
@@ -14,30 +17,11 @@ namespace {
 
 constexpr std::size_t text_chunk_bytes = 1 << 17;
 constexpr std::size_t max_line_bytes = 1 << 20;
-constexpr std::string_view separators = "\t;,| ";
-
-bool is_comment(std::string_view line) {
-  if (starts_with_spreadsheet_error(line)) return false;
-  return line.starts_with('#') || line.starts_with('%') || line.starts_with("//") ||
-         line.starts_with("\"#");
-}
-
-/// Spreadsheets save an empty row as its separators, and DOS ends a file with Ctrl-Z.
-bool is_blank(std::string_view line) {
-  return line.find_first_not_of("\t;,| \"\x1A") == std::string_view::npos;
-}
-
-/// A number, or what programs write in place of a missing one.
-bool is_numeric(std::string_view field) {
-  const std::string word = lower_case(field);
-  return !std::isnan(parse_written_number(field).value) || word == "nan" || word == "na" ||
-         word == "n/a" || word == "null" || starts_with_spreadsheet_error(field);
-}
 
 class TextRecords {
  public:
-  TextRecords(InputFile& file, const std::vector<std::string>& columns, RecordSink& sink)
-      : file_(file), sink_(sink), given_(columns) {}
+  TextRecords(InputFile& file, const RecordRequest& request, RecordSink& sink)
+      : file_(file), sink_(sink), request_(request), search_(file.name(), request) {}
 
   void read() {
     TextReader reader(file_);
@@ -61,13 +45,12 @@ class TextRecords {
       counts_.clear();
       phase.advance(static_cast<double>(line_ - before));
     }
-    if (slot_of_.empty()) {
-      throw InputError(fmt::format(
-          "{}: there are no records{}", file_.name(),
-          header_.empty() && given_.empty()
-              ? " under a header such as a2,b2; add one, or name the columns with --columns"
-              : "; check the file"));
-    }
+    if (!audit_) search_.refuse_as_empty();
+    audit_->finish();
+    if (footer_.first > 0)
+      note(fmt::format("{}:{}: the text from here on is taken as a footer", file_.name(),
+                       footer_.first));
+    note_unchosen_rows(layout_, unchosen_);
   }
 
  private:
@@ -79,10 +62,11 @@ class TextRecords {
   void read_lines(const char* at, const char* end) {
     while (at < end) {
       ++line_;
-      const char* stop = slot_of_.empty() ? nullptr : read_plain_row(at);
+      const char* stop = hurries_ ? read_plain_row(at) : nullptr;
       if (stop == nullptr) {
         stop = std::find_if(at, end, [](char symbol) { return symbol == '\n' || symbol == '\r'; });
         read_line({at, stop});
+        hurries_ = audit_ && !audit_->wants_rows() && footer_.first == 0 && !splitter_.has_pattern;
       }
       at = stop + (stop[0] == '\r' && stop + 1 < end && stop[1] == '\n' ? 2 : 1);
     }
@@ -90,6 +74,7 @@ class TextRecords {
 
   /// The fast way, for a row of bare whole numbers. Returns its line end, or null for any other.
   const char* read_plain_row(const char* at) {
+    const char separator = splitter_.separator;
     for (std::size_t field = 0; field < slot_of_.size(); ++field) {
       const int slot = slot_of_[field];
       const char* start = at;
@@ -100,148 +85,172 @@ class TextRecords {
         if (at == start || at - start > (slot < detectors_ ? 5 : 15)) return nullptr;
         row_[slot] = static_cast<std::int64_t>(value);
       } else {
-        if (field == 0 && (*at == '#' || *at == '%' || *at == '/' || *at == ' ')) return nullptr;
-        while (*at != separator_ && static_cast<unsigned char>(*at) >= ' ' && *at != '"') ++at;
-        if (at == start && separator_ == ' ') return nullptr;
+        if (field == 0 && may_start_remark(at)) return nullptr;
+        while (*at != separator && static_cast<unsigned char>(*at) >= ' ' && *at != '"') ++at;
+        if (at == start && separator == ' ') return nullptr;
       }
-      if (field + 1 < slot_of_.size() && *at++ != separator_) return nullptr;
+      if (field + 1 < slot_of_.size() && *at++ != separator) return nullptr;
     }
-    if ((*at != '\n' && *at != '\r') || !layout_.knows_circuit(row_.data())) return nullptr;
-    for (const std::int64_t count : row_) counts_.push_back(count);
+    if (*at != '\n' && *at != '\r') return nullptr;
+    if (layout_.circuit_field && place_of_circuit(row_[width_ - 1]) < 0) return nullptr;
+    for (std::size_t i = 0; i < wanted_.size(); ++i) {
+      if (static_cast<double>(row_[width_ + i]) == wanted_[i]) continue;
+      ++unchosen_;
+      return at;
+    }
+    for (std::size_t slot = 0; slot < width_; ++slot) counts_.push_back(row_[slot]);
     return at;
   }
 
   void read_line(std::string_view line) {
     if (line.starts_with("\xEF\xBB\xBF")) line.remove_prefix(3);  // of a file that was appended
-    const std::string_view bare = trimmed(line);
-    if (is_blank(bare)) return;
-    if (slot_of_.empty() && !starts_data(line)) return;
-    if (is_comment(bare) || bare == header_line_) return;
-    split_fields(line, separator_, fields_);
-    while (fields_.size() > slot_of_.size() && fields_.back().empty()) fields_.pop_back();
-    while (fields_.size() < slot_of_.size() && layout_.field_names[fields_.size()].empty())
-      fields_.emplace_back();
-    if (fields_.size() != slot_of_.size()) {
-      refuse(fmt::format(
-          "the row has {} fields and there are {} columns; {}", fields_.size(), slot_of_.size(),
-          fields_.size() < slot_of_.size() ? "a count may be missing"
-                                           : "put quotes around text that holds a separator"));
+    if (is_blank(trimmed(line))) return;
+    if (!audit_) {
+      if (!search_.starts_rows(line, line_)) return;
+      begin_rows(line);
     }
-    for (std::size_t slot = 0; slot < layout_.width(); ++slot) {
-      const std::size_t field = layout_.field_of(slot);
-      const WrittenNumber number = parse_written_number(fields_[field]);
-      std::string problem = layout_.problem_with(number.value, slot);
-      if (problem.empty() && number.ambiguous && layout_.count_field == field) {
-        problem = "may have decimals or a separator of thousands; write it without either";
-      }
-      if (!problem.empty())
-        refuse(fmt::format("{} = `{}` {}", layout_.field_names[field], fields_[field].substr(0, 40),
-                           problem));
-      counts_.push_back(static_cast<std::int64_t>(number.value));
+    if (is_comment(trimmed(line))) return void(follow_header(line));
+    split(line);
+    const bool has_count =
+        fields_.size() == places_.size() && is_numeric(fields_[layout_.detectors.back().field]);
+    if (!has_count && follow_header(line)) return;
+    if (is_footer(written_, layout_)) {
+      if (footer_.first == 0) footer_ = {line_, std::string(line)};
+      return;
     }
+    if (footer_.first > 0) refuse_text(footer_);
+    read_row();
   }
 
-  /// Looks at a line before the data. The last one that names detectors is the header.
-  bool starts_data(std::string_view line) {
-    const bool comment = is_comment(trimmed(line));
-    if (take_header(
-            comment ? line.substr(std::min(line.size(), line.find_first_not_of("#%/ \t\""))) : line,
-            comment)) {
-      header_line_ = trimmed(line);
-      return false;
-    }
-    if (comment) return false;
-    const std::vector<std::string>& names = given_.empty() ? header_ : given_;
-    // Under a true header every line is data. Elsewhere, lines without counts are titles.
-    if (header_.empty() || header_in_comment_) {
-      if (!holds_counts(line, names)) return false;
-      if (names.empty())
-        refuse(
-            "the data start without a header; add one such as a2,b2, or name the columns with "
-            "--columns");
-    }
-    layout_ = RecordLayout(
-        file_.name(),
-        given_.empty() ? fmt::format("{}:{}", file_.name(), header_number_) : "--columns", names,
-        sink_.kind());
-    if (!given_.empty() && !header_.empty() && given_ != header_) {
-      note(fmt::format("{}: --columns is used in place of the file's header", file_.name()));
-    }
-    choose_separator(line, names.size());
-    slot_of_.assign(names.size(), -1);
-    for (std::size_t slot = 0; slot < layout_.width(); ++slot)
-      slot_of_[layout_.field_of(slot)] = static_cast<int>(slot);
+  void begin_rows(std::string_view line) {
+    layout_ = search_.layout_for(line, line_, splitter_);
+    width_ = layout_.width();
     detectors_ = static_cast<int>(layout_.detectors.size());
-    row_.resize(layout_.width());
+    for (const RecordLayout::Condition& condition : layout_.conditions)
+      wanted_.push_back(parse_written_number(condition.value).value);
+    row_.resize(width_ + wanted_.size());
+    std::vector<std::size_t> places(layout_.field_names.size());
+    std::iota(places.begin(), places.end(), 0);
+    arrange(std::move(places));
+    audit_.emplace(layout_);
     sink_.begin(layout_);
+    if (search_.stray.first > 0) refuse_text(search_.stray);
+  }
+
+  void arrange(std::vector<std::size_t> places) {
+    std::vector<int> slots(places.size(), -1);
+    for (std::size_t slot = 0; slot < row_.size(); ++slot)
+      slots[slot < width_ ? layout_.field_of(slot) : layout_.conditions[slot - width_].field] =
+          static_cast<int>(slot);
+    slot_of_.clear();
+    for (const std::size_t place : places) slot_of_.push_back(slots[place]);
+    places_ = std::move(places);
+  }
+
+  /// Whether the line is a header. The rows below it may then have their columns in another order.
+  bool follow_header(std::string_view line) {
+    try {
+      auto header = repeated_header(line, layout_.field_names, request_);
+      if (!header) return false;
+      arrange(std::move(header->first));
+      if (!is_comment(trimmed(line))) splitter_.separator = header->second;
+    } catch (const InputError& error) {
+      refuse(error.what());
+    }
+    footer_ = {};
     return true;
   }
 
-  bool take_header(std::string_view line, bool comment) {
-    if (comment && !header_.empty() && !header_in_comment_) return false;
-    std::ptrdiff_t most = 1;
-    for (const char separator : separators) {
-      split_fields(line, separator, fields_);
-      const auto detectors = std::count_if(
-          fields_.begin(), fields_.end(),
-          [](std::string_view field) { return parse_detector_name(field).has_value(); });
-      if (detectors <= most) continue;
-      most = detectors;
-      header_.assign(fields_.begin(), fields_.end());
-      separator_ = separator;
-      header_number_ = line_;
-      header_in_comment_ = comment;
-    }
-    return most > 1;
+  /// Into `fields_`, in the order of the first header.
+  void split(std::string_view line) {
+    splitter_.split(line, written_);
+    while (written_.size() < places_.size() &&
+           layout_.field_names[places_[written_.size()]].empty())
+      written_.emplace_back();
+    fields_ = written_;
+    for (std::size_t i = 0; i < places_.size() && fields_.size() == places_.size(); ++i)
+      fields_[places_[i]] = written_[i];
   }
 
-  bool holds_counts(std::string_view line, const std::vector<std::string>& names) {
-    for (const char separator : separators) {
-      split_fields(line, separator, fields_);
-      if (fields_.size() >= 2 && std::all_of(fields_.begin(), fields_.end(), is_numeric))
-        return true;
-      if (names.empty() || fields_.size() > names.size()) continue;
-      for (std::size_t i = 0;
-           i < fields_.size() && (fields_.size() == names.size() || is_numeric(fields_[0])); ++i) {
-        if (parse_detector_name(names[i]) && is_numeric(fields_[i])) return true;
-      }
-    }
-    return false;
+  /// For text that turned out to stand among the rows.
+  [[noreturn]] void refuse_text(const std::pair<std::uint64_t, std::string>& text) {
+    line_ = text.first;
+    split(text.second);
+    read_row();
+    refuse(
+        "the line stands among the rows, but reads like a summary of them; remove it, or start it "
+        "with #");
   }
 
-  /// The header's separator, unless only another gives the row its fields.
-  void choose_separator(std::string_view line, std::size_t columns) {
-    const bool trusted = !header_.empty() && !header_in_comment_;
-    if (trusted && line.find(separator_) != std::string_view::npos && separator_ != ' ') return;
-    for (const char separator :
-         (trusted ? std::string(1, separator_) : "") + std::string(separators)) {
-      split_fields(line, separator, fields_);
-      while (fields_.size() > columns && fields_.back().empty()) fields_.pop_back();
-      if (fields_.size() != columns) continue;
-      separator_ = separator;
-      return;
+  [[nodiscard]] bool is_chosen() const {
+    for (std::size_t i = 0; i < wanted_.size(); ++i) {
+      const auto& [field, value] = layout_.conditions[i];
+      if (parse_written_number(fields_[field]).value != wanted_[i] &&
+          !same_name(fields_[field], value))
+        return false;
     }
+    return true;
+  }
+
+  void read_row() {
+    if (fields_.size() != places_.size()) {
+      refuse(fmt::format(
+          "the row has {} fields and there are {} columns; {}", fields_.size(), places_.size(),
+          fields_.size() < places_.size() ? "a count may be missing"
+                                          : "put quotes around text that holds a separator, and "
+                                            "write numbers without a separator of thousands"));
+    }
+    if (!is_chosen()) return void(++unchosen_);
+    for (std::size_t slot = 0; slot < width_; ++slot) counts_.push_back(count_in(slot));
+    if (!audit_ || !audit_->wants_rows()) return;
+    std::vector<double> numbers;
+    numbers.reserve(fields_.size());
+    for (const std::string_view field : fields_)
+      numbers.push_back(parse_written_number(field).value);
+    audit_->add(numbers);
+  }
+
+  std::int64_t count_in(std::size_t slot) {
+    const std::size_t field = layout_.field_of(slot);
+    const WrittenNumber number = parse_written_number(fields_[field]);
+    const bool ambiguous = number.ambiguous && layout_.count_field == field;
+    if (layout_.admits(number.value, slot) && !ambiguous)
+      return static_cast<std::int64_t>(number.value);
+    if (layout_.is_optional(slot)) {
+      sink_.lacks_first_ports();
+      return 0;
+    }
+    refuse(fmt::format(
+        "{} = `{}` {}", layout_.field_names[field], fields_[field].substr(0, 40),
+        ambiguous ? "may have decimals or a separator of thousands; write it without either"
+                  : layout_.problem_with(number.value, slot)));
   }
 
   InputFile& file_;
   RecordSink& sink_;
-  const std::vector<std::string>& given_;
-  std::vector<std::string> header_;
-  std::string header_line_;
-  std::uint64_t line_ = 0, header_number_ = 0;
-  bool header_in_comment_ = false;
-  char separator_ = ',';
+  const RecordRequest& request_;
+  HeaderSearch search_;
+  RowSplitter splitter_;
   RecordLayout layout_;
-  std::vector<int> slot_of_;  ///< for each field, or -1; empty until the data start
+  std::optional<LayoutAudit> audit_;  ///< from the first row on
+  std::uint64_t line_ = 0, unchosen_ = 0;
+  bool hurries_ = false;
+  std::pair<std::uint64_t, std::string> footer_;  ///< its first line; the number is 0 for none
+  /// For each field as it is written now: its place under the first header, and its slot or -1. The
+  /// conditions' slots follow the layout's.
+  std::vector<std::size_t> places_;
+  std::vector<int> slot_of_;
+  std::size_t width_ = 0;
   int detectors_ = 0;
-  std::vector<std::string_view> fields_;
+  std::vector<double> wanted_;
+  std::vector<std::string_view> written_, fields_;
   std::vector<std::int64_t> row_, counts_;
 };
 
 }  // namespace
 
-void read_text_records(InputFile& file, const std::vector<std::string>& columns, RecordSink& sink) {
-  TextRecords(file, columns, sink).read();
+void read_text_records(InputFile& file, const RecordRequest& request, RecordSink& sink) {
+  TextRecords(file, request, sink).read();
 }
 
 }  // namespace ptm

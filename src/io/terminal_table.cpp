@@ -21,6 +21,8 @@ std::string shown(const Cell& cell, int digits) {
 }
 
 void write_wrapped(std::ostream& out, std::string_view sentence) {
+  // An indented line is part of a table.
+  if (sentence.starts_with(' ')) return void(out << sentence << '\n');
   std::size_t used = 0;
   for (const std::string_view word : split(sentence, ' ')) {
     const bool fits = used + 1 + word.size() <= terminal_width;

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
+#include <utility>
 
 #include "ptm/error.hpp"
 #include "runtime/activity.hpp"
@@ -49,7 +50,7 @@ InputFile::InputFile(std::string name, std::string_view content)
   if (!file_) throw InputError(fmt::format("{}: cannot read it: {}", name_, std::strerror(errno)));
 }
 
-std::size_t InputFile::read_unbuffered(char* buffer, std::size_t size) {
+std::size_t InputFile::read_stored(char* buffer, std::size_t size) {
   const std::size_t count = std::fread(buffer, 1, size, file_.get());
   const int cause = errno;
   interruption_point();
@@ -60,7 +61,14 @@ std::size_t InputFile::read_unbuffered(char* buffer, std::size_t size) {
   return count;
 }
 
+std::size_t InputFile::read_unbuffered(char* buffer, std::size_t size) {
+  return gunzip_ ? gunzip_->read(buffer, size, std::bind_front(&InputFile::read_stored, this))
+                 : read_stored(buffer, size);
+}
+
 std::string_view InputFile::peek(std::size_t size) {
+  if (!std::exchange(started_, true) && peek(gzip_magic.size()) == gzip_magic)
+    gunzip_ = std::make_unique<Gunzip>(name_, std::exchange(peeked_, {}));
   const std::size_t have = peeked_.size();
   if (have < size) {
     peeked_.resize(size);
@@ -70,6 +78,7 @@ std::string_view InputFile::peek(std::size_t size) {
 }
 
 std::size_t InputFile::read(char* buffer, std::size_t size) {
+  if (!started_) peek(0);
   const std::size_t kept = peeked_.copy(buffer, size);
   peeked_.erase(0, kept);
   const std::size_t count = kept + read_unbuffered(buffer + kept, size - kept);
@@ -78,10 +87,10 @@ std::size_t InputFile::read(char* buffer, std::size_t size) {
 }
 
 void InputFile::seek(std::uint64_t position) {
-  if (fseeko(file_.get(), static_cast<off_t>(position), SEEK_SET) != 0) {
+  if (gunzip_ || fseeko(file_.get(), static_cast<off_t>(position), SEEK_SET) != 0) {
     throw InputError(
-        fmt::format("{}: an array in Fortran order cannot be read from a pipe; pass "
-                    "the file by name",
+        fmt::format("{}: an array in Fortran order cannot be read from a pipe or from gzip; pass "
+                    "the plain file by name",
                     name_));
   }
   peeked_.clear();

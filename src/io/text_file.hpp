@@ -8,9 +8,12 @@
 #include <string>
 #include <string_view>
 
+#include "io/gunzip.hpp"
+
 namespace ptm {
 
-/// A file or, for `-`, standard input. Failures throw `InputError` with the name and the cause.
+/// A file or, for `-`, standard input, unpacked if it is gzip. Failures throw `InputError` with the
+/// name and the cause.
 class InputFile {
  public:
   explicit InputFile(const std::filesystem::path& path);
@@ -27,10 +30,13 @@ class InputFile {
   void seek(std::uint64_t position);
 
  private:
+  std::size_t read_stored(char* buffer, std::size_t size);
   std::size_t read_unbuffered(char* buffer, std::size_t size);
 
   std::string name_;
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+  bool started_ = false;
+  std::unique_ptr<Gunzip> gunzip_;
   std::string peeked_;
   std::uint64_t position_ = 0;
 };

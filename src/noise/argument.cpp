@@ -45,10 +45,16 @@ bool Argument::holds_whole(std::int64_t value) const {
   return value >= whole_end(range.low) && value <= whole_end(range.high);
 }
 
+std::string_view Argument::hint_for(double value) const {
+  if (range == unit_interval && value > 2 && value <= 100)
+    return "it is a share, so write 0.9 for 90%";
+  return std::abs(value) > usual ? unit_hint : "";
+}
+
 std::string Argument::describe_real() const {
   if (range == any_real) return "a finite number";
-  if (range.high == infinity) return fmt::format("a finite number of at least {}", range.low);
-  return fmt::format("a number from {} to {}", range.low, range.high);
+  if (range.high == infinity) return fmt::format("a finite number of at least {:.6g}", range.low);
+  return fmt::format("a number from {:.6g} to {:.6g}", range.low, range.high);
 }
 
 std::string Argument::describe_whole() const {
@@ -57,7 +63,10 @@ std::string Argument::describe_whole() const {
 
 double Argument::checked(double value) const {
   if (holds(value)) return value;
-  throw ArgumentError(std::string(name), "use " + describe_real(), fmt::to_string(value));
+  const std::string_view hint = hint_for(value);
+  throw ArgumentError(std::string(name),
+                      fmt::format("use {}{}{}", describe_real(), hint.empty() ? "" : "; ", hint),
+                      fmt::to_string(value));
 }
 
 std::int64_t Argument::checked_whole(std::int64_t value) const {

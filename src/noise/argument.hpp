@@ -12,6 +12,9 @@ namespace ptm {
 struct Argument {
   std::string_view name;
   Range range = any_real;
+  /// A value larger than `usual` in size looks like another unit, which `unit_hint` names.
+  double usual = infinity;
+  std::string_view unit_hint = {};
 
   /// These return the value, or throw `ArgumentError`.
   [[nodiscard]] double checked(double value) const;
@@ -21,6 +24,8 @@ struct Argument {
   /// The same for the item of a list at `index`, such as "2" or "1.3".
   [[nodiscard]] Parameter parameter(const Noisy& noisy, std::string_view index) const;
 
+  /// Empty unless the value looks like another unit.
+  [[nodiscard]] std::string_view hint_for(double value) const;
   /// Such as "a number from 0 to 1".
   [[nodiscard]] std::string describe_real() const;
   [[nodiscard]] std::string describe_whole() const;
@@ -30,7 +35,8 @@ struct Argument {
 
 namespace noise_arguments {
 inline constexpr Argument sigma{"sigma", {0, 100}};
-inline constexpr Argument relative{"relative", sigma.range};
+inline constexpr Argument relative{"relative", sigma.range, 1,
+                                   "it is a share, so write 0.05 for 5%"};
 inline constexpr Argument correlation{"correlation", {1e-300, 1e300}};
 }  // namespace noise_arguments
 

@@ -21,7 +21,8 @@ namespace circuit_arguments {
 inline constexpr Argument visibility{"visibility", unit_interval};
 inline constexpr Argument visibilities{"visibilities", unit_interval};
 inline constexpr Argument splitter_error{"splitter_error", {-1, 1}};
-inline constexpr Argument phase_error{"phase_error"};
+inline constexpr Argument phase_error{"phase_error", any_real, 1,
+                                      "it is in radians, so write 0.087 for 5 degrees"};
 
 /// Narrowed so that the transmissivity of this element stays between 0 and 1.
 Argument splitter_error_at(double transmissivity);
@@ -29,7 +30,11 @@ Argument splitter_error_at(double transmissivity);
 
 namespace detector_arguments {
 inline constexpr Argument efficiency{"efficiency", unit_interval};
-inline constexpr Argument dark_counts{"dark_counts", {0, 100}};
+inline constexpr Argument dark_counts{
+    "dark_counts",
+    {0, 100},
+    1,
+    "it is the mean for one run, so multiply a rate in hertz by the gate's length in seconds"};
 inline constexpr Argument max_count{"max_count", {1, 1e6}};
 inline constexpr Argument wires{"wires", max_count.range};
 }  // namespace detector_arguments

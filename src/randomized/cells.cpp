@@ -96,6 +96,10 @@ Cells::Cells(const Experiment& experiment, const RunWeights& weights)
   parallel_for(groups.size(), [&](std::size_t group) {
     interruption_point();
     found[group] = mean_cell(patterns_, groups[group], weights);
+    // Hits are free behind exact circuits, so those of all sectors can share a cell.
+    std::erase_if(found[group].weights, [&](const TallyWeight& one) {
+      return one.kind() == TallyKind::hit && weights.slack(one.sector()) == 0;
+    });
   });
   std::map<Cell, int> numbers;
   for (std::size_t group = 0; group < groups.size(); ++group) {

@@ -112,6 +112,7 @@ class ResponseWeights final : public RunWeights {
   }
 
   [[nodiscard]] bool by_sector() const override { return false; }
+  [[nodiscard]] bool counts_arrivals() const override { return false; }
 
   [[nodiscard]] std::vector<double> loads(std::span<const double> priorities,
                                           double charge_unit) const override {

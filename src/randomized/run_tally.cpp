@@ -13,6 +13,9 @@
 namespace ptm {
 namespace {
 
+/// Of the checks that only warn. The Chernoff bound makes them about ten times stricter.
+constexpr double warning_level = 1e-3;
+
 std::optional<Cells> cells_to_expect(const Experiment* expected, const RunWeights& weights) {
   if (expected == nullptr) return {};
   try {
@@ -31,10 +34,11 @@ int highest_reading(const DetectorModel& detector) {
 }
 
 /// By the Chernoff bound.
-bool too_far(std::int64_t count, double probability, std::int64_t runs) {
+bool too_far(std::int64_t count, double probability, std::int64_t runs,
+             double level = design_alarm_level) {
   const auto trials = static_cast<double>(runs);
   return binomial_deviance(static_cast<double>(count), probability * trials, trials) >
-         -2 * std::log(design_alarm_level);
+         -2 * std::log(level);
 }
 
 /// The log of the capital of the prior's best bet on one sector alone; 0 where all have lost.
@@ -104,17 +108,75 @@ double RunTally::log_capital() {
   return bets_->log_capital(sums);
 }
 
-void RunTally::check_shares() const {
+std::string RunTally::check_shares() const {
+  std::string warning;
   const std::int64_t all = std::reduce(runs_.begin(), runs_.end());
   for (std::size_t c = 0; c < runs_.size(); ++c) {
-    if (!too_far(runs_[c], share_of_circuit(randomized_circuits[c], protocol_.triple_share), all))
-      continue;
-    throw InputError(fmt::format(
+    const double share = share_of_circuit(randomized_circuits[c], protocol_.triple_share);
+    if (!too_far(runs_[c], share, all, warning_level / runs_.size())) continue;
+    warning = fmt::format(
         "the circuits 12, 13, 23 and 123 have {} runs, which a random choice with a `triple_share` "
         "of {:.6g} and equal shares for the pairs would not give; state the share that the "
         "experiment was designed with, and give all of its runs",
-        fmt::join(runs_, ", "), protocol_.triple_share));
+        fmt::join(runs_, ", "), protocol_.triple_share);
+    if (too_far(runs_[c], share, all)) throw InputError(warning);
   }
+  return warning;
+}
+
+std::pair<double, std::string> RunTally::unequal_sectors() const {
+  if (!weights_->counts_arrivals()) return {};
+  const auto arrivals = [&](std::size_t c, int sector) {
+    const auto own = tallies_[c].begin() + sector * tally_kinds;
+    return std::reduce(own, own + static_cast<int>(TallyKind::charge));
+  };
+  const auto all_runs = static_cast<double>(std::reduce(runs_.begin(), runs_.end()));
+  std::map<int, double> sums;
+  for (int sector = 0; sector < sector_count; ++sector) {
+    const double sum =
+        arrivals(0, sector) + arrivals(1, sector) + arrivals(2, sector) + arrivals(3, sector);
+    if (sum >= 1) sums[sector] = sum;
+  }
+  double worst = -2 * std::log(warning_level / static_cast<double>(runs_.size() * sums.size()));
+  std::pair<double, std::string> found;
+  for (const auto& [sector, sum] : sums) {
+    const auto [a, b] = totals_of(sector);
+    const double charged =
+        tallies_.back()[sector * tally_kinds + static_cast<int>(TallyKind::charge)] * all_runs /
+        std::max(1.0, static_cast<double>(runs_.back()));
+    for (std::size_t c = 0; c < runs_.size(); ++c) {
+      const double share = static_cast<double>(runs_[c]) / all_runs, due = share * sum,
+                   seen = arrivals(c, sector);
+      const double excess =
+          std::abs(seen - due) - share * (sum * weights_->rate_tolerance({a, b}) + charged);
+      if (excess <= 0 || share == 1) continue;
+      const double deviance = binomial_deviance(due + std::copysign(excess, seen - due), due, sum);
+      if (deviance <= worst) continue;
+      worst = deviance;
+      found = {(excess + 2 * std::sqrt(due)) / (due * (1 - share) * (a + b)),
+               fmt::format("circuit {} has {:.0f} runs in the sector ({}, {}), where the others "
+                           "would give it {:.0f}; it loses other light than was stated, a detector "
+                           "is off or saturates, or the source knew of the circuit",
+                           randomized_circuits[c], seen, a, b, (sum - seen) * share / (1 - share))};
+    }
+  }
+  return found;
+}
+
+std::pair<Strategy, SectorTallies> RunTally::bets_and_tallies(bool by_design) const {
+  if (by_design) return {strategy_, pooled({1, 1, 1, 1})};
+  // Each pair's runs count as much as those of the pair with the fewest.
+  const auto fewest = static_cast<double>(std::min({runs_[0], runs_[1], runs_[2]}));
+  const auto triples = static_cast<double>(runs_.back());
+  if (fewest == 0 || triples == 0) {
+    throw InputError(
+        fmt::format("the circuits 12, 13, 23 and 123 have {} runs, and the test needs all four; "
+                    "add the missing records",
+                    fmt::join(runs_, ", ")));
+  }
+  ByCircuit<double> factors{1, 1, 1, 1};
+  for (int c = 0; c < 3; ++c) factors[c] = fewest / static_cast<double>(runs_[c]);
+  return {strategy_for(triples / (triples + 3 * fewest)), pooled(factors)};
 }
 
 void RunTally::check_photon_limit() const {
@@ -166,32 +228,32 @@ std::vector<std::string> RunTally::assumptions(CircuitOrder order) const {
   return all;
 }
 
-Evidence RunTally::evidence(CircuitOrder order) const {
+Evidence RunTally::evidence(CircuitOrder order, double doubtful_share) const {
   Evidence result{runs_.back(), runs_[0] + runs_[1] + runs_[2]};
   const auto triples = static_cast<double>(result.triple_runs),
              pairs = static_cast<double>(result.pair_runs);
   check_photon_limit();
-  ByCircuit<double> factors{1, 1, 1, 1};
-  double share = protocol_.triple_share;
-  if (order == CircuitOrder::scheduled) {
-    // Each pair's runs count as much as those of the pair with the fewest.
-    const auto fewest = static_cast<double>(std::min({runs_[0], runs_[1], runs_[2]}));
-    if (fewest == 0 || triples == 0) {
-      throw InputError(fmt::format(
-          "the circuits 12, 13, 23 and 123 have {} runs, and the test needs all four; add the "
-          "missing records",
-          fmt::join(runs_, ", ")));
-    }
-    for (int c = 0; c < 3; ++c) factors[c] = fewest / static_cast<double>(runs_[c]);
-    share = triples / (triples + 3 * fewest);
-  } else {
-    check_shares();
-  }
-  const Strategy strategy = order == CircuitOrder::scheduled ? strategy_for(share) : strategy_;
-  const SectorTallies sums = pooled(factors);
+  const bool by_design = order != CircuitOrder::scheduled;
+  const std::string odd_shares = by_design ? check_shares() : "";
+  const auto [strategy, sums] = bets_and_tallies(by_design);
   result.log_capital = Bets(strategy, sums).log_capital(sums);
   result.p_value = p_value_of_capital(result.log_capital);
   result.assumptions = assumptions(order);
+
+  const auto [mismatch, unequal] = unequal_sectors();
+  for (const std::string& warning : {odd_shares, unequal}) {
+    if (!warning.empty()) note("warning: " + result.warnings.emplace_back(warning));
+  }
+  // Runs that went astray might all have been misses of the pairs.
+  auto [guarded, worst] = bets_and_tallies(by_design && odd_shares.empty());
+  for (int sector = 0; sector < sector_count; ++sector) {
+    const auto own = std::span(worst).subspan(sector * tally_kinds, tally_kinds);
+    const auto [a, b] = totals_of(sector);
+    if (own[0] > 0)
+      own[1] += mismatch * (a + b) * (own[0] + own[1] + own[2]) + doubtful_share * pairs;
+  }
+  result.guarded_p_value =
+      std::max(result.p_value, p_value_of_capital(Bets(guarded, worst).log_capital(worst)));
 
   double witness = 0, all_evidence = 0;
   for (const auto& [totals, counts] : sectors_) {

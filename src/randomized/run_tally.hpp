@@ -19,13 +19,20 @@ class RunTally {
   void add(const RunPattern& pattern, std::int64_t runs);
   /// So far, for circuits in random order.
   double log_capital();
-  /// Throws `InputError` if the runs contradict the protocol or the calibration.
-  [[nodiscard]] Evidence evidence(CircuitOrder order) const;
+  /// `doubtful_share` of the runs may have been read in a wrong sector. Throws `InputError` if the
+  /// runs cannot come from the stated protocol and calibration.
+  [[nodiscard]] Evidence evidence(CircuitOrder order, double doubtful_share = 0) const;
 
  private:
   [[nodiscard]] Strategy strategy_for(double triple_share) const;
   [[nodiscard]] SectorTallies pooled(const ByCircuit<double>& factors) const;
-  void check_shares() const;
+  /// Of the design, or else the actual ones.
+  [[nodiscard]] std::pair<Strategy, SectorTallies> bets_and_tallies(bool by_design) const;
+  /// Returns a warning for a mismatch that is too small to refuse, or nothing.
+  [[nodiscard]] std::string check_shares() const;
+  /// The share for each photon by which some circuit has a sector too often or too rarely, with a
+  /// warning; 0 if none has.
+  [[nodiscard]] std::pair<double, std::string> unequal_sectors() const;
   void check_photon_limit() const;
   [[nodiscard]] std::vector<std::string> assumptions(CircuitOrder order) const;
 

@@ -40,9 +40,11 @@ struct RunPattern {
 
 /// The place of 12, 13, 23 or 123 in `randomized_circuits`; -1 for any other number.
 inline int place_of_circuit(std::int64_t circuit) {
-  const auto* found = std::ranges::find(randomized_circuits, circuit);
-  return found == randomized_circuits.end() ? -1
-                                            : static_cast<int>(found - randomized_circuits.begin());
+  // Without a branch, since a reader asks this of every row.
+  int place = -1;
+  for (int i = 0; i < std::ssize(randomized_circuits); ++i)
+    place += (i + 1) * static_cast<int>(circuit == randomized_circuits[i]);
+  return place;
 }
 
 /// The sum of min(0, 2a - b) over the sectors, with the counts as they are read.

@@ -54,6 +54,7 @@ class ThinnedWeights final : public RunWeights {
   }
 
   [[nodiscard]] bool by_sector() const override { return alike_; }
+  [[nodiscard]] bool counts_arrivals() const override { return true; }
 
   /// The shares of a run add up to 1, so the loads of the patterns that it becomes bound its own.
   [[nodiscard]] std::vector<double> loads(std::span<const double> priorities,

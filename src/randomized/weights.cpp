@@ -12,17 +12,23 @@ namespace {
 /// With a slack of 1, even a sector of nothing but misses in circuit 123 could be PPT.
 constexpr double most_slack = 0.9;
 
+double amplitude_spread(const std::array<OpticsBound, 2>& optics, PhotonTotals totals) {
+  double spread = 1;
+  for (int side = 0; side < 2; ++side)
+    spread *= std::pow(optics[side].most_amplitude / optics[side].least_amplitude, totals[side]);
+  return spread;
+}
+
 double slack_of(const std::array<OpticsBound, 2>& optics, PhotonTotals totals) {
   ByCircuit<double> distances{};
-  double spread = 1;
   for (int side = 0; side < 2; ++side) {
     for (std::size_t c = 0; c < distances.size(); ++c)
       distances[c] += totals[side] * optics[side].distances[c];
-    spread *= std::pow(optics[side].most_amplitude / optics[side].least_amplitude, totals[side]);
   }
   const double of_pairs =
       std::hypot(distances[0], distances[1], distances[2]) / std::numbers::sqrt3;
-  return std::pow((std::numbers::sqrt2 * of_pairs + distances.back()) * spread, 2);
+  return std::pow(
+      (std::numbers::sqrt2 * of_pairs + distances.back()) * amplitude_spread(optics, totals), 2);
 }
 
 }  // namespace
@@ -52,6 +58,10 @@ bool RunWeights::takes_bets(PhotonTotals totals) const {
          slacks_[sector_number(totals)] < infinity;
 }
 
+double RunWeights::rate_tolerance(PhotonTotals totals) const {
+  return std::pow(amplitude_spread(optics_, totals), 2) - 1;
+}
+
 double RunWeights::spurious_rate() const {
   double rate = 0;
   for (int side = 0; side < 2; ++side) {
@@ -71,9 +81,7 @@ double RunWeights::spurious_rate() const {
 void RunWeights::append(PhotonTotals totals, TallyKind kind, double weight,
                         std::vector<TallyWeight>& weights) const {
   if (!(weight > 0) || !takes_bets(totals)) return;
-  const int sector = sector_number(totals);
-  if (kind != TallyKind::hit || slacks_[sector] > 0)
-    weights.push_back({sector * tally_kinds + static_cast<int>(kind), weight});
+  weights.push_back({sector_number(totals) * tally_kinds + static_cast<int>(kind), weight});
 }
 
 void RunWeights::append_loss_charges(PhotonTotals totals, double weight,

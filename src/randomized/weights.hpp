@@ -45,6 +45,9 @@ class RunWeights {
   virtual void list(const RunPattern& pattern, std::vector<TallyWeight>& weights) const = 0;
   /// Whether they depend only on the sector, on a miss, and on whether the circuit is 123.
   [[nodiscard]] virtual bool by_sector() const = 0;
+  /// Whether the tallies of a sector's runs count its arrivals, which every circuit has equally
+  /// often.
+  [[nodiscard]] virtual bool counts_arrivals() const = 0;
   /// For each sector, the largest load of a run that adds to it. A run's load is the sum of its
   /// weights times their sectors' priorities, with the charges divided by `charge_unit`.
   [[nodiscard]] virtual std::vector<double> loads(std::span<const double> priorities,
@@ -54,6 +57,8 @@ class RunWeights {
   [[nodiscard]] double slack(int sector) const { return slacks_[sector]; }
   [[nodiscard]] bool takes_bets(PhotonTotals totals) const;
   [[nodiscard]] const Station& station(int side) const { return optics_[side].stations.back(); }
+  /// The share of a sector's runs that some circuit may lose, within the calibration.
+  [[nodiscard]] double rate_tolerance(PhotonTotals totals) const;
   /// The most that the probability of any count without a photon can be, in one run.
   [[nodiscard]] double spurious_rate() const;
 
@@ -63,7 +68,7 @@ class RunWeights {
              int most_photons);
 
   [[nodiscard]] const OpticsBound& optics(int side) const { return optics_[side]; }
-  /// Appends a weight, unless no bet depends on it.
+  /// Appends a weight, unless the sector takes no bet.
   void append(PhotonTotals totals, TallyKind kind, double weight,
               std::vector<TallyWeight>& weights) const;
   /// Circuit 123 may lose a photon, and so move a run down by one sector. This charges that to the

@@ -1,18 +1,23 @@
 #pragma once
 
-#include <span>
-#include <string>
-#include <vector>
+#include <map>
 
+#include "records/breach.hpp"
 #include "records/record_tally.hpp"
 
 namespace ptm {
 
-/// Where the files of one order contradict what the p-value assumes: unequal mirror classes, drift,
-/// and counts that pile up at a ceiling. Clean data raise each warning about once in 1e5 times.
-std::vector<std::string> assumption_warnings(std::span<const RecordTally* const> files);
+using FilesByOrder = std::map<int, std::vector<const RecordTally*>>;
 
-/// Whether a detector's counts end at a ceiling. `frequencies` has how often it gave each.
-bool piles_up(const std::vector<std::int64_t>& frequencies, int order);
+/// In the classes of the files, and in the ends of their detectors' counts: impossible moments,
+/// unequal mirror classes, drift and ceilings.
+std::vector<Breach> class_breaches(const FilesByOrder& files);
+
+/// In how much light the ports and the orders see. The statistics are by rising order.
+std::vector<Breach> brightness_breaches(std::span<const CountStatistics> orders);
+
+/// Whether a detector's counts end more abruptly than identical copies allow, or stand out at their
+/// end.
+bool piles_up(const Frequencies& frequencies, int order);
 
 }  // namespace ptm

@@ -2,28 +2,19 @@
 
 #include <fmt/core.h>
 
-#include "ptm/error.hpp"
+#include "runtime/activity.hpp"
 
 namespace ptm {
 
-void count_runs(std::int64_t& sum, std::int64_t runs, const RecordLayout& layout) {
-  if ((sum += runs) <= max_recorded_runs) return;
-  throw InputError(fmt::format(
-      "{}: the counts add up to more than the limit of {:.0e} runs; check the count column",
-      layout.name, static_cast<double>(max_recorded_runs)));
-}
-
 void RecordTally::begin(const RecordLayout& layout) {
-  layout_ = layout;
   classes_.assign(layout.order, 0);
   frequencies_.resize(layout.detectors.size());
-  for (const DetectorColumn& detector : layout.detectors) {
-    const int step = detector.port - 1;
-    class_steps_.push_back(detector.side == 0 ? step : layout.order - step);
-  }
+  statistics_ = CountStatistics(layout.order);
+  PatternStream::begin(layout);
 }
 
-void RecordTally::start_stretch() {
+std::int64_t RecordTally::pause() {
+  if (stretches_.back().runs == 0) return stretch_runs_;
   if (stretches_.size() == max_stretches) {
     for (std::size_t i = 0; i < max_stretches / 2; ++i) {
       stretches_[i] = {2 * stretch_runs_, stretches_[2 * i].zeros + stretches_[2 * i + 1].zeros};
@@ -32,31 +23,55 @@ void RecordTally::start_stretch() {
     stretch_runs_ *= 2;
   }
   stretches_.emplace_back();
+  return stretch_runs_;
 }
 
-void RecordTally::add(std::span<const std::int64_t> rows) {
-  const std::size_t detectors = layout_.detectors.size();
-  const bool histogram = layout_.count_field.has_value();
-  for (const std::int64_t* row = rows.data(); row != rows.data() + rows.size();
-       row += layout_.width()) {
-    const std::int64_t runs = histogram ? row[detectors] : 1;
-    if (runs == 0) continue;
-    count_runs(runs_, runs, layout_);
-    std::uint32_t sum = 0, parities = 0;
-    for (std::size_t i = 0; i < detectors; ++i) {
-      if (row[i] >= std::ssize(frequencies_[i])) frequencies_[i].resize(row[i] + 1);
-      frequencies_[i][row[i]] += runs;
-      sum += static_cast<std::uint32_t>(class_steps_[i] * row[i]);
-      parities ^= static_cast<std::uint32_t>(row[i] & 1) << layout_.detectors[i].side;
-      if (sum >= 1U << 31) sum %= layout_.order;
-    }
-    const std::uint32_t outcome = sum % static_cast<std::uint32_t>(layout_.order);
-    classes_[outcome] += runs;
-    parities_[parities] += runs;
-    if (!histogram && stretches_.back().runs == stretch_runs_) start_stretch();
-    stretches_.back().runs += runs;
-    stretches_.back().zeros += outcome == 0 ? runs : 0;
+void RecordTally::take(std::span<const std::int64_t> counts, int /*circuit*/, std::int64_t runs) {
+  const int order = layout().order;
+  by_port_.assign(2 * order, 0);
+  std::int64_t sum = 0;
+  for (std::size_t i = 0; i < counts.size(); ++i) {
+    const DetectorColumn& detector = layout().detectors[i];
+    add_count(frequencies_[i], counts[i], runs);
+    by_port_[detector.side * order + detector.port - 1] += counts[i];
+    sum += counts[i] * (detector.side == 0 ? detector.port - 1 : order - detector.port + 1);
   }
+  classes_[sum % order] += runs;
+  parities_[by_port_[1] % 2 + 2 * (by_port_[order + 1] % 2)] += runs;
+  stretches_.back().runs += runs;
+  stretches_.back().zeros += sum % order == 0 ? runs : 0;
+  statistics_.add(by_port_, static_cast<double>(runs), layout().is_optional(0));
+}
+
+void RecordTally::end() {
+  PatternStream::end();
+  if (stretches_.back().runs == 0) stretches_.pop_back();
+  const RecordLayout& read = layout();
+  if (lacks_first_) {
+    statistics_.forget_first_ports();
+    note(fmt::format("{}: port 1 does not always hold a count, so it is left out of the checks",
+                     read.name));
+  }
+  const auto counts_at = [&](int port) {
+    return statistics_.ports[0][port - 1].sum + statistics_.ports[1][port - 1].sum;
+  };
+  const auto largest =
+      static_cast<double>(statistics_.ports[0][1].largest + statistics_.ports[1][1].largest);
+  // Every port after the first is equally bright, so chance would do this less than once in 1e9.
+  constexpr double telling_clicks = 30;
+  if (read.order_given || read.source == RecordLayout::Source::given || counts_at(read.order) > 0 ||
+      counts_at(2) <= telling_clicks * largest)
+    return;
+  int used = read.order;
+  while (counts_at(used) == 0) --used;
+  std::vector<std::string> roles = read.roles();
+  for (const DetectorColumn& detector : read.detectors) {
+    if (detector.port > used) roles[detector.field] = "-";
+  }
+  throw InputError(
+      fmt::format("{}: the ports after {} are always 0. If these are runs of {} copies, add {} or "
+                  "--order {}; else those detectors were off",
+                  read.name, used, used, columns_flag(roles), used));
 }
 
 }  // namespace ptm

@@ -1,11 +1,7 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
-#include <string>
-#include <vector>
-
-#include "io/record_layout.hpp"
+#include "records/count_statistics.hpp"
+#include "records/pattern_stream.hpp"
 #include "stats/purity.hpp"
 
 namespace ptm {
@@ -15,42 +11,44 @@ struct Stretch {
   std::int64_t runs = 0, zeros = 0;
 };
 
-/// Adds to a file's runs. Throws `InputError` past `max_recorded_runs`.
-void count_runs(std::int64_t& sum, std::int64_t runs, const RecordLayout& layout);
+/// How often a detector gave each count.
+using Frequencies = std::vector<std::int64_t>;
 
-/// Reduces one file of detector records, in constant memory.
-class RecordTally final : public RecordSink {
+inline void add_count(Frequencies& frequencies, std::int64_t count, std::int64_t runs) {
+  if (count >= std::ssize(frequencies)) frequencies.resize(count + 1);
+  frequencies[count] += runs;
+}
+
+/// Reduces one file of the fixed protocol.
+class RecordTally final : public PatternStream {
  public:
   static constexpr std::size_t max_stretches = 64;
 
-  explicit RecordTally(RecordKind kind = RecordKind::unstated) : kind_(kind) {}
-
-  [[nodiscard]] RecordKind kind() const override { return kind_; }
   void begin(const RecordLayout& layout) override;
-  void add(std::span<const std::int64_t> rows) override;
+  void lacks_first_ports() override { lacks_first_ = true; }
+  /// Also throws `InputError` if the last port looks unused.
+  void end() override;
 
-  [[nodiscard]] const RecordLayout& layout() const { return layout_; }
   [[nodiscard]] const std::vector<std::int64_t>& classes() const { return classes_; }
   /// At order 2.
   [[nodiscard]] OddCounts odd_counts() const { return {parities_[3], parities_[1], parities_[2]}; }
   /// Stretches of equal length along the file. A histogram has one.
   [[nodiscard]] const std::vector<Stretch>& stretches() const { return stretches_; }
-  /// For each detector, how often it gave each count.
-  [[nodiscard]] const std::vector<std::vector<std::int64_t>>& frequencies() const {
-    return frequencies_;
-  }
+  /// For each of the layout's detectors.
+  [[nodiscard]] const std::vector<Frequencies>& frequencies() const { return frequencies_; }
+  [[nodiscard]] const CountStatistics& statistics() const { return statistics_; }
 
  private:
-  void start_stretch();
+  void take(std::span<const std::int64_t> counts, int circuit, std::int64_t runs) override;
+  std::int64_t pause() override;
 
-  RecordKind kind_;
-  RecordLayout layout_;
+  std::vector<std::int64_t> classes_, by_port_;
   std::array<std::int64_t, 4> parities_{};  ///< by Alice's parity and twice Bob's
-  std::vector<std::int64_t> class_steps_;   ///< what one photon in each detector adds to the class
-  std::vector<std::int64_t> classes_;
   std::vector<Stretch> stretches_{1};
-  std::int64_t stretch_runs_ = 16, runs_ = 0;
-  std::vector<std::vector<std::int64_t>> frequencies_;
+  std::int64_t stretch_runs_ = 16;
+  std::vector<Frequencies> frequencies_;
+  CountStatistics statistics_;
+  bool lacks_first_ = false;
 };
 
 }  // namespace ptm

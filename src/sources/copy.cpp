@@ -1,7 +1,10 @@
 #include "sources/copy.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
+
+#include "sources/mode_maps.hpp"
 
 namespace ptm {
 namespace {
@@ -41,6 +44,20 @@ void push_channel(std::vector<Model<Channel>>& channels, Model<Channel> channel)
   channel.change_noise(
       [&](Parameter& parameter) { parameter = parameter.independent(channels.size()); });
   channels.push_back(std::move(channel));
+}
+
+/// Loss mixes a squeezed ket of n levels a side into more than n^3 / 4 entries. The ket itself may
+/// fit, and take seconds to build.
+void check_lossy_entries(const DressedGaussian& state, std::span<const Channel* const> channels,
+                         double tolerance) {
+  const auto loses = [](const Channel* channel) {
+    const auto* loss = dynamic_cast<const LossChannel*>(channel);
+    return loss != nullptr && !loss->lossless() && loss->transmission(0) > 0 &&
+           loss->transmission(1) > 0;
+  };
+  if (std::ranges::none_of(channels, loses)) return;
+  const double thermal = std::min(brightness_of(state, 0).thermal, brightness_of(state, 1).thermal);
+  check_entry_count(std::pow(-std::log(tolerance) / std::log1p(1 / thermal), 3) / 4);
 }
 
 }  // namespace
@@ -105,6 +122,8 @@ FockState sent_through(StateForm state, std::span<const Channel* const> channels
   for (; !channels.empty() && channels.front()->keeps(closed_form_of(state));
        channels = channels.subspan(1))
     channels.front()->transform(state, draws);
+  if (const auto* dressed = std::get_if<DressedGaussian>(&state))
+    check_lossy_entries(*dressed, channels, tolerance);
   FockState matrix = in_fock_basis(state, tolerance);
   for (const Channel* channel : channels)
     matrix = channel->apply(std::move(matrix), draws, tolerance);

@@ -56,6 +56,7 @@ inline constexpr Argument squeezing{"squeezing", {0, 6}};
 inline constexpr Argument thermal{"thermal", {0, 1e6}};
 inline constexpr Argument covariance{"covariance", {-1e9, 1e9}};
 inline constexpr Argument nu{"nu", {1e-5, 1e6}};
+inline constexpr Argument hbar{"hbar", {1e-40, 1e9}};
 inline constexpr Argument mean{"mean", {-1e9, 1e9}};
 inline constexpr Argument add{"add", {0, 30}};
 inline constexpr Argument subtract{"subtract", add.range};
@@ -91,6 +92,6 @@ inline bool holds_state(std::size_t rows, std::size_t columns, std::size_t level
 
 /// A ket or a density matrix on these modes. Small flaws, as tomography and printing leave them,
 /// are repaired with a note and recorded as the state's defect, which every verdict allows for.
-Model<Family> measured_family(const Array& array, const Modes& modes_a, const Modes& modes_b);
+Model<Family> measured_family(const Array& array, Modes modes_a, Modes modes_b);
 
 }  // namespace ptm

@@ -12,7 +12,7 @@ struct SecondOrderRows final : RecordSink {
     for (; !counts.empty(); counts = counts.subspan(layout.width())) {
       rows.push_back({0, 0, layout.count_field ? counts[layout.width() - 1] : 1});
       for (std::size_t i = 0; i < layout.detectors.size(); ++i)
-        rows.back()[layout.detectors[i].side] += counts[i];
+        rows.back()[layout.detectors[i].side] += layout.is_optional(i) ? 0 : counts[i];
     }
   }
 
@@ -22,7 +22,7 @@ struct SecondOrderRows final : RecordSink {
 
 auto rows_from(const std::string& bytes, const std::vector<std::string>& columns = {}) {
   SecondOrderRows sink;
-  read_records(InputFile(test::Scratch().write("records", bytes)), columns, sink);
+  read_records(InputFile(test::Scratch().write("records", bytes)), {columns}, sink);
   return sink.rows;
 }
 

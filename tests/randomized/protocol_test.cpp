@@ -43,6 +43,7 @@ TEST(Sectors, OfSeparableCopiesAreNeverNegative) {
   test::Random random(4);
   for (int trial = 0; trial < 10; ++trial) {
     std::vector<State> copies;
+    copies.reserve(3);
     for (int copy = 0; copy < 3; ++copy)
       copies.push_back(
           State::from_ket(test::array_of(test::kron(random.ket(2), random.ket(3))).values, {2, 3}));

@@ -68,7 +68,13 @@ class SqueezedThermalFamily final : public DressedFamily {
 
 class GaussianFamily final : public DressedFamily {
  public:
-  explicit GaussianFamily(const GaussianState& state) {
+  explicit GaussianFamily(const GaussianState& state)
+      : places_(state.ordering == Ordering::xxpp ? std::array{0, 2, 1, 3}
+                                                 : std::array{0, 1, 2, 3}) {
+    if (state.hbar != 0) {
+      covariance_unit_ = gaussian_arguments::hbar.checked(state.hbar) / 2;
+      mean_unit_ = std::sqrt(state.hbar);
+    }
     if (state.nu.empty() == state.covariance.empty())
       throw ArgumentError("covariance", "give exactly one of `covariance` and `nu`");
     for (const Noisy& item : state.mean)
@@ -80,11 +86,13 @@ class GaussianFamily final : public DressedFamily {
     if (shortfall_ > printing_slack) {
       if (!nu_.empty())
         throw ArgumentError("nu", "no state has nu_1 * nu_2 below 1; raise one of them");
-      throw ArgumentError("covariance",
-                          fmt::format("this violates the uncertainty principle (least symplectic "
-                                      "eigenvalue {:.4g}); scale it so that the vacuum is the "
-                                      "identity, in the order x_A, p_A, x_B, p_B",
-                                      1 - shortfall_));
+      throw ArgumentError(
+          "covariance",
+          fmt::format(
+              "this violates the uncertainty principle (least symplectic "
+              "eigenvalue {:.4g}); scale it so that the vacuum is the "
+              "identity, in the order x_A, p_A, x_B, p_B, or state its `hbar` and `ordering`",
+              1 - shortfall_));
     }
     if (shortfall_ > 1e3 * nominal.uncertainty()) {
       notes.emplace_back(
@@ -134,7 +142,8 @@ class GaussianFamily final : public DressedFamily {
       auto entry = upper_triangle_.begin();
       for (int i = 0; i < 4; ++i) {
         for (int j = i; j < 4; ++j)
-          state.covariance[i][j] = state.covariance[j][i] = draws.value(*entry++);
+          state.covariance[places_[i]][places_[j]] = state.covariance[places_[j]][places_[i]] =
+              draws.value(*entry++) / covariance_unit_;
       }
       state.rounding = epsilon;
     } else {
@@ -142,7 +151,7 @@ class GaussianFamily final : public DressedFamily {
       state = Gaussian::squeezed_thermal(std::abs(std::log(second / first)) / 4,
                                          (std::sqrt(first * second) - 1) / 2);
     }
-    for (int i = 0; i < 4; ++i) state.mean[i] = draws.value(mean_[i]);
+    for (int i = 0; i < 4; ++i) state.mean[places_[i]] = draws.value(mean_[i]) / mean_unit_;
     return state;
   }
 
@@ -163,6 +172,8 @@ class GaussianFamily final : public DressedFamily {
 
   std::vector<Parameter> mean_, nu_, upper_triangle_;
   double shortfall_ = 0;
+  std::array<int, 4> places_;  ///< of the given quadratures among ours
+  double covariance_unit_ = 1, mean_unit_ = 1;
 };
 
 template <class Concrete, class Arguments>

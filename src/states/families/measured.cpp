@@ -1,8 +1,11 @@
 // A ket or a density matrix that is given by its numbers.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
+#include <numeric>
+#include <optional>
 
 #include "math/linalg.hpp"
 #include "ptm/error.hpp"
@@ -20,6 +23,18 @@ constexpr double unremarkable_flaw = 1e-12;
   throw ArgumentError("array", problem);
 }
 
+/// Half a unit in the last place of a fraction that shows at least three digits. A shorter or whole
+/// number was probably meant as it stands.
+double printed_rounding(double part) {
+  if (part == std::floor(part)) return 0;
+  // With ten digits before the point.
+  const double scaled = part * std::pow(10, 9 - std::floor(std::log10(std::abs(part))));
+  if (!(std::abs(scaled - std::round(scaled)) < 1e-4)) return 0;
+  int digits = 10;
+  for (auto whole = std::llround(scaled); whole % 10 == 0; whole /= 10) --digits;
+  return digits < 3 ? 0 : part / scaled * std::pow(10, 10 - digits) / 2;
+}
+
 StateForm measured_ket(const Array& array, Ket ket, std::vector<std::string>& notes) {
   const std::vector<Complex>& values = array.values;
   const double norm = Eigen::Map<const Vector>(values.data(), std::ssize(values)).stableNorm();
@@ -31,8 +46,11 @@ StateForm measured_ket(const Array& array, Ket ket, std::vector<std::string>& no
   const double off = std::abs(norm * norm - 1);
   if (off > unremarkable_flaw)
     notes.push_back(fmt::format("the ket has the norm {:.9g}; it was normalised", norm));
-  // A norm near 1 shows how the amplitudes were rounded; one far from it was never meant to be 1.
-  ket.inexact.defect = array.rounding + (off < max_asymmetry ? off : 0);
+  // The scale is no flaw, but rounded digits can entangle a product.
+  double rounded = 0;
+  for (const Complex value : values)
+    rounded = std::hypot(rounded, printed_rounding(value.real()), printed_rounding(value.imag()));
+  ket.inexact.defect = array.rounding + rounded / norm;
   return std::make_shared<const Ket>(std::move(ket));
 }
 
@@ -57,13 +75,17 @@ StateForm measured_density(const Array& array, FockState state, std::vector<std:
   if (skew.cwiseAbs().maxCoeff(&row, &column) > max_asymmetry * matrix.cwiseAbs().maxCoeff()) {
     refuse_array(
         fmt::format("the matrix is not Hermitian: entry ({0}, {1}) is not the "
-                    "conjugate of ({1}, {0}), counting from 1; check the export",
+                    "conjugate of ({1}, {0}), counting from 1; check the export, and that the "
+                    "indices have the order (a, b, a', b')",
                     row + 1, column + 1));
   }
   matrix -= skew;
   const double trace = matrix.trace().real();
   if (std::abs(trace - 1) > max_trace_error) {
-    refuse_array(fmt::format("the trace is {:.6g}, not 1; divide the matrix by it", trace));
+    refuse_array(fmt::format(
+        "the trace is {:.6g}, not 1. If the matrix was reshaped from the indices (a, a', b, b'), "
+        "first bring them into the order (a, b, a', b'); else divide it by the trace",
+        trace));
   }
   matrix /= trace;
   const double negative = make_positive(matrix);
@@ -109,6 +131,22 @@ std::size_t checked_dimension(const Modes& modes_a, const Modes& modes_b) {
       fmt::format("the product is above the limit of {}; use smaller cutoffs", dims.range.high));
 }
 
+/// QuTiP's `dims` list the subsystems of the rows and of the columns, where ours list each side's.
+/// Returns those subsystems, if that is what the array shows them to be.
+std::optional<std::vector<int>> subsystems_in_qutip_dims(const Array& array, const Modes& modes_a,
+                                                         const Modes& modes_b) {
+  const auto size = [](const Modes& modes) {
+    return std::reduce(modes.sizes.begin(), modes.sizes.end(), 1.0, std::multiplies());
+  };
+  if (modes_a.sizes == modes_b.sizes && array.rows == array.columns &&
+      size(modes_a) == static_cast<double>(array.rows) && array.rows > 1)
+    return modes_a.sizes;
+  const Modes& larger = size(modes_a) == 1 ? modes_b : modes_a;
+  if (std::min(size(modes_a), size(modes_b)) == 1 && larger.sizes.size() > 1 && size(larger) > 1)
+    return larger.sizes;
+  return {};
+}
+
 void check_numbers(const Array& array) {
   if (array.values.size() != array.rows * array.columns) {
     refuse_array(fmt::format("{} values do not fill {} x {}; correct its shape",
@@ -124,7 +162,18 @@ void check_numbers(const Array& array) {
 
 }  // namespace
 
-Model<Family> measured_family(const Array& array, const Modes& modes_a, const Modes& modes_b) {
+Model<Family> measured_family(const Array& array, Modes modes_a, Modes modes_b) {
+  std::vector<std::string> notes;
+  if (const auto sizes = subsystems_in_qutip_dims(array, modes_a, modes_b)) {
+    const std::string seen = fmt::format(
+        "`dims` has the form of QuTiP's own, with the subsystems [{}]", fmt::join(*sizes, ", "));
+    if (sizes->size() != 2)
+      throw ArgumentError(
+          "dims", seen + "; say which are Alice's and which Bob's, as [2, 3] or [[2, 2], [3]]");
+    modes_a.sizes = {sizes->front()};
+    modes_b.sizes = {sizes->back()};
+    notes.push_back(seen + "; they are taken as Alice's and Bob's");
+  }
   const std::size_t size = checked_dimension(modes_a, modes_b);
   if (!holds_state(array.rows, array.columns, size)) {
     refuse_array(
@@ -140,7 +189,8 @@ Model<Family> measured_family(const Array& array, const Modes& modes_a, const Mo
                     size, max_matrix_rows));
   }
   check_numbers(array);
-  std::vector<std::string> notes;
+  if (modes_a.dimension() == 1 || modes_b.dimension() == 1)
+    notes.emplace_back("one side has a single level in `dims`, so the state cannot be entangled");
   FixedState state(is_ket ? measured_ket(array, {modes_a, modes_b}, notes)
                           : measured_density(array, {modes_a, modes_b}, notes));
   state.notes = std::move(notes);

@@ -1,0 +1,158 @@
+"""Detector records from frames, arrays and the formats that other libraries read.
+
+Each becomes the bytes of a CSV or .npy file, so that all take the same checks.
+"""
+
+from __future__ import annotations
+
+import importlib
+import io
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from ._core import InputError
+from ._studies import PathLike
+
+Records: TypeAlias = PathLike | pd.DataFrame | NDArray[Any] | Mapping[str, ArrayLike]
+#: A name with its bytes, or a path with None.
+Part: TypeAlias = tuple[PathLike, bytes | None]
+Tell: TypeAlias = Callable[[str], None]
+
+
+def frame_bytes(frame: pd.DataFrame) -> bytes:
+    # With its index, a row without any count is no blank line, and is refused.
+    return frame.reset_index(drop=True).to_csv(index_label="_").encode()
+
+
+def array_bytes(name: str, array: Any) -> bytes:
+    content = io.BytesIO()
+    try:
+        np.save(content, np.asarray(array), allow_pickle=False)
+    except ValueError:
+        raise InputError(f"{name}: it is no table of numbers; pass one row for each run") from None
+    return content.getvalue()
+
+
+def named_parts(name: str, arrays: Mapping[str, Any], tell: Tell) -> Iterator[Part]:
+    """Vectors are the columns of one table, and each matrix is a table of its own."""
+    found = {str(key): np.asarray(value) for key, value in arrays.items()}
+    columns = {
+        key: array.ravel()
+        for key, array in found.items()
+        if array.dtype.names is None and array.ndim > 0 and array.size == max(array.shape)
+    }
+    longest = max((len(column) for column in columns.values()), default=0)
+    columns = {key: column for key, column in columns.items() if len(column) > 1 or longest == 1}
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{key} has {len(column)}" for key, column in columns.items())
+        raise InputError(
+            f"{name}: the columns differ in length ({lengths}); pass those of one table"
+        )
+    tables = {key: array for key, array in found.items() if key not in columns and array.size > 1}
+    if tables and longest == 1:
+        columns = {}
+    if unused := [key for key in found if key not in columns and key not in tables]:
+        tell(f"{name}: not used: {', '.join(unused)}")
+    if columns:
+        yield name, frame_bytes(pd.DataFrame(columns))
+    for key, table in tables.items():
+        yield f"{name}: {key}", array_bytes(f"{name}: {key}", table)
+
+
+def library(path: PathLike, module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{path}: reading it needs {module}; pip install 'ptmoments[files]' brings that"
+        ) from None
+
+
+def npz_parts(path: PathLike, tell: Tell) -> Iterator[Part]:
+    with np.load(path, allow_pickle=False) as archive:
+        yield from named_parts(str(path), archive, tell)
+
+
+def hdf5_parts(path: PathLike, tell: Tell) -> Iterator[Part]:
+    h5py = library(path, "h5py")
+    with h5py.File(path) as file:
+        groups = [file]
+        for group in groups:
+            groups += [item for item in group.values() if isinstance(item, h5py.Group)]
+            # MATLAB stores its arrays by columns.
+            arrays = {
+                key: np.transpose(item[()]) if "MATLAB_class" in item.attrs else item[()]
+                for key, item in group.items()
+                if isinstance(item, h5py.Dataset)
+            }
+            yield from named_parts(f"{path}{group.name.rstrip('/')}", arrays, tell)
+
+
+def mat_parts(path: PathLike, tell: Tell) -> Iterator[Part]:
+    scipy_io = library(path, "scipy.io")
+    if scipy_io.matlab.matfile_version(path)[0] == 2:
+        yield from hdf5_parts(path, tell)
+        return
+    content = scipy_io.loadmat(path, simplify_cells=True)
+    variables = {key: value for key, value in content.items() if not key.startswith("__")}
+    structs = {key: value for key, value in variables.items() if isinstance(value, dict)}
+    yield from named_parts(
+        str(path), {k: v for k, v in variables.items() if k not in structs}, tell
+    )
+    for key, fields in structs.items():
+        yield from named_parts(f"{path}: {key}", fields, tell)
+
+
+def excel_parts(path: PathLike, _: Tell) -> Iterator[Part]:
+    library(path, "xlrd" if Path(path).suffix.lower() == ".xls" else "openpyxl")
+    for sheet, cells in pd.read_excel(path, sheet_name=None, header=None, dtype=object).items():
+        yield f"{path}: {sheet}", cells.to_csv(index=False, header=False).encode()
+
+
+def parquet_parts(path: PathLike, _: Tell) -> Iterator[Part]:
+    library(path, "pyarrow")
+    yield path, frame_bytes(pd.read_parquet(path))
+
+
+READERS: dict[str, Callable[[PathLike, Tell], Iterator[Part]]] = {
+    ".npz": npz_parts,
+    ".mat": mat_parts,
+    **dict.fromkeys((".h5", ".hdf5", ".hdf", ".nxs"), hdf5_parts),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls"), excel_parts),
+    **dict.fromkeys((".parquet", ".pq"), parquet_parts),
+}
+
+
+def file_parts(path: PathLike, tell: Tell) -> list[Part]:
+    reader = READERS.get(Path(path).suffix.lower())
+    if reader is None:
+        return [(path, None)]
+    try:
+        return list(reader(path, tell))
+    except InputError:
+        raise
+    except Exception as error:  # each library has errors of its own for a damaged file
+        raise InputError(
+            f"{path}: cannot read it ({error}); check the path and the file"
+        ) from error
+
+
+def parts_of(records: Records, number: int, tell: Tell) -> list[Part]:
+    name = f"records {number}"
+    if isinstance(records, str | os.PathLike):
+        name, parts = str(records), file_parts(records, tell)
+    elif isinstance(records, pd.DataFrame):
+        parts = [(name, frame_bytes(records))]
+    elif isinstance(records, Mapping):
+        parts = list(named_parts(name, records, tell))
+    else:
+        parts = [(name, array_bytes(name, records))]
+    if not parts:
+        raise InputError(f"{name}: it holds no table and no columns; check it")
+    return parts

@@ -1,0 +1,71 @@
+import h5py
+import numpy as np
+import pandas as pd
+import ptmoments as ptm
+import pytest
+import scipy.io
+
+STUDY = {
+    "state": {"family": "noon", "photons": 1},
+    "loss": {"tau": 0.8},
+    "sampling": {"runs": 300, "seed": 1},
+}
+
+
+def save_hdf5(path, frame):
+    with h5py.File(path, "w") as file:
+        file["gate_ns"] = 1.5
+        for name, column in frame.items():
+            file[f"run/{name}"] = column
+
+
+def save_matlab_hdf5(path, frame):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["counts"] = frame.to_numpy(float).T
+        file["counts"].attrs["MATLAB_class"] = "double"
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+
+
+SAVERS = {
+    "columns.npz": lambda path, frame: np.savez(path, **frame, gate=1.5),
+    "matrix.npz": lambda path, frame: np.savez_compressed(path, frame.to_numpy()),
+    "columns.mat": lambda path, frame: scipy.io.savemat(path, frame.to_dict("list")),
+    "struct.mat": lambda path, frame: scipy.io.savemat(path, {"run": frame.to_dict("list")}),
+    "large.mat": save_matlab_hdf5,
+    "runs.h5": save_hdf5,
+    "runs.xlsx": lambda path, frame: frame.to_excel(path, startrow=2),
+    "runs.parquet": lambda path, frame: frame.to_parquet(path),
+    "runs.csv.gz": lambda path, frame: frame.to_csv(path),
+}
+
+
+@pytest.fixture(scope="module")
+def records():
+    return ptm.events(STUDY, 3)
+
+
+@pytest.mark.parametrize("name", SAVERS)
+def test_each_format_gives_the_rows_of_the_frame(tmp_path, records, name):
+    SAVERS[name](tmp_path / name, records)
+    pd.testing.assert_frame_equal(ptm.analyze(tmp_path / name), ptm.analyze(records))
+
+
+def test_dicts_take_names_orders_and_conditions(records):
+    herald = np.arange(300) % 3 > 0
+    data = {"herald": herald, **{f"ch{i}": records[name] for i, name in enumerate(records)}}
+    names = {name: f"ch{i}" for i, name in enumerate(records)}
+    chosen = ptm.analyze(data, columns=names, where={"herald": True})
+    pd.testing.assert_frame_equal(chosen, ptm.analyze(records[herald]))
+    everything = ptm.events(STUDY, 2, all_ports=True).to_numpy()
+    assert ptm.analyze(everything, order=2).runs2[0] == 300
+
+
+def test_what_cannot_be_read_is_named(tmp_path, records):
+    (tmp_path / "cut.parquet").write_bytes(b"PAR1")
+    with pytest.raises(ptm.InputError, match="cut.parquet: cannot read"):
+        ptm.analyze(tmp_path / "cut.parquet")
+    with pytest.raises(ptm.InputError, match="a2 has 2, b2 has 3"):
+        ptm.analyze({"a2": [0, 1], "b2": [0, 1, 1]})
+    with pytest.raises(ptm.InputError, match="repeats the content"):
+        ptm.analyze(records, records.copy())
