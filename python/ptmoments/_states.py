@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import ArrayState, Dims, QuantumObject, array_and_dims, is_array_state
-from ._parameters import (, chosen, real
+from ._parameters import (
     ComplexParameter,
     Noisy,
     Parameter,
