@@ -1,7 +1,7 @@
 // ptm-bench: times the library through its public calls. bench/race.py sets it against others.
 
 #include <benchmark/benchmark.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

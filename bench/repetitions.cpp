@@ -1,7 +1,7 @@
 // Repetitions per second: whole jobs, and each of their kernels alone.
 
 #include <benchmark/benchmark.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 // Runs per second. A run is one shot of one circuit, and half of them are of each order.
 
 #include <benchmark/benchmark.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 // Time to an answer.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <sstream>

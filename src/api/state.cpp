@@ -1,6 +1,6 @@
 #include "ptm/state.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "api/call.hpp"
 #include "channels/phase_diffusion.hpp"

@@ -1,6 +1,6 @@
 #include "ptm/analyze.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <numbers>

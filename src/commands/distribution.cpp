@@ -1,6 +1,6 @@
 #include "ptm/distribution.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "commands/metadata.hpp"
 #include "commands/pattern_rows.hpp"

@@ -1,6 +1,6 @@
 #include "ptm/events.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

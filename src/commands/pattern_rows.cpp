@@ -1,6 +1,6 @@
 #include "commands/pattern_rows.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "ptm/error.hpp"
 

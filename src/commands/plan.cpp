@@ -1,6 +1,6 @@
 #include "ptm/plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "commands/metadata.hpp"
 #include "commands/rows.hpp"

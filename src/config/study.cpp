@@ -1,6 +1,6 @@
 #include "ptm/study.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "config/paths.hpp"
 #include "io/text_file.hpp"

@@ -4,7 +4,7 @@
 
 #include "criteria/entropic.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <boost/math/quadrature/gauss.hpp>

@@ -1,6 +1,6 @@
 #include "io/layout_audit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <map>

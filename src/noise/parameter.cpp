@@ -1,6 +1,6 @@
 #include "noise/parameter.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cassert>
 

@@ -1,6 +1,6 @@
 #include "optics/apparatus.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "optics/counting.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "optics/output_distribution.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "optics/route.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numbers>
 

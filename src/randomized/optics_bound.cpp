@@ -1,6 +1,6 @@
 #include "randomized/optics_bound.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "noise/quadrature.hpp"
 #include "ptm/error.hpp"

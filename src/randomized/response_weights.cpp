@@ -3,7 +3,7 @@
 // speak for entanglement, so those that other patterns could have faked are charged to the
 // readings with one count more or less, which such patterns would give too.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

@@ -1,7 +1,7 @@
 // Identical copies behind exact circuits send the same mean light to every port but the first, in
 // every order.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

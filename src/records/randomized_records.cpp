@@ -1,6 +1,6 @@
 #include "records/randomized_records.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <boost/math/special_functions/gamma.hpp>

@@ -1,6 +1,6 @@
 #include "records/record_tally.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime/activity.hpp"
 

@@ -1,6 +1,6 @@
 #include "sampling/method.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "ptm/error.hpp"
 #include "runtime/activity.hpp"

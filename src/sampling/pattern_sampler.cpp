@@ -1,6 +1,6 @@
 #include "sampling/pattern_sampler.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cassert>
 

@@ -1,6 +1,6 @@
 #include "sampling/random.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <random>
 

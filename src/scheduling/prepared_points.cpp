@@ -1,6 +1,6 @@
 #include "scheduling/prepared_points.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "runtime/activity.hpp"
 

@@ -1,6 +1,6 @@
 #include "sources/mode_maps.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

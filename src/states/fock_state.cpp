@@ -1,6 +1,6 @@
 #include "states/fock_state.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "states/transposed_blocks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

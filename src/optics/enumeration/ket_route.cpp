@@ -202,7 +202,8 @@ class KetEnumeration {
       if (!last || chosen[0].empty()) continue;
       interruption_point();
       const Matrix at_bob = vectors[1]->columns(Eigen::seqN(first, count), chosen[1]).transpose();
-      const Matrix amplitudes = multiply(vectors[0]->columns(Eigen::all, chosen[0]), at_bob);
+      const Matrix amplitudes =
+          multiply(vectors[0]->columns(Eigen::indexing::all, chosen[0]), at_bob);
       probabilities.block(sector_start(stations_[0], photons[0]),
                           sector_start(stations_[1], photons[1]) + first, amplitudes.rows(),
                           count) += amplitudes.cwiseAbs2();

@@ -48,9 +48,10 @@ void MeshScattering::scatter(int photons, Matrix& columns) {
           inputs.push_back(outputs.back());
         }
       }
-      const Matrix entering = columns(inputs, Eigen::all);
+      const Matrix entering = columns(inputs, Eigen::indexing::all);
       if (entering.isZero(0)) continue;
-      columns(outputs, Eigen::all) = multiply(sector_of(splitter, shared).amplitudes, entering);
+      columns(outputs, Eigen::indexing::all) =
+          multiply(sector_of(splitter, shared).amplitudes, entering);
     }
   }
 }

@@ -1,6 +1,6 @@
 #include "sampling/drift/stages.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cassert>
 #include <cmath>

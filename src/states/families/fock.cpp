@@ -1,6 +1,6 @@
 // A superposition of Fock states, given term by term.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 

@@ -1,6 +1,6 @@
 // Gaussian states, perhaps with photons added or subtracted.
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "ptm/error.hpp"
 #include "states/families.hpp"
