@@ -1,10 +1,12 @@
 # The extension module and the command, as scikit-build-core puts them into a wheel.
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module
+             ${SKBUILD_SABI_COMPONENT})
 find_package(nanobind CONFIG REQUIRED)
 set(CMAKE_UNITY_BUILD OFF)
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cpp)
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS ${sources})
+# nanobind takes the stable ABI from Python 3.12 on.
+nanobind_add_module(_core STABLE_ABI NB_SUPPRESS_WARNINGS ${sources})
 set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 target_link_libraries(_core PRIVATE ptm ptm_internal)
 # The static CUDA runtime must not meet another one in the same interpreter.
@@ -12,3 +14,6 @@ target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 
 install(TARGETS _core LIBRARY DESTINATION ptmoments)
 install(TARGETS ptm_cli RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
+if(PTM_BUNDLED_LICENSES)
+  install(DIRECTORY ${PTM_BUNDLED_LICENSES}/ DESTINATION ptmoments/bundled_licenses)
+endif()

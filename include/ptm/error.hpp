@@ -33,6 +33,13 @@ class ArgumentError : public InputError {
   std::string argument_, problem_, value_;
 };
 
+/// Each argument is in its range, but together they give no state, as for an odd cat at 0. A sweep
+/// leaves such a point's row empty.
+class UndefinedState : public ArgumentError {
+ public:
+  using ArgumentError::ArgumentError;
+};
+
 /// The input is valid, but the job is past a stated limit of time or memory.
 class TooLarge : public InputError {
  public:

@@ -1,10 +1,13 @@
 #pragma once
 
 #include <complex>
+#include <functional>
 #include <initializer_list>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <ranges>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -27,6 +30,24 @@ struct Dims {
 
   std::vector<int> a, b;
 };
+
+/// A ket or a density matrix with the sizes of its modes, as `State::from_array` takes them.
+struct StateArray {
+  Array array;
+  Dims dims;
+};
+
+/// A parameter of a family of your own. Noise stays between `low` and `high`.
+struct OwnParameter {
+  std::string name;
+  Noisy value;
+  double low = -std::numeric_limits<double>::infinity();
+  double high = std::numeric_limits<double>::infinity();
+};
+
+/// From the values of the parameters, in their order, to the state. Several threads may call it at
+/// once, and equal values must give equal states.
+using StateFunction = std::function<StateArray(std::span<const double>)>;
 
 /// The light that Alice and Bob share, with the noise of its parameters and the channels that it
 /// has passed. It never changes, and is cheap to copy. The makers throw `ArgumentError`.
@@ -56,6 +77,9 @@ class State {
   /// The same from rows of entries.
   static State from_density_matrix(const std::vector<std::vector<std::complex<double>>>& matrix,
                                    const Dims& dims);
+  /// A family of your own. The function is kept, and is called wherever an average over the noise
+  /// needs it. Zeros or numbers that are not finite mean that there is no state at those values.
+  static State from_function(StateFunction function, const std::vector<OwnParameter>& parameters);
 
   /// What was repaired or normalised when this state was made.
   [[nodiscard]] const std::vector<std::string>& notes() const;

@@ -6,10 +6,14 @@
 #include <string>
 #include <string_view>
 
-#include "ptm/numbers.hpp"
+#include "ptm/state.hpp"
 #include "ptm/value.hpp"
 
 namespace ptm {
+
+/// A family of your own in a study. It gets a table with the state's keys, at their swept and drawn
+/// values, and is otherwise like a `StateFunction`.
+using StudyFunction = std::function<StateArray(const Value& parameters)>;
 
 /// A study as written. Commands check its keys and values before they start work.
 class Study {
@@ -28,18 +32,24 @@ class Study {
   Study& set(std::string_view assignment);
   /// Gives the study an array in memory, which a state's `data` key can name in place of a `path`.
   Study& attach(const std::string& name, Array array);
+  /// Gives the study a function, which a state of the family `function` can name.
+  Study& attach_function(const std::string& name, StudyFunction function);
 
   [[nodiscard]] const Value& tree() const { return tree_; }
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const std::filesystem::path& directory() const { return directory_; }
   /// The attached array, or null.
   [[nodiscard]] const Array* attached(const std::string& name) const;
+  /// The attached function, or null.
+  [[nodiscard]] std::shared_ptr<const StudyFunction> attached_function(
+      const std::string& name) const;
 
  private:
   Value tree_;
   std::string name_;
   std::filesystem::path directory_;
   std::map<std::string, std::shared_ptr<const Array>> arrays_;
+  std::map<std::string, std::shared_ptr<const StudyFunction>> functions_;
 };
 
 }  // namespace ptm

@@ -32,6 +32,10 @@ const std::vector<BuiltTarget>& built_targets() {
       {"avx512", &avx512_target, has_avx512()},
       {"avx2", &avx2_target, has_avx2()},
 #endif
+#ifdef PTM_HAS_NEON_TARGET
+      // Every 64-bit ARM processor that runs Linux has it.
+      {"neon", &neon_target, true},
+#endif
       {"scalar", &scalar_target, true}};
   return targets;
 }

@@ -25,11 +25,18 @@ struct SimdOperations {
   static PTM_INLINE void store(Real a, Number* aligned) { hn::Store(a, Reals(), aligned); }
 
   static PTM_INLINE Real fma(Real a, Real b, Real c) { return hn::MulAdd(a, b, c); }
-  static PTM_INLINE Real fms(Real a, Real b, Real c) { return hn::MulSub(a, b, c); }
   static PTM_INLINE Real sqrt(Real a) { return hn::Sqrt(a); }
   static PTM_INLINE Real floor(Real a) { return hn::Floor(a); }
+#if HWY_ARCH_X86
+  static PTM_INLINE Real fms(Real a, Real b, Real c) { return hn::MulSub(a, b, c); }
   static PTM_INLINE Real min(Real a, Real b) { return hn::Min(a, b); }
   static PTM_INLINE Real max(Real a, Real b) { return hn::Max(a, b); }
+#else
+  // NEON's own forms treat NaN and the sign of zero differently from the other targets.
+  static PTM_INLINE Real fms(Real a, Real b, Real c) { return hn::MulAdd(a, b, hn::Neg(c)); }
+  static PTM_INLINE Real min(Real a, Real b) { return hn::IfThenElse(hn::Lt(a, b), a, b); }
+  static PTM_INLINE Real max(Real a, Real b) { return hn::IfThenElse(hn::Gt(a, b), a, b); }
+#endif
 
   static PTM_INLINE Mask less(Real a, Real b) { return hn::Lt(a, b); }
   static PTM_INLINE Mask equal(Real a, Real b) { return hn::Eq(a, b); }
@@ -67,6 +74,18 @@ struct SimdLanes : SimdOperations<float, std::uint32_t> {
   }
   static PTM_INLINE Real signed_value(Word a) { return hn::ConvertTo(Reals(), as_signed(a)); }
 
+  /// Sets the bits from `first` on, which is a multiple of `count`. Calls go in ascending order.
+  static PTM_INLINE void store_bits(Mask mask, std::uint64_t first, std::uint64_t* bits) {
+    std::uint8_t* const byte = reinterpret_cast<std::uint8_t*>(bits) + first / 8;
+    if constexpr (count >= 8) {
+      hn::StoreMaskBits(Reals(), mask, byte);
+    } else {
+      std::uint8_t own[8];
+      hn::StoreMaskBits(Reals(), mask, own);
+      *byte = first % 8 == 0 ? own[0] : static_cast<std::uint8_t>(*byte | own[0] << first % 8);
+    }
+  }
+
   // The permutes are intrinsics: they ignore an index's high bits, which Highway does not promise,
   // and Highway 1.0.3 has no look-up across two vectors.
   static PTM_INLINE void normal_coefficients(Real tail, Real (&coefficients)[normal_degree + 1]) {
@@ -79,6 +98,7 @@ struct SimdLanes : SimdOperations<float, std::uint32_t> {
           _mm512_permutex2var_ps(_mm512_load_ps(row), octave.raw, _mm512_load_ps(row + count));
     }
 #else
+#if HWY_TARGET == HWY_AVX2
     // Eight octaves fit one register and serve 97% of the vectors. The subtraction moves just
     // their exponents below 8.
     const Word moved = bits(tail) - word(first_common_exponent << 23);
@@ -90,6 +110,7 @@ struct SimdLanes : SimdOperations<float, std::uint32_t> {
       }
       return;
     }
+#endif
     PTM_UNROLL
     for (int power = 0; power <= normal_degree; ++power) {
       coefficients[power] = hn::GatherIndex(Reals(), normal_table[power],
@@ -98,7 +119,7 @@ struct SimdLanes : SimdOperations<float, std::uint32_t> {
 #endif
   }
 
-#if HWY_TARGET != HWY_AVX3
+#if HWY_TARGET == HWY_AVX2
  private:
   static constexpr int first_common_exponent = 127 + 23;
   struct TopOctaves {

@@ -39,8 +39,13 @@ class SimdPhilox {
     for (int i = 0; i < blocks; ++i) {
       State& state = states[i] = {low_, SimdLanes::word(first_block + i), high_, id_};
       if constexpr (!shared) {
+#if HWY_ARCH_X86
         asm volatile(""
                      : "+v"(state.x.raw), "+v"(state.y.raw), "+v"(state.z.raw), "+v"(state.w.raw));
+#else
+        asm volatile(""
+                     : "+w"(state.x.raw), "+w"(state.y.raw), "+w"(state.z.raw), "+w"(state.w.raw));
+#endif
       }
     }
     encrypt(states, out);

@@ -102,8 +102,7 @@ class NoonFiller {
         }
       }
       philox.advance(1);
-      hn::StoreMaskBits(L::Reals(), noon_run<L, Kind>(plan, words),
-                        reinterpret_cast<std::uint8_t*>(masks) + run / 8);
+      L::store_bits(noon_run<L, Kind>(plan, words), run, masks);
     }
   }
 

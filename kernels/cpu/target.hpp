@@ -47,6 +47,7 @@ struct CpuTarget {
 extern const CpuTarget scalar_target;
 extern const CpuTarget avx2_target;
 extern const CpuTarget avx512_target;
+extern const CpuTarget neon_target;
 
 /// `name` is one of `cpu_targets()`.
 const CpuTarget& cpu_target(const std::string& name);

@@ -1,4 +1,5 @@
 #include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/function.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
@@ -99,6 +100,13 @@ void bind_commands(nb::module_& module) {
       .def_static("from_json", [](std::string_view text) { return Study(from_json(text)); })
       .def("attach", [](Study& study, const std::string& name,
                         const Array& array) { study.attach(name, array); })
+      .def("attach_function",
+           [](Study& study, const std::string& name,
+              const std::function<StateArray(std::string)>& from_text) {
+             study.attach_function(name, [from_text](const Value& parameters) {
+               return from_text(to_json(parameters));
+             });
+           })
       .def("set", [](Study& study, std::string_view path, std::string_view json) {
         study.set(path, from_json(json));
       });

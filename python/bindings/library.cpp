@@ -1,5 +1,6 @@
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/complex.h>
+#include <nanobind/stl/function.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -83,6 +84,9 @@ void bind_states(nb::module_& module) {
   bind_struct<GaussianState, std::vector<std::vector<Noisy>>, std::vector<Noisy>,
               std::array<Noisy, 4>, Pair, Pair, Ordering, double>(module, "GaussianState");
   bind_struct<HermiteGauss, Noisy, Noisy>(module, "HermiteGauss");
+  bind_struct<Dims, std::vector<int>, std::vector<int>>(module, "Dims");
+  bind_struct<StateArray, Array, Dims>(module, "StateArray");
+  bind_struct<OwnParameter, std::string, Noisy, double, double>(module, "OwnParameter");
   nb::class_<State>(module, "State")
       .def_static("noon", State::noon)
       .def_static("fock", State::fock)
@@ -98,6 +102,15 @@ void bind_states(nb::module_& module) {
             const nb::gil_scoped_release released;
             return State::from_array(array, {modes_a, modes_b});
           })
+      .def_static("from_function",
+                  [](const std::function<StateArray(std::vector<double>)>& function,
+                     const std::vector<OwnParameter>& parameters) {
+                    return State::from_function(
+                        [function](std::span<const double> values) {
+                          return function({values.begin(), values.end()});
+                        },
+                        parameters);
+                  })
       .def("notes", &State::notes);
   bind_struct<MixtureComponent, Noisy, State>(module, "MixtureComponent");
   nb::class_<Copies>(module, "Copies").def(nb::init<State>()).def(nb::init<std::vector<State>>());

@@ -8,6 +8,8 @@
 
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): nanobind's signature
   using namespace ptm::python;
+  // A state holds its function, whose globals may hold the state. That lives until the exit.
+  nb::set_leak_warnings(false);
   module.attr("version") = ptm::version;
   module.attr("five_sigma_level") = ptm::five_sigma_level;
   module.attr("default_tolerance") = ptm::default_tolerance;

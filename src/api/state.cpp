@@ -61,6 +61,10 @@ State State::from_density_matrix(const std::vector<std::vector<Complex>>& matrix
   return from_array(array, dims);
 }
 
+State State::from_function(StateFunction function, const std::vector<OwnParameter>& parameters) {
+  return State({own_family(std::move(function), parameters)});
+}
+
 State lose(const State& state, const Loss& loss) {
   Copy copy = state.copy();
   copy.append_loss(LossChannel(loss));

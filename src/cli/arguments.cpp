@@ -178,7 +178,7 @@ class Parser {
   CLI::App& with_backend(CLI::App& sub) {
     sub.add_option("--backend", arguments_.backend.backend,
                    "auto, cpu, cuda, or cuda-host where it is built");
-    sub.add_option("--simd", arguments_.backend.simd, "auto, avx512, avx2 or scalar");
+    sub.add_option("--simd", arguments_.backend.simd, "auto, avx512, avx2, neon or scalar");
     sub.add_option("--devices", arguments_.backend.devices, "The GPUs to use, as 0,2 (all)")
         ->delimiter(',')
         ->allow_extra_args(false);

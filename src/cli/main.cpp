@@ -196,7 +196,7 @@ int main(int argc, char** argv) {
   using namespace ptm::cli;
   std::ios::sync_with_stdio(false);
   try {
-    if (argc > 1 && is_python_command(argv[1])) hand_over_to_python(argv + 1);
+    if (argc > 1 && is_python_command(argv[1])) hand_over_to_python(argv[0], argv + 1);
     const auto arguments = parse_arguments(argc, argv);
     return arguments ? execute(*arguments) : done;
   } catch (const ptm::ArgumentError& error) {

@@ -8,6 +8,6 @@ namespace ptm::cli {
 bool is_python_command(std::string_view word);
 
 /// Replaces this process by the script for `words[0]`, or throws `InputError`.
-[[noreturn]] void hand_over_to_python(char** words);
+[[noreturn]] void hand_over_to_python(const char* program, char** words);
 
 }  // namespace ptm::cli

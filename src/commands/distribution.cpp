@@ -4,7 +4,7 @@
 
 #include "commands/metadata.hpp"
 #include "commands/pattern_rows.hpp"
-#include "config/points.hpp"
+#include "commands/point_rows.hpp"
 #include "ptm/to_table.hpp"
 
 namespace ptm {
@@ -53,6 +53,11 @@ Table distribution_at(const Study& study, int order, Ports ports, const Control&
   activity.begin_progress(static_cast<double>(points.size()), "points");
   // One point at a time: each may take much of the memory, and has threads of its own.
   for (std::size_t index = 0; index < points.size(); ++index) {
+    if (!points.defined(index)) {
+      table.rows.push_back(empty_row(points, index, table));
+      activity.advance(1);
+      continue;
+    }
     const Point point = points.at(index);
     points.at_point(point, [&] {
       add_patterns(

@@ -5,8 +5,7 @@
 #include <algorithm>
 
 #include "commands/metadata.hpp"
-#include "commands/rows.hpp"
-#include "config/points.hpp"
+#include "commands/point_rows.hpp"
 #include "criteria/standard_criteria.hpp"
 #include "ptm/to_table.hpp"
 
@@ -59,7 +58,7 @@ void drop_unused_gaussian_columns(Table& table) {
 
 std::string exact_verdict(const Table& table) {
   const auto count = [&](std::string_view column) { return rows_with(table, column, true); };
-  if (table.at(0, "detected") == Cell())
+  if (rows_with(table, "detected", Cell()) == table.rows.size())
     return "The criteria need orders 2 and 3 in measure.orders.";
   if (table.rows.size() > 1) {
     return fmt::format("The moments detect entanglement at {} of {} points; {} have negativity.",
@@ -107,13 +106,10 @@ Table exact(const Study& study, const ExactOptions& options, const Control& cont
   Activity activity("exact", control);
   static_cast<void>(shchukin_vogel_argument.checked_whole(options.shchukin_vogel_order));
   const Points points(study);
-  Table table = points.empty_table();
-  table.rows.resize(points.size());
-  points.for_each([&](std::size_t index, const Point& point) {
-    add_prediction({table, index, point.swept},
-                   predict(point.copies, point.apparatus,
-                           {points.orders(), point.tolerance, options.compare,
-                            options.shchukin_vogel_order, point.protocol}));
+  Table table = table_of_points(points, [&](const RowBuilder& row, const Point& point) {
+    add_prediction(row, predict(point.copies, point.apparatus,
+                                {points.orders(), point.tolerance, options.compare,
+                                 options.shchukin_vogel_order, point.protocol}));
   });
   conclude_exact(table);
   describe(activity, table.meta);

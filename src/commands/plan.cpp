@@ -3,8 +3,7 @@
 #include <fmt/format.h>
 
 #include "commands/metadata.hpp"
-#include "commands/rows.hpp"
-#include "config/points.hpp"
+#include "commands/point_rows.hpp"
 #include "planning/plan.hpp"
 #include "ptm/to_table.hpp"
 #include "stats/certification.hpp"
@@ -131,13 +130,10 @@ Table plan(const Study& study, const PlanOptions& options, const Control& contro
   const double power = power_argument.checked(options.power);
   if (options.level) static_cast<void>(level_argument.checked(*options.level));
   const Points points(study, {pair23, pair13, pair12, 2, 3});
-  Table table = points.empty_table();
-  table.rows.resize(points.size());
-  points.for_each([&](std::size_t index, const Point& point) {
-    add_plan({table, index, point.swept},
-             plan_experiment(
-                 point.copies, point.apparatus,
-                 {power, options.level.value_or(point.level), point.tolerance, point.protocol}));
+  Table table = table_of_points(points, [&](const RowBuilder& row, const Point& point) {
+    add_plan(row, plan_experiment(point.copies, point.apparatus,
+                                  {power, options.level.value_or(point.level), point.tolerance,
+                                   point.protocol}));
   });
   conclude_plan(table, power, points.randomized());
   describe(activity, table.meta);

@@ -8,13 +8,14 @@
 
 namespace ptm {
 
-/// Fills one row of a table. The table's first row also names its columns, so each column's name
+/// Fills one row of a table. The row `naming` also names the columns, so each column's name
 /// stands once, beside its value. Different rows may be filled at the same time.
 class RowBuilder {
  public:
   /// `lead` are the cells of the columns that the table has already.
-  RowBuilder(Table& table, std::size_t index, const std::vector<Cell>& lead = {})
-      : cells_(table.rows[index]), columns_(index == 0 ? &table.columns : nullptr) {
+  RowBuilder(Table& table, std::size_t index, const std::vector<Cell>& lead = {},
+             std::size_t naming = 0)
+      : cells_(table.rows[index]), columns_(index == naming ? &table.columns : nullptr) {
     cells_.reserve(lead.size() + usual_columns);
     cells_.insert(cells_.end(), lead.begin(), lead.end());
   }

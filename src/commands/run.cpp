@@ -174,10 +174,18 @@ class Campaign {
     results_.jobs.resize(results_.rows.size());
     costs_.resize(results_.rows.size());
     parallel_for(points_.size(), [&](std::size_t index) {
+      std::size_t row = index * sampling.runs.size();
+      if (!points_.defined(index)) {
+        for (const std::int64_t runs : sampling.runs) {
+          results_.rows[row] = {undefined_job, points_.swept(index), runs, five_sigma_level,
+                                Method::table};
+          results_.jobs[row++].ledger = Ledger(runs);
+        }
+        return;
+      }
       const Point point = points_.at(index);
       const Experiment experiment = point.experiment(orders_);
       note_sampled_assumptions(experiment, orders_);
-      std::size_t row = index * sampling.runs.size();
       for (const std::int64_t runs : sampling.runs) {
         const Method method = method_for(experiment, runs, first_auto);
         results_.rows[row] = {
@@ -193,6 +201,7 @@ class Campaign {
   std::string name_jobs() {
     std::string all = version + Estimator(orders_, 1, five_sigma_level).layout().text();
     for (RowRecord& row : results_.rows) {
+      if (!row.defined()) continue;
       row.job = digest(fmt::format("{} {} {} {} {} {} {}{}", sampler_version, row.job, row.runs,
                                    results_.study.seed, name_of(row.method), row.level,
                                    fmt::join(orders_, ","),

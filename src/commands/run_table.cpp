@@ -118,18 +118,22 @@ Table table_of(const Results& results) {
   });
   conclude_run(table);
 
-  const auto finished = [&](const std::vector<Cell>& row) {
-    return row[table.key_columns] == Cell(study.repetitions);
+  const auto finished = [&](std::size_t row) {
+    return !results.rows[row].defined() ||
+           table.rows[row][table.key_columns] == Cell(study.repetitions);
   };
-  const auto unfinished =
-      std::ssize(table.rows) - std::count_if(table.rows.begin(), table.rows.end(), finished);
+  std::int64_t unfinished = 0;
+  for (std::size_t row = 0; row < table.rows.size(); ++row) unfinished += finished(row) ? 0 : 1;
   if (unfinished > 0) {
     table.columns.emplace_back("complete");
-    for (auto& row : table.rows) row.emplace_back(finished(row));
+    for (std::size_t row = 0; row < table.rows.size(); ++row)
+      table.rows[row].emplace_back(finished(row));
     table.summary = {fmt::format("{} of {} rows are unfinished.", unfinished, table.rows.size())};
   }
   std::set<std::string_view> methods;
-  for (const RowRecord& row : results.rows) methods.insert(name_of(row.method));
+  for (const RowRecord& row : results.rows) {
+    if (row.defined()) methods.insert(name_of(row.method));
+  }
   table.meta["study"] = study.name;
   table.meta["swept"] = list_of(study.swept);
   table.meta["seed"] = study.seed;

@@ -25,6 +25,7 @@ Table report_with_gaps(const Results& results) {
   Table table = table_of(results);
   Value gaps = Value::list();
   for (std::size_t i = 0; i < results.rows.size() && gaps.items().size() < max_listed_gaps; ++i) {
+    if (!results.rows[i].defined()) continue;
     const std::int64_t runs = results.rows[i].runs, repetitions = results.study.repetitions;
     for (const RunSpan gap :
          results.jobs[i].ledger.gaps(repetitions, {0, Int128{runs} * repetitions})) {

@@ -52,7 +52,9 @@ Points::Points(const Study& study, std::initializer_list<int> other_orders)
   circuits_.insert(circuits_.end(), other_orders);
   std::sort(circuits_.begin(), circuits_.end());
   circuits_.erase(std::unique(circuits_.begin(), circuits_.end()), circuits_.end());
-  axes_ = read_sweep(root.table("sweep"));
+  Sweep sweep = read_sweep(root.table("sweep"));
+  axes_ = std::move(sweep.axes);
+  size_ = sweep.points;
   const auto describes = [&](int circuit) {
     const std::string path = "circuit." + circuit_name(circuit);
     return find_path(study.tree(), path) != nullptr ||
@@ -74,7 +76,6 @@ Points::Points(const Study& study, std::initializer_list<int> other_orders)
   physics_.erase("sampling");
   physics_.erase("sweep");
   for (const SweepAxis& axis : axes_) {
-    size_ *= axis.values.size();
     try {
       make_path(physics_, axis.path);
     } catch (const InputError& error) {
@@ -82,21 +83,55 @@ Points::Points(const Study& study, std::initializer_list<int> other_orders)
           "{}: sweep.{}", place(origin_->study.name(), axis.values.front().line()), error.what()));
     }
   }
-  parallel_for(size_, [&](std::size_t index) { static_cast<void>(read_point(index, false)); });
+  check_points();
+}
+
+void Points::check_points() {
+  undefined_.resize(size_);
+  parallel_for(size_, [&](std::size_t index) {
+    try {
+      static_cast<void>(read_point(index, false));
+    } catch (const UndefinedPoint&) {
+      undefined_[index] = 1;
+    }
+  });
+  const auto count = static_cast<std::size_t>(std::ranges::count(undefined_, 1));
+  if (count == 0) return;
+  const std::size_t first = std::ranges::find(undefined_, 1) - undefined_.begin();
+  try {
+    static_cast<void>(read_point(first, false));
+  } catch (const UndefinedPoint& error) {
+    if (count == size_) throw;
+    note(fmt::format("{} of {} points {} no state, and stay{} empty. The first{}: {}", count, size_,
+                     count > 1 ? "have" : "has", count > 1 ? "" : "s", position(swept(first)),
+                     error.what()));
+  }
+}
+
+std::size_t Points::first_defined() const {
+  return std::ranges::find(undefined_, 0) - undefined_.begin();
+}
+
+std::vector<Cell> Points::swept(std::size_t index) const {
+  std::vector<Cell> cells;
+  cells.reserve(axes_.size());
+  for (const SweepAxis& axis : axes_) cells.push_back(as_cell(axis.at(index)));
+  return cells;
+}
+
+std::string Points::position(const std::vector<Cell>& swept) const {
+  std::string text;
+  for (std::size_t axis = 0; axis < axes_.size(); ++axis)
+    text += fmt::format(", at {} = {}", axes_[axis].path, to_text(swept[axis]));
+  return text;
 }
 
 Point Points::read_point(std::size_t index, bool identified) const {
   Value tree = physics_;
-  std::vector<Cell> swept(axes_.size());
-  for (std::size_t axis = axes_.size(); axis-- > 0;) {
-    const std::vector<Value>& values = axes_[axis].values;
-    const Value& value = values[index % values.size()];
-    index /= values.size();
-    make_path(tree, axes_[axis].path) = value;
-    swept[axis] = as_cell(value);
-  }
+  for (auto axis = axes_.rbegin(); axis != axes_.rend(); ++axis)
+    make_path(tree, axis->path) = axis->at(index);
   Point point = read_physics(tree, identified);
-  point.swept = std::move(swept);
+  point.swept = swept(index);
   return point;
 }
 
@@ -135,18 +170,18 @@ void Points::for_each(const std::function<void(std::size_t, const Point&)>& body
   Activity& activity = *Activity::current();
   activity.begin_progress(static_cast<double>(size_), "points");
   parallel_for(size_, [&](std::size_t index) {
-    const Point point = read_point(index, false);
-    at_point(point, [&] { body(index, point); });
+    if (defined(index)) {
+      const Point point = read_point(index, false);
+      at_point(point, [&] { body(index, point); });
+    }
     activity.advance(1);
   });
 }
 
 void Points::at_point(const Point& point, const std::function<void()>& body) const {
   const auto headed = [&](const InputError& error) {
-    std::string text = origin_->study.name();
-    for (std::size_t axis = 0; axis < axes_.size(); ++axis)
-      text += fmt::format(", at {} = {}", axes_[axis].path, to_text(point.swept[axis]));
-    return fmt::format("{}: {}", text, replaced(error.what(), "`tolerance`", "measure.tolerance"));
+    return fmt::format("{}{}: {}", origin_->study.name(), position(point.swept),
+                       replaced(error.what(), "`tolerance`", "measure.tolerance"));
   };
   try {
     body();

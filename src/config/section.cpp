@@ -72,6 +72,17 @@ std::span<const std::string> Section::own_keys() const {
   return table_ == nullptr ? std::span<const std::string>() : table_->keys();
 }
 
+std::vector<std::string> Section::open_keys() const {
+  std::vector<std::string> keys;
+  for (const Section* level = this; level != nullptr; level = level->base_.get()) {
+    for (const std::string& key : level->own_keys()) {
+      if (std::ranges::count(keys, key) + std::ranges::count(allowed_, key) == 0)
+        keys.push_back(key);
+    }
+  }
+  return keys;
+}
+
 std::vector<std::string> Section::noise_keys() const {
   std::vector<std::string> keys;
   for (const NoiseEntry& entry : reading_->noise) {
@@ -121,11 +132,20 @@ std::string Section::path_of(std::string_view key) const {
   return (path_ + '.').append(key);
 }
 
-void Section::fail(std::string_view key, std::string_view problem) const {
-  if (find_own(key) == nullptr && base_ && base_->has(key)) base_->fail(key, problem);
+std::string Section::message(std::string_view key, std::string_view problem) const {
+  if (find_own(key) == nullptr && base_ && base_->has(key)) return base_->message(key, problem);
   const Value* culprit = find_own(key) != nullptr ? find_own(key) : table_;
   const int line = culprit == nullptr ? 0 : culprit->line();
-  throw InputError(fmt::format("{}: {}: {}", place(study().name(), line), path_of(key), problem));
+  return fmt::format("{}: {}: {}", place(study().name(), line), path_of(key), problem);
+}
+
+std::string Section::blame(const ArgumentError& error) const {
+  return message(error.argument(),
+                 std::string_view(error.what()).substr(error.argument().size() + 2));
+}
+
+void Section::fail(std::string_view key, std::string_view problem) const {
+  throw InputError(message(key, problem));
 }
 
 void Section::identify(std::string_view key, std::string_view content) const {
@@ -153,13 +173,17 @@ std::string Section::sweep_hint(std::string_view key, const Value& found) const 
 }
 
 double Section::checked_real(const Argument& key, const Value& part) const {
-  const std::string_view hint = part.is_number() ? key.hint_for(part.number()) : "";
-  if (!part.is_number() || !key.holds(part.number())) {
+  const double number = part.is_number() ? key.snapped(part.number()) : std::nan("");
+  const std::string_view hint = key.hint_for(number);
+  if (!key.holds(number)) {
     fail(key.name, fmt::format("found {}; use {}{}{}{}", describe_found(part), key.describe_real(),
                                hint.empty() ? "" : "; ", hint, sweep_hint(key.name, part)));
   }
   if (!hint.empty()) note(fmt::format("warning: {} is unusually large; {}", key.name, hint));
-  return part.number();
+  if (number != part.number())
+    note(fmt::format("{} leaves its range only by rounding, and is taken as {}", path_of(key.name),
+                     number));
+  return number;
 }
 
 std::int64_t Section::checked_integer(const Argument& key, const Value& part) const {

@@ -19,6 +19,12 @@
 
 namespace ptm {
 
+/// An `UndefinedState`, with its file, line and key.
+class UndefinedPoint : public InputError {
+ public:
+  using InputError::InputError;
+};
+
 /// What the points of one study share while they are read, from any thread.
 struct StudyOrigin {
   explicit StudyOrigin(Study written) : study(std::move(written)) {}
@@ -74,6 +80,8 @@ class Section {
   [[nodiscard]] const Value& peek(std::string_view key) const;
   /// The keys written in this table itself.
   [[nodiscard]] std::span<const std::string> own_keys() const;
+  /// Those and the inherited ones, without the keys that `allowing` named.
+  [[nodiscard]] std::vector<std::string> open_keys() const;
   /// The names that `[noise]` mentions one level below this table, such as `2` for `copy`.
   [[nodiscard]] std::vector<std::string> noise_keys() const;
 
@@ -116,6 +124,7 @@ class Section {
   /// A required text that is not empty. It is not part of the identity: `identify` what it names.
   [[nodiscard]] const std::string& text(std::string_view key, std::string_view what) const;
   [[nodiscard]] const Study& study() const { return reading_->origin->study; }
+  [[nodiscard]] bool identifies() const { return reading_->identifies; }
   void identify(std::string_view key, std::string_view content) const;
   /// Adds to the identity that this table is there.
   void mark() const { reading_->content.push_back(path_); }
@@ -140,12 +149,16 @@ class Section {
   auto blaming_keys(Make make) const {
     try {
       return make();
+    } catch (const UndefinedState& error) {
+      throw UndefinedPoint(blame(error));
     } catch (const ArgumentError& error) {
-      fail(error.argument(), std::string_view(error.what()).substr(error.argument().size() + 2));
+      throw InputError(blame(error));
     }
   }
 
  private:
+  [[nodiscard]] std::string message(std::string_view key, std::string_view problem) const;
+  [[nodiscard]] std::string blame(const ArgumentError& error) const;
   [[nodiscard]] const Value* find(std::string_view key) const;
   [[nodiscard]] const Value* find_own(std::string_view key) const;
   [[nodiscard]] const Value& require(std::string_view key) const;

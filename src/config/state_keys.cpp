@@ -6,6 +6,7 @@
 #include <array>
 
 #include "config/state_file.hpp"
+#include "config/state_function.hpp"
 #include "runtime/activity.hpp"
 #include "runtime/text.hpp"
 #include "states/families.hpp"
@@ -32,7 +33,12 @@ void read_terms(const Section& state, std::vector<FockTerm>& terms) {
   const Value& list = state.value("terms");
   if (!list.is_list() || list.items().empty()) state.fail("terms", shape);
   for (const Value& term : list.items()) {
-    const auto& parts = term.items();
+    std::vector<Value> parts = term.items();
+    if (parts.size() == 3 && parts[2].is_list() && parts[2].items().size() == 2) {
+      const std::vector<Value>& complex = term.items()[2].items();
+      parts[2] = complex[0];
+      parts.push_back(complex[1]);
+    }
     const std::size_t number = terms.size() + 1;
     if (!term.is_list() || parts.size() < 3 || parts.size() > 4)
       state.fail("terms", fmt::format("term {} has the wrong shape; {}", number, shape));
@@ -49,7 +55,8 @@ void read_terms(const Section& state, std::vector<FockTerm>& terms) {
 const Keys<std::vector<FockTerm>>& fock_keys() {
   static const Keys<std::vector<FockTerm>> keys{
       {{"terms", "list", "required", range_text(fock_arguments::photons.range) + " photons",
-        "[[n_A, n_B, re, im], ...]; im may be left out, and the sum is normalised"},
+        "[[n_A, n_B, amplitude], ...], each amplitude as `x`, `[re, im]` or `re, im`; the sum is "
+        "normalised"},
        read_terms}};
   return keys;
 }
@@ -219,7 +226,8 @@ constexpr std::array families{
     family_keys<gaussian_keys, State::gaussian>("gaussian"),
     family_keys<hermite_gauss_keys, State::hermite_gauss>("hermite_gauss"),
     family_keys<mixture_keys, State::mixture>("mixture"),
-    FamilyKeys{"file", read_state_file, describe_state_file_keys}};
+    FamilyKeys{"file", read_state_file, describe_state_file_keys},
+    FamilyKeys{"function", read_state_function, describe_state_function_keys}};
 
 constexpr auto family_names = [] {
   std::array<std::string_view, families.size()> names;

@@ -79,6 +79,16 @@ const Array* Study::attached(const std::string& name) const {
   return found == arrays_.end() ? nullptr : found->second.get();
 }
 
+Study& Study::attach_function(const std::string& name, StudyFunction function) {
+  functions_.insert_or_assign(name, std::make_shared<const StudyFunction>(std::move(function)));
+  return *this;
+}
+
+std::shared_ptr<const StudyFunction> Study::attached_function(const std::string& name) const {
+  const auto found = functions_.find(name);
+  return found == functions_.end() ? nullptr : found->second;
+}
+
 Study& Study::set(std::string_view assignment) {
   const std::size_t equals = assignment.find('=');
   const std::string_view text =

@@ -7,6 +7,9 @@
 #include <charconv>
 #include <cmath>
 
+#include "config/paths.hpp"
+#include "runtime/text.hpp"
+
 namespace ptm {
 namespace {
 
@@ -60,52 +63,125 @@ std::vector<Value> read_steps(const Section& range, int line) {
   return values;
 }
 
-void collect_axes(const Section& table, const std::string& prefix, std::vector<SweepAxis>& axes) {
-  for (const std::string& key : table.own_keys()) {
-    const std::string path = prefix + key;
-    const Value& entry = table.value(key);
-    const bool is_range = entry.find("from") != nullptr || entry.find("to") != nullptr ||
-                          entry.find("steps") != nullptr;
-    if (entry.is_table() && !is_range && !entry.keys().empty()) {
-      collect_axes(table.table(key), path + '.', axes);
-      continue;
-    }
-    if ((path.starts_with("sampling") && path != "sampling.block") || path.starts_with("sweep") ||
-        path == "measure.orders" || path == "measure.protocol") {
-      table.fail(key,
-                 "this cannot be swept; give it in its own table, where sampling.runs and "
-                 "measure.orders take a list");
-    }
-    if (!is_range && (!entry.is_list() || entry.items().empty())) {
-      table.fail(key,
-                 "the sweep has no list of values; write [0.9, 0.6] or "
-                 "{ from = 0.5, to = 1.0, steps = 51 }");
-    }
-    axes.push_back({path, is_range ? read_steps(table.table(key), entry.line()) : entry.items()});
+/// One entry of `[sweep]`.
+struct Entry {
+  Section table;
+  std::string key;
+  SweepAxis axis;           ///< without values if it takes its leader's
+  std::string leader = {};  ///< the path that it moves with
+  int line = 0;
+};
+
+Entry read_entry(const Section& table, const std::string& key, const std::string& path) {
+  if ((path.starts_with("sampling") && path != "sampling.block") || path.starts_with("sweep") ||
+      path == "measure.orders" || path == "measure.protocol") {
+    table.fail(key,
+               "this cannot be swept; give it in its own table, where sampling.runs and "
+               "measure.orders take a list");
   }
+  const Value& written = table.value(key);
+  Entry entry{table, key, {path, {}}, {}, written.line()};
+  const Value* listed = &written;
+  if (written.is_text() && written.text().find('.') != std::string::npos) {
+    entry.leader = lower_case(trimmed(written.text()));
+    return entry;
+  }
+  if (written.is_table() && !written.keys().empty()) {
+    const Section form = table.table(key).allowing("with");
+    if (form.has("with")) entry.leader = lower_case(trimmed(form.text("with", "a swept path")));
+    if (form.open_keys().empty()) return entry;
+    if (!form.has("values")) {
+      entry.axis.values = read_steps(form, written.line());
+      return entry;
+    }
+    form.expect_keys({"values"});
+    listed = &form.value("values");
+  }
+  if (!listed->is_list() || listed->items().empty()) {
+    table.fail(key,
+               "the sweep has no list of values; write [0.9, 0.6] or "
+               "{ from = 0.5, to = 1.0, steps = 51 }, or name a swept key to follow");
+  }
+  entry.axis.values = listed->items();
+  return entry;
+}
+
+void collect_entries(const Section& table, const std::string& prefix, std::vector<Entry>& entries) {
+  for (const std::string& key : table.own_keys()) {
+    const Value& written = table.value(key);
+    const bool gives_values =
+        std::ranges::any_of(std::array{"from", "to", "steps", "with", "values"},
+                            [&](const char* word) { return written.find(word) != nullptr; });
+    if (written.is_table() && !gives_values && !written.keys().empty()) {
+      collect_entries(table.table(key), prefix + key + '.', entries);
+    } else {
+      entries.push_back(read_entry(table, key, prefix + key));
+    }
+  }
+}
+
+void follow_leader(Entry& entry, const std::vector<Entry>& entries) {
+  const auto leader = std::ranges::find_if(
+      entries, [&](const Entry& other) { return other.axis.path == entry.leader; });
+  std::vector<Value>& values = entry.axis.values;
+  if (leader == entries.end()) {
+    // Fixing the leader, as --set does, keeps the two equal.
+    const Value* fixed = find_path(entry.table.study().tree(), entry.leader);
+    if (fixed == nullptr || !values.empty()) {
+      entry.table.fail(entry.key, fmt::format("it moves with {}, which is not swept; sweep that, "
+                                              "or fix this key too",
+                                              entry.leader));
+    }
+    values = {*fixed};
+  } else if (!leader->leader.empty()) {
+    entry.table.fail(entry.key, fmt::format("it moves with {}, which follows a key itself; name "
+                                            "a key that leads",
+                                            entry.leader));
+  } else if (!values.empty() && values.size() != leader->axis.values.size()) {
+    entry.table.fail(entry.key,
+                     fmt::format("it has {} values, and {} has {}; give both the same number",
+                                 values.size(), entry.leader, leader->axis.values.size()));
+  } else {
+    if (values.empty()) values = leader->axis.values;
+    entry.axis.stride = leader->axis.stride;
+  }
+  for (Value& value : values) value.set_line(entry.line);
 }
 
 }  // namespace
 
-std::vector<SweepAxis> read_sweep(const Section& sweep) {
-  std::vector<SweepAxis> axes;
-  collect_axes(sweep, "", axes);
-  std::stable_sort(axes.begin(), axes.end(), [](const SweepAxis& left, const SweepAxis& right) {
-    return left.values.front().line() < right.values.front().line();
-  });
+Sweep read_sweep(const Section& sweep) {
+  std::vector<Entry> entries;
+  collect_entries(sweep, "", entries);
+  std::ranges::stable_sort(entries, {}, &Entry::line);
   double points = 1;
-  for (const SweepAxis& axis : axes) points *= static_cast<double>(axis.values.size());
+  for (const Entry& entry : entries)
+    points *= entry.leader.empty() ? static_cast<double>(entry.axis.values.size()) : 1;
   if (points > max_points) {
     sweep.fail("", fmt::format("the grid has {:.3g} points and the limit is {}; use fewer steps, "
                                "or split the study",
                                points, max_points));
   }
-  return axes;
+  Sweep grid{{}, static_cast<std::size_t>(points)};
+  std::size_t stride = grid.points;
+  for (Entry& entry : entries) {
+    if (entry.leader.empty()) entry.axis.stride = stride /= entry.axis.values.size();
+  }
+  for (Entry& entry : entries) {
+    if (!entry.leader.empty()) follow_leader(entry, entries);
+  }
+  for (Entry& entry : entries) grid.axes.push_back(std::move(entry.axis));
+  return grid;
 }
 
 void describe_sweep_keys(KeyDescriptions& all) {
-  all.push_back({"sweep.PATH", "list", "none", "", "The values that the key at PATH takes"});
+  all.push_back(
+      {"sweep.PATH", "list or path", "none", "",
+       "The values that the key at PATH takes, or another swept key whose values it shares"});
   steps_keys().describe(all, "sweep.PATH.");
+  all.push_back({"sweep.PATH.with", "path", "none", "",
+                 "Another swept key, with as many values; the two move in step and make no grid"});
+  all.push_back({"sweep.PATH.values", "list", "none", "", "The values, beside `with`"});
 }
 
 }  // namespace ptm

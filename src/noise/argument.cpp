@@ -41,6 +41,12 @@ bool Argument::holds(double value) const {
   return std::isfinite(value) && value >= range.low && value <= range.high;
 }
 
+double Argument::snapped(double value) const {
+  constexpr double rounding = 1e-12;
+  const double end = std::clamp(value, range.low, range.high);
+  return std::abs(value - end) <= rounding * (end == 0 ? 1 : std::abs(end)) ? end : value;
+}
+
 bool Argument::holds_whole(std::int64_t value) const {
   return value >= whole_end(range.low) && value <= whole_end(range.high);
 }
@@ -76,7 +82,7 @@ std::int64_t Argument::checked_whole(std::int64_t value) const {
 
 Parameter Argument::parameter(const Noisy& noisy) const {
   const Noise& noise = noisy.noise;
-  Parameter result{.value = checked(noisy.value), .range = range};
+  Parameter result{.value = checked(snapped(noisy.value)), .range = range};
   if (noise.sigma == 0 && noise.relative == 0) return result;
   check_noise(name, noise);
   result.sigma = noise.sigma;

@@ -24,6 +24,9 @@ struct Argument {
   /// The same for the item of a list at `index`, such as "2" or "1.3".
   [[nodiscard]] Parameter parameter(const Noisy& noisy, std::string_view index) const;
 
+  /// A value that passes an end of the range only by rounding, as the last one of NumPy's `arange`
+  /// often does, becomes that end. Any other is unchanged.
+  [[nodiscard]] double snapped(double value) const;
   /// Empty unless the value looks like another unit.
   [[nodiscard]] std::string_view hint_for(double value) const;
   /// Such as "a number from 0 to 1".

@@ -30,6 +30,7 @@ Scheduler::Scheduler(Results& results, std::vector<double> costs, std::size_t ro
   assert(workers > 0 && rows_per_point > 0 && results.rows.size() % rows_per_point == 0);
   double progress = 0;
   for (std::size_t row = 0; row < results.rows.size(); ++row) {
+    if (!results.rows[row].defined()) continue;
     const Ledger blank(results.rows[row].runs);
     for (const RunSpan span : (redraw ? blank : results.jobs[row].ledger)
                                   .gaps(results.study.repetitions, share_of(row, shard))) {

@@ -4,7 +4,7 @@
 
 #include "kernels/plans.hpp"
 #include "noise/argument.hpp"
-#include "ptm/families.hpp"
+#include "ptm/state.hpp"
 #include "states/family.hpp"
 
 namespace ptm {
@@ -93,5 +93,7 @@ inline bool holds_state(std::size_t rows, std::size_t columns, std::size_t level
 /// A ket or a density matrix on these modes. Small flaws, as tomography and printing leave them,
 /// are repaired with a note and recorded as the state's defect, which every verdict allows for.
 Model<Family> measured_family(const Array& array, Modes modes_a, Modes modes_b);
+
+Model<Family> own_family(StateFunction function, const std::vector<OwnParameter>& parameters);
 
 }  // namespace ptm

@@ -26,6 +26,9 @@ struct StudyRecord {
   bool operator==(const StudyRecord&) const = default;
 };
 
+/// The `job` of a point that has no state, and so no work.
+inline constexpr const char* undefined_job = "undefined";
+
 /// One point at one number of runs.
 struct RowRecord {
   /// The hash of everything that its results depend on: physics, runs, seed, method, orders, level
@@ -36,6 +39,8 @@ struct RowRecord {
   double level = 0;
   Method method = Method::multinomial;
   std::int64_t block = 0;  ///< as `effective_block`; a store has it only in `job`
+
+  [[nodiscard]] bool defined() const { return job != undefined_job; }
 };
 
 struct JobRecord {

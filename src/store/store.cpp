@@ -96,6 +96,7 @@ bool Store::knows_any(const std::vector<RowRecord>& rows) const {
   if (empty_) return false;
   std::unordered_set<std::string_view> wanted;
   for (const RowRecord& row : rows) wanted.insert(row.job);
+  wanted.erase(undefined_job);
   for (Statement job(database_, "SELECT job FROM rows UNION ALL SELECT job FROM jobs");
        job.next();) {
     if (wanted.contains(job.text(0))) return true;

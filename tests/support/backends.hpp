@@ -22,7 +22,7 @@ class EveryBackend : public testing::TestWithParam<const char*> {
 };
 
 inline auto every_backend() {
-  return testing::Values("scalar", "avx2", "avx512", "cuda-host", "cuda");
+  return testing::Values("scalar", "avx2", "avx512", "neon", "cuda-host", "cuda");
 }
 
 inline std::string backend_name(const testing::TestParamInfo<const char*>& info) {

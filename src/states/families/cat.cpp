@@ -16,9 +16,9 @@ class CatFamily final : public Family {
         along_b_(cat.beta.direction()),
         odd_(cat.parity == Parity::odd) {
     if (odd_ && alpha_.value == 0 && beta_.value == 0 && dephasing_.value == 0) {
-      throw ArgumentError("alpha",
-                          "an odd cat with alpha = beta = 0 and no dephasing is the zero vector; "
-                          "use small amplitudes such as 1e-8 for the limit");
+      throw UndefinedState("alpha",
+                           "an odd cat with alpha = beta = 0 and no dephasing is the zero vector; "
+                           "use small amplitudes such as 1e-8 for the limit");
     }
   }
 

@@ -23,7 +23,7 @@ class FockFamily final : public Family {
            amplitude.parameter(term.imaginary, fmt::format("{}.4", number))});
     }
     if (superposition({}).entries.empty())
-      throw ArgumentError("terms", "the amplitudes add up to nothing; give one that is not 0");
+      throw UndefinedState("terms", "the amplitudes add up to nothing; give one that is not 0");
   }
 
   void for_each_parameter(const ParameterVisitor& visit) override {

@@ -34,9 +34,9 @@ class DressedFamily : public Family {
       const int x = 2 * side, p = x + 1;
       if (nominal.covariance[x][x] + nominal.covariance[p][p] <= 2 && nominal.mean[x] == 0 &&
           nominal.mean[p] == 0) {
-        throw ArgumentError("subtract",
-                            "that side is in the vacuum, so nothing is left; give it squeezing, "
-                            "thermal photons or a mean");
+        throw UndefinedState("subtract",
+                             "that side is in the vacuum, so nothing is left; give it squeezing, "
+                             "thermal photons or a mean");
       }
     }
   }
@@ -85,8 +85,8 @@ class GaussianFamily final : public DressedFamily {
     shortfall_ = std::max(0.0, 1 - nominal.symplectic_eigenvalues()[0]);
     if (shortfall_ > printing_slack) {
       if (!nu_.empty())
-        throw ArgumentError("nu", "no state has nu_1 * nu_2 below 1; raise one of them");
-      throw ArgumentError(
+        throw UndefinedState("nu", "no state has nu_1 * nu_2 below 1; raise one of them");
+      throw UndefinedState(
           "covariance",
           fmt::format(
               "this violates the uncertainty principle (least symplectic "

@@ -14,9 +14,9 @@ class HhgFamily final : public Family {
         alpha_(hhg_arguments::alpha.parameter(hhg.alpha.size())),
         along_(hhg.alpha.direction()) {
     if (depletion_.value == 0) {
-      throw ArgumentError("depletion",
-                          "without depletion the state is the zero vector; use a small value such "
-                          "as 1e-8 for the limit");
+      throw UndefinedState("depletion",
+                           "without depletion the state is the zero vector; use a small value such "
+                           "as 1e-8 for the limit");
     }
   }
 

@@ -38,7 +38,7 @@ double printed_rounding(double part) {
 StateForm measured_ket(const Array& array, Ket ket, std::vector<std::string>& notes) {
   const std::vector<Complex>& values = array.values;
   const double norm = Eigen::Map<const Vector>(values.data(), std::ssize(values)).stableNorm();
-  if (norm == 0) refuse_array("every amplitude is 0; give one that is not");
+  if (norm == 0) throw UndefinedState("array", "every amplitude is 0; give one that is not");
   const int size_b = ket.modes_b.dimension();
   for (int i = 0; i < std::ssize(values); ++i) {
     if (values[i] != 0.0) ket.entries.push_back({i / size_b, i % size_b, values[i] / norm});

@@ -20,7 +20,7 @@ class MixtureFamily final : public Family {
       total += part.weight.value;
       parts_.push_back(std::move(part));
     }
-    if (total == 0) throw ArgumentError("components", "every weight is 0; give a positive one");
+    if (total == 0) throw UndefinedState("components", "every weight is 0; give a positive one");
     if (std::abs(total - 1) > 1e-9)
       notes.emplace_back("the mixture's weights do not add up to 1; they were normalised");
   }
