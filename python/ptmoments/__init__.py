@@ -33,6 +33,9 @@ from ._states import State, density_matrix, diffuse_phase, lose, to_qobj
 from ._watch import ResultWarning
 from .plots import plot, plot_distribution, plot_evidence, plot_histogram, plot_runs, plot_sweep
 
+InputError.__doc__ = "Bad input. The message names the place, the problem and the remedy."
+TooLarge.__doc__ = "The input is valid, but the job is past a stated limit of time or memory."
+
 __all__ = [
     "Apparatus",
     "Circuit",

@@ -9,16 +9,12 @@ from pathlib import Path
 
 import matplotlib
 
-from . import InputError, plot, plot_sweep, read_result
+from . import InputError, plot, read_result
 from .figures import FIGURES, save_figure, write_figures
 
 
 def draw_result(arguments: argparse.Namespace) -> None:
-    result = read_result(arguments.result)
-    if arguments.x or arguments.y:
-        ax = plot_sweep(result, arguments.column or "optimal", x=arguments.x, y=arguments.y)
-    else:
-        ax = plot(result, arguments.column)
+    ax = plot(read_result(arguments.result), arguments.column, x=arguments.x, y=arguments.y)
     output = arguments.output or arguments.result.with_suffix(".png")
     save_figure(ax.figure, output)
     print(output)
@@ -46,8 +42,8 @@ def plot_command(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("ptm plot", description="Plot a result file or a store.")
     parser.add_argument("result", type=Path, help="CSV, JSON or a store")
     parser.add_argument("-o", "--output", type=Path, help="PNG, PDF or SVG (the result's name)")
-    parser.add_argument("--column", help="what to plot (optimal), or two detectors such as a2,a3")
-    parser.add_argument("-x", help="the swept parameter along the horizontal axis")
+    parser.add_argument("--column", help="what to plot (optimal), several between commas, or two detectors as a2,a3")
+    parser.add_argument("-x", help="the column along the horizontal axis")
     parser.add_argument("-y", help="a second swept parameter, for a map")
     return execute(draw_result, parser.parse_args(argv))
 

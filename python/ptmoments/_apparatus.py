@@ -16,7 +16,17 @@ from ._parameters import Parameter, parameter, whole
 
 @dataclass(frozen=True)
 class ElementErrors:
-    """What is added to the transmissivity of one beam splitter, and to the phase before it."""
+    """The errors of one element of a circuit.
+
+    Args:
+        splitter_error: It is added to the transmissivity of the beam splitter.
+        phase_error: It is added to the phase before that splitter, in radians.
+
+    Example:
+        >>> lab = ptm.Apparatus(elements={"order2.a1": ptm.ElementErrors(splitter_error=0.05)})
+        >>> ptm.moments(ptm.State.noon(1), lab)[2] < 1
+        True
+    """
 
     splitter_error: Parameter = 0
     phase_error: Parameter = 0
@@ -24,10 +34,21 @@ class ElementErrors:
 
 @dataclass(frozen=True)
 class Circuit:
-    """How alike the copies are, and the errors of every element.
+    """How alike the copies are, and the errors that all elements of the circuits have.
 
-    Give one of `visibility`, the Hong-Ou-Mandel visibility between any two copies; `visibilities`,
-    for the pairs 12, 13, 23, 14 and so on; and `overlaps`, the Gram matrix of their internal modes.
+    Give at most one of `visibility`, `visibilities` and `overlaps`.
+
+    Args:
+        visibility: The Hong-Ou-Mandel visibility between any two copies.
+        splitter_error: It is added to every transmissivity.
+        phase_error: It is added to every phase, in radians.
+        visibilities: One visibility for each pair of copies, in the order 12, 13, 23, 14 and so on.
+        overlaps: The matrix of the inner products of the copies' internal modes.
+
+    Example:
+        >>> lab = ptm.Apparatus(ptm.Circuit(visibility=0.9))
+        >>> round(ptm.moments(ptm.State.noon(1), lab)[2], 6)
+        0.9
     """
 
     visibility: Parameter = 1
@@ -39,10 +60,19 @@ class Circuit:
 
 @dataclass(frozen=True)
 class Detector:
-    """Applies `efficiency`, then `dark_counts` (a mean for one run), then the rest.
+    """A photon counter. Its flaws act in this order: efficiency, dark counts, and then the others.
 
-    `wires` spreads the light evenly over that many click detectors. In its place, `response` is a
-    measured P[read, arrived]. Readings above `max_count` become that.
+    Args:
+        efficiency: The probability that a photon is counted.
+        dark_counts: The mean number of false counts in one run.
+        max_count: Larger counts read as this. A click detector has 1.
+        wires: The light is spread evenly over this many click detectors.
+        response: In place of `wires`: a measured matrix P[read, arrived].
+
+    Example:
+        >>> lab = ptm.Apparatus(detector=ptm.Detector(efficiency=0.8))
+        >>> round(ptm.moments(ptm.State.noon(1), lab)[2], 6)
+        0.68
     """
 
     efficiency: Parameter = 1
@@ -54,11 +84,22 @@ class Detector:
 
 @dataclass(frozen=True)
 class Apparatus:
-    """Ideal by default. `elements` and `detectors` replace single parts whole, by their names.
+    """The interferometers and detectors of Alice and Bob. The default is ideal.
 
-    For example `elements={"order3.a2": ElementErrors(0.01)}, detectors={"b3": Detector(0.8)}`.
-    `matrices={"order3.a": T}` puts a measured T[out, in] in the place of a side's mesh. The
-    randomised protocol's circuits are "pair12", "pair13", "pair23" and "order3".
+    The circuits are named "order2", "order3" and so on. The randomised protocol uses "pair12",
+    "pair13", "pair23" and "order3".
+
+    Args:
+        circuit: What holds for all circuits.
+        detector: What holds for all detectors.
+        elements: The elements that differ, by names such as "order3.a2" for Alice's second one.
+        detectors: The detectors that differ, by names such as "b3". Each replaces `detector` whole.
+        matrices: Measured amplitudes T[out, in] for a side of a circuit, named as in "order3.a".
+
+    Example:
+        >>> lab = ptm.Apparatus(ptm.Circuit(0.98), detectors={"b3": ptm.Detector(efficiency=0.9)})
+        >>> bool(ptm.exact(ptm.State.noon(1), apparatus=lab)["detected"][0])
+        True
     """
 
     circuit: Circuit = Circuit()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+from ._parameters import sized, whole
 
 MAX_NUMBERS = 4096 * 4096
 
@@ -83,3 +84,16 @@ def array_and_dims(
     if side > 3:
         tell(f"the sides are taken as {side} x {side}; dims says otherwise")
     return array, [side, side]
+
+
+def mode_sizes(dims: Any) -> tuple[list[int], list[int]]:
+    """Alice's and Bob's."""
+    if type(dims) is not list or len(dims) != 2:
+        dims = sized("dims", dims, [2], "[d_A, d_B], or the modes of each, as [[2, 2], [3]]")
+    return side_sizes(dims[0]), side_sizes(dims[1])
+
+
+def side_sizes(side: Any) -> list[int]:
+    if type(side) is int or not isinstance(side, Iterable):
+        return [whole("dims", side)]
+    return [whole("dims", size) for size in side]

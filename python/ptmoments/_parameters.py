@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import numbers
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum
 from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 from . import _core
 
@@ -14,13 +18,23 @@ Choice = TypeVar("Choice", bound=Enum)
 
 @dataclass(frozen=True)
 class Noisy:
-    """A parameter with normal noise, such as `Noisy(0.9, sigma=0.05)`.
+    """A number with normal noise, for any continuous parameter of a state or an apparatus.
 
-    `relative` gives the standard deviation as a share of the value. The noise is drawn anew `per`
-    "copy", "run" or "repetition", or wanders per "time", with an autocorrelation that falls to 1/e
-    in `correlation` runs. A draw outside the parameter's range is moved to its end
-    (`bounds="clip"`) or drawn again ("truncate"). Unequal copies share a parameter's draw for a run
-    or a repetition, unless their `group` differs.
+    Args:
+        value: The mean. The noise on a complex value changes its size and keeps its direction.
+        sigma: The standard deviation.
+        relative: In place of `sigma`: the standard deviation as a share of the value.
+        per: How often the noise is drawn anew: for each "copy", "run" or "repetition". With
+            "time", it wanders from run to run.
+        bounds: A draw outside the parameter's range is moved to its end ("clip") or drawn again
+            ("truncate").
+        group: Unequal copies get the same draw of a parameter in a run, unless their groups differ.
+        correlation: For "time": the number of runs in which the autocorrelation falls to 1/e.
+
+    Example:
+        >>> jittery = ptm.State.noon(1, phase=ptm.Noisy(0, sigma=0.5))
+        >>> round(ptm.moments(jittery)[2], 4)
+        0.8894
     """
 
     value: complex
@@ -61,6 +75,25 @@ def whole(name: str, value: Any, bits: int = 32) -> int:
     return int(value)
 
 
+def sized(name: str, items: Any, sizes: Sequence[int], shape: str) -> list[Any]:
+    if not isinstance(items, Iterable) or len(listed := list(items)) not in sizes:
+        raise _core.InputError(f"{name}: found {items!r}; write {shape}")
+    return listed
+
+
+def rounded_runs(runs: Any, tell: Callable[[str], None]) -> Any:
+    """Numbers of runs as `np.logspace` gives them. Anything else is left for the usual checks."""
+    given = np.asarray(runs, dtype=object)
+    if not all(isinstance(one, numbers.Real) and one >= 1 and math.isfinite(one) for one in given.flat):
+        return runs
+    rounded = [round(one) for one in given.flat]
+    if given.ndim > 1 or rounded == list(given.flat):
+        return runs
+    distinct = list(dict.fromkeys(rounded))
+    tell(f"the runs were rounded to {', '.join(map(str, distinct))}")
+    return distinct if given.ndim else distinct[0]
+
+
 def noise_of(name: str, noisy: Noisy) -> _core.Noise:
     return _core.Noise(
         real(f"{name}.sigma", noisy.sigma),
@@ -81,8 +114,20 @@ def parameter(name: str, value: ComplexParameter) -> _core.Noisy:
     return _core.Noisy(real(name, value), NO_NOISE)
 
 
+def is_complex(value: Any) -> bool:
+    return isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real)
+
+
+def complex_parts(noisy: Noisy) -> tuple[Noisy, complex]:
+    """The size, on which the noise acts, and the direction."""
+    if not is_complex(noisy.value):
+        return noisy, 1
+    size = abs(noisy.value)
+    return replace(noisy, value=size), noisy.value / size if size else 1 + 0j
+
+
 def complex_parameter(name: str, value: ComplexParameter) -> _core.NoisyComplex:
     noisy = value if isinstance(value, Noisy) else Noisy(value)
-    if isinstance(noisy.value, numbers.Complex) and not isinstance(noisy.value, numbers.Real):
+    if is_complex(noisy.value):
         return _core.NoisyComplex(complex(noisy.value), noise_of(name, noisy))
     return _core.NoisyComplex(parameter(name, noisy))

@@ -12,10 +12,18 @@ from ._parameters import real, whole
 
 @dataclass(frozen=True)
 class Randomized:
-    """A random choice sets each run's circuit: 123 with the probability `triple_share`.
+    """The randomised protocol, in which a random choice sets each run's circuit.
 
-    The true transfer matrices, efficiencies included, are within the spectral distance
-    `calibration_error` of the stated ones. No run brings more than `max_photons`.
+    Args:
+        triple_share: The probability of circuit 123. The three pairs share the rest.
+        calibration_error: The true transfer matrices, efficiencies included, are within this
+            spectral distance of the stated ones.
+        max_photons: No run brings more photons than this, on both sides together.
+
+    Example:
+        >>> protocol = ptm.Randomized(calibration_error=0.005)
+        >>> ptm.plan(ptm.State.noon(1), tau=0.4, protocol=protocol)["cheaper"][0]
+        'randomized'
     """
 
     triple_share: float = 1 / 3

@@ -12,6 +12,7 @@ import pandas as pd
 from ._commands import report
 from ._core import InputError
 from ._studies import PathLike
+from ._watch import with_nullable_verdicts
 
 FIRST_COLUMNS = ("runs", "runs_total", "p2", "p3", "a2")
 NUMBER_COLUMNS = r"^(runs|repetitions?|count|probability|p_value|[pab]\d+)$|_(mean|sd|exact)$"
@@ -55,7 +56,13 @@ def from_csv(text: str) -> pd.DataFrame:
 
 
 def read_result(path: PathLike) -> pd.DataFrame:
-    """Read what a command wrote, or report a store."""
+    """Read a result that a command wrote as CSV or JSON, or the rows in a store.
+
+    Example:
+        >>> ptm.exact("examples/noon.toml").to_csv("noon.csv", index=False)
+        >>> "optimal" in ptm.read_result("noon.csv")
+        True
+    """
     try:
         with Path(path).open("rb") as file:
             start = file.read(16)
@@ -63,9 +70,9 @@ def read_result(path: PathLike) -> pd.DataFrame:
                 return report(path, quiet=True)
             text = decoded(start + file.read())
         if not text.lstrip().startswith("{"):
-            return from_csv(text)
+            return with_nullable_verdicts(from_csv(text))
         content = json.loads(text)
-        result = pd.DataFrame(content["rows"])
+        result = with_nullable_verdicts(pd.DataFrame(content["rows"]))
         result.attrs = content["meta"]
         return result
     except InputError:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._arrays import ArrayState, Dims, QuantumObject, array_and_dims, is_array_state
+from ._arrays import ArrayState, Dims, QuantumObject, array_and_dims, is_array_state, mode_sizes
+from ._functions import FamilyFunction, OwnFamily, Ranges, typed_state
 from ._parameters import (
     ComplexParameter,
     Noisy,
@@ -19,6 +20,7 @@ from ._parameters import (
     complex_parameter,
     parameter,
     real,
+    sized,
     whole,
 )
 from ._watch import calling
@@ -31,14 +33,17 @@ QUICK_LEVELS = 64
 BALANCED = math.sqrt(2) / 2
 
 
-def sized(name: str, items: Any, sizes: Sequence[int], shape: str) -> list[Any]:
-    if not isinstance(items, Iterable) or len(listed := list(items)) not in sizes:
-        raise _core.InputError(f"{name}: found {items!r}; write {shape}")
-    return listed
-
-
 def ladder(name: str, photons: Sequence[int]) -> list[int]:
     return [whole(name, one) for one in sized(name, photons, [2], "[photons on A, photons on B]")]
+
+
+def term_rows(terms: Any) -> Any:
+    """The terms as rows. In a complex array, the photon numbers are complex too."""
+    if isinstance(terms, Mapping):
+        return [[*sized("terms", key, [2], "each key as (n_A, n_B)"), value] for key, value in terms.items()]
+    if isinstance(terms, np.ndarray) and terms.ndim == 2 and terms.dtype.kind == "c":
+        return [[one.real if one.imag == 0 else one for one in row] for row in terms.tolist()]
+    return terms
 
 
 def fock_term(term: Sequence[Any]) -> _core.FockTerm:
@@ -49,16 +54,15 @@ def fock_term(term: Sequence[Any]) -> _core.FockTerm:
     return _core.FockTerm(whole("terms", a), whole("terms", b), re, im)
 
 
-def mode_sizes(side: Any) -> list[int]:
-    if type(side) is int or not isinstance(side, Iterable):
-        return [whole("dims", side)]
-    return [whole("dims", size) for size in side]
-
-
 class State:
-    """The light that Alice and Bob share. It never changes; make one with the functions below.
+    """The light that Alice and Bob share. Make one with the functions below; it never changes.
 
-    Every continuous parameter may be `Noisy`. docs/states.md has the conventions and ranges.
+    Every continuous parameter may be `Noisy`. The page on states has the conventions and ranges.
+
+    Example:
+        >>> state = ptm.lose(ptm.State.cat(1, 1, parity="odd"), 0.9)
+        >>> bool(ptm.exact(state)["detected"][0])
+        True
     """
 
     __slots__ = ("core", "notes", "quick")
@@ -73,7 +77,15 @@ class State:
     def noon(
         photons: int, alpha: Parameter = BALANCED, phase: Parameter = 0, *, g2: Parameter = 0
     ) -> State:
-        """alpha |N,0> + sqrt(1 - alpha^2) exp(i phase) |0,N>. `g2` needs one photon."""
+        """The state `alpha |N,0> + sqrt(1 - alpha^2) exp(i phase) |0,N>` with N `photons`.
+
+        `g2` is the g2(0) of an impure source of single photons.
+
+        Example:
+            >>> state = ptm.State.noon(2, alpha=0.6)
+            >>> round(ptm.negativity(state), 4)
+            0.48
+        """
         arguments = _core.Noon(
             whole("photons", photons),
             parameter("alpha", alpha),
@@ -83,9 +95,18 @@ class State:
         return State(_core.State.noon(arguments))
 
     @staticmethod
-    def fock(terms: Iterable[Sequence[Any]]) -> State:
-        """The normalised sum of terms (n_A, n_B, amplitude), or (n_A, n_B, re, im)."""
-        return State(_core.State.fock([fock_term(term) for term in terms]))
+    def fock(terms: Iterable[Sequence[Any]] | Mapping[tuple[int, int], complex]) -> State:
+        """The normalised sum of Fock states.
+
+        Each term is (n_A, n_B, amplitude) or (n_A, n_B, re, im). A dictionary from (n_A, n_B) to the
+        amplitude serves too.
+
+        Example:
+            >>> state = ptm.State.fock([(0, 1, 1), (1, 0, 1j)])
+            >>> round(ptm.negativity(state), 4)
+            0.5
+        """
+        return State(_core.State.fock([fock_term(term) for term in term_rows(terms)]))
 
     @staticmethod
     def cat(
@@ -94,7 +115,15 @@ class State:
         dephasing: Parameter = 0,
         parity: str = "even",
     ) -> State:
-        """|alpha, beta> +- |-alpha, -beta>, with its coherence reduced by 1 - dephasing."""
+        """The cat state `|alpha, beta> ± |-alpha, -beta>`, with + for the `parity` "even".
+
+        `dephasing` is the share of the coherence between the two terms that is lost.
+
+        Example:
+            >>> state = ptm.State.cat(1, 1j, parity="odd")
+            >>> round(ptm.negativity(state), 4)
+            0.5
+        """
         arguments = _core.Cat(
             complex_parameter("alpha", alpha),
             complex_parameter("beta", beta),
@@ -105,7 +134,16 @@ class State:
 
     @staticmethod
     def hhg(depletion: Parameter, modes: int, alpha: ComplexParameter = 0) -> State:
-        """The driving field and one harmonic of high-harmonic generation."""
+        """The driving field and one harmonic of high-harmonic generation.
+
+        The driving field has the amplitude `alpha`, and loses `depletion` of it. `modes` counts that
+        field and all harmonics.
+
+        Example:
+            >>> state = ptm.State.hhg(0.5, modes=3)
+            >>> ptm.negativity(state) > 0
+            True
+        """
         arguments = _core.Hhg(
             parameter("depletion", depletion),
             whole("modes", modes),
@@ -121,7 +159,15 @@ class State:
         add: Sequence[int] = (0, 0),
         subtract: Sequence[int] = (0, 0),
     ) -> State:
-        """Two-mode squeezing of thermal light; then photons are added, then subtracted."""
+        """Two-mode squeezing of light with `thermal` photons in each mode.
+
+        `add` and `subtract` give the photons at Alice and at Bob that are added, and then subtracted.
+
+        Example:
+            >>> state = ptm.State.squeezed_thermal(0.5)
+            >>> round(ptm.negativity(state), 4)
+            0.8591
+        """
         arguments = _core.SqueezedThermal(
             parameter("squeezing", squeezing),
             parameter("thermal", thermal),
@@ -141,9 +187,19 @@ class State:
         ordering: str = "xpxp",
         hbar: float | None = None,
     ) -> State:
-        """In the order x_A, p_A, x_B, p_B; the vacuum's covariance is the identity.
+        """Any Gaussian state, with photons added and subtracted as in `squeezed_thermal`.
 
-        Strawberry Fields and The Walrus have `ordering="xxpp"` and `hbar=2`.
+        Args:
+            covariance: In the order x_A, p_A, x_B, p_B. The vacuum's is the identity.
+            mean: The means of those quadratures.
+            nu: In place of `covariance`: the symplectic eigenvalues of the partial transpose.
+            ordering: "xxpp" is the order x_A, x_B, p_A, p_B of Strawberry Fields and The Walrus.
+            hbar: With it, the vacuum's covariance is hbar/2. Those two programs have 2.
+
+        Example:
+            >>> state = ptm.State.gaussian(nu=[0.5, 2])
+            >>> round(ptm.negativity(state), 4)
+            0.5
         """
         if hbar == 0:
             raise _core.InputError("hbar: found 0; use a positive number, or None")
@@ -161,7 +217,15 @@ class State:
 
     @staticmethod
     def hermite_gauss(sigma_plus: Parameter, sigma_minus: Parameter) -> State:
-        """(x_A + x_B) times a Gaussian with these widths along x_A + x_B and x_A - x_B."""
+        """The wave function x_A + x_B times a Gaussian.
+
+        The Gaussian has the width `sigma_plus` along x_A + x_B, and `sigma_minus` along x_A - x_B.
+
+        Example:
+            >>> state = ptm.State.hermite_gauss(1, 1)
+            >>> round(ptm.negativity(state), 4)
+            0.5
+        """
         arguments = _core.HermiteGauss(
             parameter("sigma_plus", sigma_plus), parameter("sigma_minus", sigma_minus)
         )
@@ -169,23 +233,68 @@ class State:
 
     @staticmethod
     def mixture(components: Iterable[tuple[Parameter, StateLike]]) -> State:
-        """Pairs of a weight and a state. The weights are normalised."""
+        """A mixture of pairs of a weight and a state. The weights are normalised.
+
+        Example:
+            >>> vacuum = ptm.State.fock([(0, 0, 1)])
+            >>> state = ptm.State.mixture([(0.8, ptm.State.noon(1)), (0.2, vacuum)])
+            >>> round(ptm.moments(state)[2], 6)
+            0.68
+        """
         pairs = [(parameter("weight", weight), as_state(part)) for weight, part in components]
         mixed = _core.State.mixture([_core.MixtureComponent(w, part.core) for w, part in pairs])
         return State(mixed, [note for _, part in pairs for note in part.notes])
 
     @staticmethod
     def from_array(array: ArrayLike | QuantumObject, dims: Dims | None = None) -> State:
-        """A ket or a density matrix, or a Qobj. Small flaws are repaired, and listed in `notes`.
+        """A ket or a density matrix of your own, as an array or a Qobj.
 
-        `dims` is [d_A, d_B], or the sizes of several modes a side, as [[2, 2], [3]].
+        Small flaws, as tomography leaves them, are repaired and listed in `notes`.
+
+        Args:
+            array: Its index is n_A d_B + n_B, as QuTiP's `tensor` orders it.
+            dims: [d_A, d_B], or the sizes of several modes a side, as [[2, 2], [3]]. The default is
+                two equal sides, or the two subsystems of a Qobj.
+
+        Example:
+            >>> state = ptm.State.from_array([0, 0, 0.6, 0.8, 0, 0], dims=[2, 3])
+            >>> round(ptm.negativity(state), 4)
+            0.48
         """
         notes: list[str] = []
         numbers, sides = array_and_dims(array, dims, notes.append)
-        if type(sides) is not list or len(sides) != 2:
-            sides = sized("dims", sides, [2], "[d_A, d_B], or the modes of each, as [[2, 2], [3]]")
-        a, b = mode_sizes(sides[0]), mode_sizes(sides[1])
+        a, b = mode_sizes(sides)
         return State(_core.State.from_array(numbers, a, b), notes, math.prod(a + b) <= QUICK_LEVELS)
+
+    @staticmethod
+    def from_function(
+        function: FamilyFunction,
+        /,
+        *,
+        dims: Dims | None = None,
+        ranges: Ranges | None = None,
+        **parameters: Any,
+    ) -> State:
+        """A state of your own family, whose parameters may be noisy.
+
+        To sweep the parameters, put the function into a study, as `{"function": f, "theta": 0.3}`.
+
+        Args:
+            function: It takes the parameters by name, and returns a ket, a density matrix or a
+                Qobj. Equal parameters must give equal states. A ket need not be normalised.
+            dims: The sizes of the sides, as for `from_array`.
+            ranges: The (low, high) of some parameters, which their noise then keeps.
+            **parameters: The function's arguments. Any number may be `Noisy`.
+
+        Example:
+            >>> def split(phase):
+            ...     return np.array([0, 1, np.exp(1j * phase), 0])
+            >>> state = ptm.State.from_function(split, phase=ptm.Noisy(0, sigma=0.5))
+            >>> round(ptm.negativity(state), 4)
+            0.4412
+        """
+        notes: list[str] = []
+        return State(typed_state(OwnFamily(function, dims, notes.append), parameters, ranges or {}), notes)
 
     from_ket = from_array
     from_density_matrix = from_array
@@ -242,10 +351,21 @@ def lose(
     thermal_b: Parameter | None = None,
     dims: Dims | None = None,
 ) -> State:
-    """The state behind the transmission `tau`, or a loss of `db` decibels.
+    """Send a state through a lossy channel.
 
-    `thermal` is the mean photon number of the mode that the loss mixes in. With `_a` or `_b`, each
-    keyword is for Alice or Bob alone.
+    With `_a` or `_b`, each keyword is for Alice or Bob alone.
+
+    Args:
+        state: A `State`, an array or a Qobj.
+        tau: The transmission.
+        db: In place of `tau`: the loss in decibels.
+        thermal: The mean photon number of the mode that the loss mixes in.
+        dims: The sizes of the sides of an array.
+
+    Example:
+        >>> state = ptm.lose(ptm.State.noon(1), tau_a=0.5)
+        >>> np.diag(ptm.density_matrix(state)).real.round(6).tolist()
+        [0.25, 0.5, 0.25, 0.0]
     """
     taus, decibels = given_sides("tau", tau, tau_a, tau_b), given_sides("db", db, db_a, db_b)
     if any(None not in pair for pair in zip(taus, decibels, strict=True)):
@@ -265,7 +385,14 @@ def diffuse_phase(
     phase_sigma_b: Parameter | None = None,
     dims: Dims | None = None,
 ) -> State:
-    """The state behind a normal random phase on each side, of this width in radians."""
+    """Give each side a random phase, which is normal with the width `phase_sigma` in radians.
+
+    With `_a` or `_b`, the width is for Alice or Bob alone.
+
+    Example:
+        >>> round(ptm.negativity(ptm.diffuse_phase(ptm.State.noon(1), phase_sigma_a=0.5)), 4)
+        0.4412
+    """
     widths = or_default(given_sides("phase_sigma", phase_sigma, phase_sigma_a, phase_sigma_b), 0)
     before = as_state(state, dims)
     return behind(before, _core.diffuse_phase(before.core, _core.PhaseDiffusion(*widths)), False)
@@ -282,9 +409,17 @@ def density_matrix(
 def density_matrix(
     state: StateLike, *, tolerance: float = _core.default_tolerance, return_dims: bool = False
 ) -> NDArray[np.complex128] | tuple[NDArray[np.complex128], list[list[int]]]:
-    """In the Fock basis, averaged over all noise, with cutoffs that drop less than `tolerance`.
+    """Compute the density matrix in the Fock basis, averaged over all noise.
 
-    `return_dims` adds the sizes of Alice's and Bob's modes, which may differ.
+    Args:
+        state: A `State`, an array or a Qobj.
+        tolerance: The probability that the cutoffs may drop.
+        return_dims: Also returns the sizes of Alice's and Bob's modes, which may differ.
+
+    Example:
+        >>> matrix, dims = ptm.density_matrix(ptm.State.noon(2), return_dims=True)
+        >>> matrix.shape, dims
+        ((9, 9), [[3], [3]])
     """
     with calling(None, False) as call:
         values, a, b = _core.density_matrix(
@@ -295,7 +430,12 @@ def density_matrix(
 
 
 def to_qobj(state: StateLike, *, tolerance: float = _core.default_tolerance) -> qutip.Qobj:
-    """The density matrix for QuTiP, with a subsystem for each mode and Alice's first."""
+    """Give the density matrix to QuTiP, with a subsystem for each mode and Alice's first.
+
+    Example:
+        >>> ptm.to_qobj(ptm.State.noon(1)).dims
+        [[2, 2], [2, 2]]
+    """
     import qutip
 
     matrix, (a, b) = density_matrix(state, tolerance=tolerance, return_dims=True)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from . import _core
@@ -18,7 +19,17 @@ WARNING = "warning: "
 
 
 class ResultWarning(UserWarning):
-    """A result may mislead: the data, the copies or the apparatus break an assumption."""
+    """A result may mislead: the data, the copies or the apparatus break an assumption.
+
+    Example:
+        >>> import warnings
+        >>> flawed = ptm.Apparatus(ptm.Circuit(phase_error=0.1))
+        >>> with warnings.catch_warnings(record=True) as seen:
+        ...     warnings.simplefilter("always")
+        ...     _ = ptm.exact(ptm.State.fock([(1, 1, 1)]), apparatus=flawed)
+        >>> seen[0].category is ptm.ResultWarning
+        True
+    """
 
 
 class Call:
@@ -63,9 +74,17 @@ def calling(threads: int | None, quiet: bool) -> Iterator[Call]:
             warnings.warn(note.removeprefix(WARNING), ResultWarning, stacklevel=4)
 
 
+def with_nullable_verdicts(result: pd.DataFrame) -> pd.DataFrame:
+    """A verdict that some rows lack can then still select rows, as in `result[result.detected]`."""
+    for name, kind in result.dtypes.items():
+        if kind == np.dtype(object) and pd.api.types.infer_dtype(result[name]) == "boolean":
+            result[name] = result[name].astype("boolean")
+    return result
+
+
 def frame(table: tuple[dict[str, Any], str], call: Call) -> pd.DataFrame:
     columns, meta = table
-    result = pd.DataFrame(columns)
+    result = with_nullable_verdicts(pd.DataFrame(columns))
     result.attrs = json.loads(meta)
     result.attrs["notes"] = list(dict.fromkeys(call.notes + result.attrs.get("notes", [])))
     return result
