@@ -42,7 +42,9 @@ def plot_command(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser("ptm plot", description="Plot a result file or a store.")
     parser.add_argument("result", type=Path, help="CSV, JSON or a store")
     parser.add_argument("-o", "--output", type=Path, help="PNG, PDF or SVG (the result's name)")
-    parser.add_argument("--column", help="what to plot (optimal), several between commas, or two detectors as a2,a3")
+    parser.add_argument(
+        "--column", help="what to plot (optimal), several between commas, or two detectors as a2,a3"
+    )
     parser.add_argument("-x", help="the column along the horizontal axis")
     parser.add_argument("-y", help="a second swept parameter, for a map")
     return execute(draw_result, parser.parse_args(argv))

@@ -39,7 +39,9 @@ def experiment_of(
     """The copies and the apparatus if the call names a state, and else the study."""
     needs_study = bool(settings or sweep) or isinstance(tau, Mapping) or np.ndim(tau) > 0
     as_state = apparatus is not None or isinstance(tau, Noisy)
-    as_state |= not needs_study and tau is None and any(one is not None for one in keywords.values())
+    as_state |= (
+        not needs_study and tau is None and any(one is not None for one in keywords.values())
+    )
     if isinstance(study, State | list | tuple) or (as_state and is_array_state(study)):
         if needs_study:
             raise _core.InputError(
@@ -106,7 +108,18 @@ def run(
         >>> result["certified"].tolist()
         [0.0, 1.0]
     """
-    settings = with_keywords(set, sweep, protocol, runs=runs, repetitions=repetitions, seed=seed, method=method, tau=tau, orders=orders, tolerance=tolerance)
+    settings = with_keywords(
+        set,
+        sweep,
+        protocol,
+        runs=runs,
+        repetitions=repetitions,
+        seed=seed,
+        method=method,
+        tau=tau,
+        orders=orders,
+        tolerance=tolerance,
+    )
     where = _core.BackendOptions(backend, simd, list(devices))
     options = _core.RunOptions(where, store or "", _core.Shard.parse(shard))
     with calling(threads, quiet) as call:
@@ -151,7 +164,18 @@ def repetitions(
         >>> len(each), bool(each["certified"].all())
         (50, True)
     """
-    settings = with_keywords(set, sweep, protocol, runs=runs, repetitions=repetitions, seed=seed, method=method, tau=tau, orders=orders, tolerance=tolerance)
+    settings = with_keywords(
+        set,
+        sweep,
+        protocol,
+        runs=runs,
+        repetitions=repetitions,
+        seed=seed,
+        method=method,
+        tau=tau,
+        orders=orders,
+        tolerance=tolerance,
+    )
     options = _core.RunOptions(
         _core.BackendOptions(backend, simd, list(devices)), "", _core.Shard.parse("1/1")
     )
@@ -207,12 +231,25 @@ def exact(
         1       0.8  0.68  0.392      True
     """
     with calling(threads, quiet) as call:
-        given = experiment_of(study, dims, set, call, apparatus, tau, sweep, orders=orders, tolerance=tolerance, protocol=protocol)
+        given = experiment_of(
+            study,
+            dims,
+            set,
+            call,
+            apparatus,
+            tau,
+            sweep,
+            orders=orders,
+            tolerance=tolerance,
+            protocol=protocol,
+        )
         if isinstance(given, _core.Study):
             options = _core.ExactOptions(compare, sv_order)
             return frame(_core.exact(call.watcher(), given, options), call)
         listed = order_list((2, 3) if orders is None else orders)
-        asked = _core.PredictOptions(listed, aim(tolerance), compare, sv_order, core_protocol(protocol))
+        asked = _core.PredictOptions(
+            listed, aim(tolerance), compare, sv_order, core_protocol(protocol)
+        )
         return frame(_core.predict(call.watcher(), *given, asked), call)
 
 
@@ -251,7 +288,9 @@ def distribution(
     """
     ports = ports_of(all_ports)
     with calling(threads, quiet) as call:
-        given = experiment_of(study, dims, set, call, apparatus, tau, sweep, tolerance=tolerance, protocol=protocol)
+        given = experiment_of(
+            study, dims, set, call, apparatus, tau, sweep, tolerance=tolerance, protocol=protocol
+        )
         if isinstance(given, _core.Study):
             return frame(_core.distribution(call.watcher(), given, order or 0, ports), call)
         copies = pattern_order(order, protocol)
@@ -298,7 +337,9 @@ def events(
         >>> records.shape, list(records.columns)
         ((500, 4), ['a2', 'a3', 'b2', 'b3'])
     """
-    settings = with_keywords(set, None, protocol, runs=runs, seed=seed, tau=tau, tolerance=tolerance)
+    settings = with_keywords(
+        set, None, protocol, runs=runs, seed=seed, tau=tau, tolerance=tolerance
+    )
     where = _core.BackendOptions(backend, simd, list(devices))
     options = _core.EventOptions(order or 0, repetition, where, ports_of(all_ports))
     with calling(threads, quiet) as call:
@@ -342,7 +383,9 @@ def plan(
         (True, 0.5)
     """
     with calling(threads, quiet) as call:
-        given = experiment_of(study, dims, set, call, apparatus, tau, sweep, tolerance=tolerance, protocol=protocol)
+        given = experiment_of(
+            study, dims, set, call, apparatus, tau, sweep, tolerance=tolerance, protocol=protocol
+        )
         if isinstance(given, _core.Study):
             return frame(_core.plan(call.watcher(), given, _core.PlanOptions(power, level)), call)
         certifying = _core.five_sigma_level if level is None else level

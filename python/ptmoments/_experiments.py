@@ -54,7 +54,9 @@ class Witness(NamedTuple):
     detected: bool
 
 
-def core_copies(copies: CopiesLike, dims: Dims | None, tell: Callable[[str], None], tau: Parameter | None = None) -> _core.Copies:
+def core_copies(
+    copies: CopiesLike, dims: Dims | None, tell: Callable[[str], None], tau: Parameter | None = None
+) -> _core.Copies:
     several = isinstance(copies, Sequence)
     given: Sequence[StateLike] = copies if isinstance(copies, Sequence) else [copies]
     # The library treats copies as alike only if they are one object.

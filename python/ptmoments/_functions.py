@@ -31,7 +31,9 @@ def is_function(value: Any) -> bool:
 class OwnFamily:
     """Calls the user's function for the library's threads, one at a time."""
 
-    def __init__(self, function: FamilyFunction, dims: Dims | None, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, function: FamilyFunction, dims: Dims | None, tell: Callable[[str], None]
+    ) -> None:
         if not is_function(function):
             raise _core.InputError(f"function: found a {type(function).__name__}; pass a function")
         self.signature = inspect.signature(function)
@@ -105,7 +107,9 @@ def typed_state(family: OwnFamily, parameters: Mapping[str, Any], ranges: Ranges
             raise _core.InputError(f"ranges: no parameter `{name}` is given; remove its range")
         low, high = range_ends(name, ends)
         if isinstance(fixed.get(name), numbers.Real) and not low <= fixed[name] <= high:
-            raise _core.InputError(f"{name}: found {fixed[name]}; use a number from {low} to {high}")
+            raise _core.InputError(
+                f"{name}: found {fixed[name]}; use a number from {low} to {high}"
+            )
     own, directions = [], {}
     for name, value in parameters.items():
         if name not in fixed:

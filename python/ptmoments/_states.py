@@ -40,7 +40,10 @@ def ladder(name: str, photons: Sequence[int]) -> list[int]:
 def term_rows(terms: Any) -> Any:
     """The terms as rows. In a complex array, the photon numbers are complex too."""
     if isinstance(terms, Mapping):
-        return [[*sized("terms", key, [2], "each key as (n_A, n_B)"), value] for key, value in terms.items()]
+        return [
+            [*sized("terms", key, [2], "each key as (n_A, n_B)"), value]
+            for key, value in terms.items()
+        ]
     if isinstance(terms, np.ndarray) and terms.ndim == 2 and terms.dtype.kind == "c":
         return [[one.real if one.imag == 0 else one for one in row] for row in terms.tolist()]
     return terms
@@ -294,7 +297,9 @@ class State:
             0.4412
         """
         notes: list[str] = []
-        return State(typed_state(OwnFamily(function, dims, notes.append), parameters, ranges or {}), notes)
+        return State(
+            typed_state(OwnFamily(function, dims, notes.append), parameters, ranges or {}), notes
+        )
 
     from_ket = from_array
     from_density_matrix = from_array

@@ -78,13 +78,19 @@ class Translation:
         """Arrays become the `file` family, so that both take the same checks."""
         if "function" in table or is_function(table.get("family")):
             name = f"function {len(self.functions) + 1}"
-            weight = {"weight": table["weight"]} if path.endswith("components") and "weight" in table else {}
+            weight = (
+                {"weight": table["weight"]}
+                if path.endswith("components") and "weight" in table
+                else {}
+            )
             own = {key: value for key, value in table.items() if key not in weight}
             keys, self.functions[name] = study_function(own, self._call.tell)
             return {"family": "function", "function": name, **keys, **weight}
         if "data" in table:
             name = f"array {len(self.arrays) + 1}"
-            self.arrays[name], dims = array_and_dims(table["data"], table.get("dims"), self._call.tell)
+            self.arrays[name], dims = array_and_dims(
+                table["data"], table.get("dims"), self._call.tell
+            )
             return {"family": "file", **table, "data": name, "dims": dims}
         return table
 
@@ -115,7 +121,11 @@ class Translation:
             raise _core.InputError(f"study: {path}: found {value}; use a finite number")
         if value is None or isinstance(value, str | int | float):
             return value
-        remedy = 'give the value here, and its noise under "noise"' if isinstance(value, Noisy) else "use numbers, text or lists"
+        remedy = (
+            'give the value here, and its noise under "noise"'
+            if isinstance(value, Noisy)
+            else "use numbers, text or lists"
+        )
         raise _core.InputError(f"study: {path}: found a {type(value).__name__}; {remedy}")
 
     def _item(self, item: Any, path: str) -> Any:
@@ -137,8 +147,7 @@ def load_study(study: object, dims: Dims | None, settings: Settings, call: Call)
         raise TypeError("a State is no study; use `sample` or `sample_patterns` to draw its runs")
     else:
         raise TypeError(
-            "a study is a path, a dict, an array, a Qobj or a function, not "
-            + type(study).__name__
+            "a study is a path, a dict, an array, a Qobj or a function, not " + type(study).__name__
         )
     for path, value in (settings or {}).items():
         loaded.set(path, json.dumps(translation.plain(value, path)))

@@ -91,10 +91,14 @@ bool HeaderSearch::holds_counts(std::string_view line, const std::vector<std::st
     if (separator == ' ') join_dates_and_times(fields_, names.size());
     if (fields_.size() >= 2 && std::ranges::all_of(fields_, is_numeric)) return true;
     if (names.empty() || fields_.size() > names.size()) continue;
-    for (std::size_t i = 0;
-         i < fields_.size() && (fields_.size() == names.size() || is_numeric(fields_[0])); ++i) {
-      if (request_.knows(names[i]) && is_numeric(fields_[i])) return true;
+    if (fields_.size() < names.size() && !is_numeric(fields_[0])) continue;
+    bool has_count = false, has_word = false;
+    for (std::size_t i = 0; i < fields_.size(); ++i) {
+      has_count |= request_.knows(names[i]) && is_numeric(fields_[i]);
+      has_word |= request_.knows(names[i]) && is_word(fields_[i]);
     }
+    // Spaces also cut a sentence into fields, of which one may be a number.
+    if (has_count && !(has_word && separator == ' ')) return true;
   }
   return false;
 }

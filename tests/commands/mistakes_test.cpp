@@ -153,8 +153,11 @@ TEST(Mistakes, ASectorIsEquallyLikelyInEveryRandomizedCircuit) {
   EXPECT_TRUE(contradicted(judged({histogram(separable)}, {.protocol = "randomized"}),
                            "other light than was stated"));
   separable.emplace_back("measure.protocol=randomized");
-  EXPECT_EQ(judged({histogram(separable)}, {.study = lab_study(separable)}).number(0, "warnings"),
-            0);
+  const Table stated = judged({histogram(separable)}, {.study = lab_study(separable)});
+  EXPECT_FALSE(noted(stated, "other light than was stated"));
+  // Alice's one photon in a run cannot be told from a click detector's ceiling.
+  EXPECT_TRUE(noted(stated, "a1 at 1"));
+  EXPECT_EQ(stated.number(0, "warnings"), 1);
   Settings entangled = lossy_pairs("0.9999");
   entangled.emplace_back("sampling.runs=1e11");
   const Table good = judged({histogram(entangled)}, {.protocol = "randomized"});

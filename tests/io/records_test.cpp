@@ -64,10 +64,11 @@ TEST(RecordFile, ReadsFilesAsLabsSaveThem) {
 TEST(RecordFile, RowsSurviveTheEndsOfChunks) {
   for (const std::string end : {"\n", "\r\n", "\r"}) {
     std::string text = "a2,b2" + end;
-    for (int i = 0; i < 100'000; ++i) text += fmt::format("{},{}{}", i % 13, i % 7, end);
+    for (int i = 0; i < 100'000; ++i) text += fmt::format("{},{}{}", i * 5 % 13, i % 7, end);
     const auto rows = rows_from(text);
     ASSERT_EQ(rows.size(), 100'000);
-    for (int i = 0; i < 100'000; ++i) ASSERT_EQ(rows[i][0] * 10 + rows[i][1], i % 13 * 10 + i % 7);
+    for (int i = 0; i < 100'000; ++i)
+      ASSERT_EQ(rows[i][0] * 10 + rows[i][1], i * 5 % 13 * 10 + i % 7);
     EXPECT_TRUE(records_refused(text + "1,x", {"records:100002"}));
   }
 }

@@ -27,14 +27,19 @@ def losses(figure: Figure) -> pd.DataFrame:
     inset = ax.inset_axes((0.13, 0.12, 0.48, 0.5), xlim=(0.45, 0.87), ylim=(-0.012, 0.006))
     for axes in (ax, inset):
         axes.axhline(0, color="black", linewidth=0.8)
-        for (photons, rows), colour in zip(data.groupby("state.photons"), PHOTON_COLOURS, strict=True):
+        for (photons, rows), colour in zip(
+            data.groupby("state.photons"), PHOTON_COLOURS, strict=True
+        ):
             axes.plot(rows["loss.tau"], rows["optimal"], color=colour, label=f"{photons}")
             axes.plot(rows["tau_min"].iloc[0], 0, "o", color=colour, fillstyle="none", zorder=3)
     single = data[data["state.photons"] == 1].set_index("loss.tau")["optimal"]
     ax.scatter(LOSSES, single[LOSSES], color=COLOURS[: len(LOSSES)], zorder=4)
     inset.tick_params(labelsize="x-small")
     ax.set(xlabel=r"transmission $\tau$", ylabel="optimal witness")
-    ax.set_title("Lossy NOON states; rings mark where detection starts,\n" r"and dots $\tau$ = 0.9, 0.75 and 0.6")
+    ax.set_title(
+        "Lossy NOON states; rings mark where detection starts,\n"
+        r"and dots $\tau$ = 0.9, 0.75 and 0.6"
+    )
     figure.legend(*ax.get_legend_handles_labels(), title="N", loc="outside right center")
     return data
 
@@ -80,9 +85,13 @@ def distributions(figure: Figure) -> pd.DataFrame:
     tables = []
     for column, tau in zip(figure.subplots(3, 4).T, [1, *LOSSES], strict=True):
         second, third = (distribution({"state": BELL, "loss": {"tau": tau}}, n) for n in (2, 3))
-        plot_distribution(second, max_photons=2, ax=column[0]).set_title(rf"order 2, $\tau$ = {tau}")
+        plot_distribution(second, max_photons=2, ax=column[0]).set_title(
+            rf"order 2, $\tau$ = {tau}"
+        )
         for ax, ports in zip(column[1:], (("a2", "a3"), ("a2", "b2")), strict=True):
-            plot_distribution(third, ports, max_photons=3, ax=ax).set_title(rf"order 3, $\tau$ = {tau}")
+            plot_distribution(third, ports, max_photons=3, ax=ax).set_title(
+                rf"order 3, $\tau$ = {tau}"
+            )
         tables += [second.assign(order=2, tau=tau), third.assign(order=3, tau=tau)]
     kinds = {"probability 0": NEVER, "unphysical: more photons than entered": "white"}
     patches = [Patch(fc=colour, ec="black", label=kind) for kind, colour in kinds.items()]

@@ -59,7 +59,9 @@ def plot(
         >>> results = {name: ptm.exact(ket, tau=taus) for name, ket in kets.items()}
         >>> ptm.plot(pd.concat(results, names=["state"])).figure.savefig("both.pdf")
     """
-    names = [] if column is None else listed(column.split(",") if isinstance(column, str) else column)
+    names = (
+        [] if column is None else listed(column.split(",") if isinstance(column, str) else column)
+    )
     if x or y:
         return plot_sweep(result, names or main_witness(result), x=x, y=y, ax=ax, **style)
     if "repetition" in result:
@@ -79,7 +81,9 @@ def plot(
     if several_runs and combinations(rows, keys) <= 12:
         witnesses = [name.removesuffix("_mean") for name in names]
         return plot_runs(result, witnesses or "optimal", ax=ax, **style)
-    if len(rows) <= len(COLOURS) and all("." not in key and axis_of(rows, key).names for key in keys):
+    if len(rows) <= len(COLOURS) and all(
+        "." not in key and axis_of(rows, key).names for key in keys
+    ):
         return plot_bars(rows, keys, names, ax, style)
     if not names and "tau_min" in rows:
         runs = "runs_total" if result.attrs.get("protocol") == "randomized" else "runs3"

@@ -55,6 +55,7 @@ RESULT_COLUMN = re.compile(
 PAIR_KEYS = (".nu", ".add", ".subtract", ".dims")
 PART = "part"
 
+
 def column_of(result: pd.DataFrame, name: str) -> pd.Series[Any]:
     if name not in result:
         raise InputError(f"the result has no column `{name}`; it has: {', '.join(result.columns)}")
@@ -87,7 +88,8 @@ def swept(result: pd.DataFrame) -> list[str]:
         if "." not in name or (count := combinations(result, [name])) == 1:
             continue
         if not any(
-            combinations(result, [key, name]) == count == combinations(result, [key]) for key in keys
+            combinations(result, [key, name]) == count == combinations(result, [key])
+            for key in keys
         ):
             keys.append(name)
     return keys
@@ -131,7 +133,9 @@ def as_complex(name: str, value: Any) -> complex | None:
     if isinstance(value, str) and not name.endswith(PAIR_KEYS):
         try:
             value = json.loads(value) if value.startswith("[") else float(value)
-            return complex(*value) if isinstance(value, list) and len(value) == 2 else complex(value)
+            return (
+                complex(*value) if isinstance(value, list) and len(value) == 2 else complex(value)
+            )
         except (ValueError, TypeError):
             return None
     return complex(value) if isinstance(value, int | float | complex | np.number) else None
@@ -201,7 +205,9 @@ def axis_of(result: pd.DataFrame, name: str) -> Axis:
         )
     coordinate: tuple[str, Any] | None = name, values
     if values.dtype.kind not in "iuf":
-        coordinate = None if name == PART or values.dtype.kind == "b" else real_coordinate(name, values)
+        coordinate = (
+            None if name == PART or values.dtype.kind == "b" else real_coordinate(name, values)
+        )
     if coordinate is None:
         codes, kinds = pd.factorize(values, use_na_sentinel=False)
         names = [shown(name, kind) for kind in kinds]

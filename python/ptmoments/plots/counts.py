@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .._core import InputError
-from .columns import combinations, is_witness, keyed, listed, numbers, runs_label, swept
-from .style import COLOURS, add_legend, curves, mark_detection, new_axes, restyled
+from .columns import numbers, swept
+from .style import new_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,5 +75,3 @@ def plot_distribution(
         axis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel=f"photons at {ports[0]}", ylabel=f"photons at {ports[1]}")
     return ax
-
-

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._core import InputError
-from .columns import combinations, is_witness, keyed, listed, numbers, runs_label, swept
+from .columns import is_witness, keyed, listed, numbers, runs_label
 from .style import COLOURS, add_legend, curves, mark_detection, new_axes, restyled
 
 if TYPE_CHECKING:
@@ -53,7 +53,9 @@ def plot_runs(
         band = f"{'linear' if name == 'optimal' else name}_sd_{model}"
         if band in rows:
             width = numbers(rows, band)
-            ax.fill_between(runs, exact - width, exact + width, color=look["color"], alpha=0.2, lw=0)
+            ax.fill_between(
+                runs, exact - width, exact + width, color=look["color"], alpha=0.2, lw=0
+            )
         spread = numbers(rows, f"{name}_sd").fillna(0)
         ax.errorbar(runs, numbers(rows, f"{name}_mean"), spread, **look)
     ax.set(xscale="log", xlabel=runs_label(result), ylabel=", ".join(names))
@@ -89,11 +91,21 @@ def plot_bars(
     ax = new_axes(ax)
     height = 0.8 / len(result)
     for place, (row, _, ours) in enumerate(curves(result, keys)):
-        values = [numbers(row, name + suffix if name + suffix in row else name).iloc[0] for name in names]
-        errors = [numbers(row, name + error).iloc[0] if name + error in row else np.nan for name in names]
+        values = [
+            numbers(row, name + suffix if name + suffix in row else name).iloc[0] for name in names
+        ]
+        errors = [
+            numbers(row, name + error).iloc[0] if name + error in row else np.nan for name in names
+        ]
         colour = ours["color"] if keys else [COLOURS[int(value >= 0)] for value in values]
         look = {"color": colour, "label": ours["label"], "capsize": 3, **style}
-        ax.barh(np.arange(len(names)) + (place + 0.5) * height - 0.4, values, height, xerr=errors, **look)
+        ax.barh(
+            np.arange(len(names)) + (place + 0.5) * height - 0.4,
+            values,
+            height,
+            xerr=errors,
+            **look,
+        )
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set_yticks(range(len(names)), names)
     ax.yaxis.set_inverted(True)
@@ -192,11 +204,13 @@ def plot_evidence(analysis: pd.DataFrame, *, ax: Axes | None = None, **style: An
     curve = pd.DataFrame(analysis.attrs["evidence"])
     level = analysis.attrs["level"]
     ax = new_axes(ax)
-    ax.plot(curve["runs"], curve["log10_evidence"], **restyled({"color": COLOURS[0], "label": "evidence"}, style))
+    ax.plot(
+        curve["runs"],
+        curve["log10_evidence"],
+        **restyled({"color": COLOURS[0], "label": "evidence"}, style),
+    )
     ax.axhline(-np.log10(level), color=COLOURS[1], linestyle="--", label=f"p = {level:.3g}")
     ax.axhline(0, color="black", linewidth=0.8)
     ax.set(xlabel="runs in all", ylabel="log₁₀ of the capital, which is 1/p")
     add_legend(ax)
     return ax
-
-

@@ -38,18 +38,24 @@ def curves(
     result: pd.DataFrame, keys: list[str], columns: Sequence[str] = ("",)
 ) -> Iterator[tuple[pd.DataFrame, str, dict[str, Any]]]:
     """The rows of each combination of `keys`, with each of the columns and its line's style."""
-    groups: list[Any] = list(result.groupby(keys, sort=False, dropna=False)) if keys else [((), result)]
+    groups: list[Any] = (
+        list(result.groupby(keys, sort=False, dropna=False)) if keys else [((), result)]
+    )
     colours = palette(len(groups) if keys else len(columns))
     for index, (values, rows) in enumerate(groups):
         known = [(key, value) for key, value in zip(keys, values, strict=True) if pd.notna(value)]
         label = [f"{key} = {shown(key, value)}" for key, value in known]
         for place, column in enumerate(columns):
-            yield rows, column, {
-                "label": ", ".join([column] * (len(columns) > 1) + label),
-                "color": colours[index if keys else place],
-                "marker": MARKERS[(index * len(columns) + place) % len(MARKERS)],
-                "linestyle": LINES[place % len(LINES)],
-            }
+            yield (
+                rows,
+                column,
+                {
+                    "label": ", ".join([column] * (len(columns) > 1) + label),
+                    "color": colours[index if keys else place],
+                    "marker": MARKERS[(index * len(columns) + place) % len(MARKERS)],
+                    "linestyle": LINES[place % len(LINES)],
+                },
+            )
 
 
 def restyled(ours: Mapping[str, Any], users: Mapping[str, Any]) -> dict[str, Any]:
@@ -67,7 +73,9 @@ def set_axis(ax: Axes, which: str, axis: Axis) -> None:
         names = axis.names[::step]
         crowded = which == "x" and sum(map(len, names)) > 50
         turn: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
-        (ax.xaxis if which == "x" else ax.yaxis).set_ticks(range(0, len(axis.names), step), names, **turn)
+        (ax.xaxis if which == "x" else ax.yaxis).set_ticks(
+            range(0, len(axis.names), step), names, **turn
+        )
 
 
 def mark_detection(ax: Axes, column: str) -> None:
@@ -86,5 +94,3 @@ def add_legend(ax: Axes) -> None:
     labels = ax.get_legend_handles_labels()[1]
     if labels:
         ax.legend(fontsize="small", ncols=1 + len(labels) // 9)
-
-

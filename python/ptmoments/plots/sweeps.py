@@ -10,7 +10,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._core import InputError
-from .columns import Axis, axis_of, column_of, combinations, is_witness, keyed, listed, numbers, runs_label
+from .columns import (
+    Axis,
+    axis_of,
+    column_of,
+    combinations,
+    is_witness,
+    keyed,
+    listed,
+    numbers,
+    runs_label,
+)
 from .style import LINES, add_legend, curves, mark_detection, new_axes, restyled, set_axis
 
 if TYPE_CHECKING:
@@ -22,7 +32,9 @@ MAX_CURVES = 10
 def cell_edges(centres: pd.Index[float], scale: str) -> NDArray[np.float64]:
     places = np.log(centres.to_numpy()) if scale == "log" else centres.to_numpy()
     halves = np.diff(places) / 2 if len(places) > 1 else np.array([0.5])
-    edges = np.r_[places[0] - halves[0], places[:-1] + halves[: len(places) - 1], places[-1] + halves[-1]]
+    edges = np.r_[
+        places[0] - halves[0], places[:-1] + halves[: len(places) - 1], places[-1] + halves[-1]
+    ]
     return np.asarray(np.exp(edges) if scale == "log" else edges)
 
 
@@ -70,9 +82,13 @@ def draw_map(
         verdict = f"{column}_detected"
         if not (is_witness(column) or verdict in result):
             if place > 0:
-                raise InputError(f"a map outlines further columns where they detect; `{column}` is no witness")
+                raise InputError(
+                    f"a map outlines further columns where they detect; `{column}` is no witness"
+                )
             continue
-        detected = numbers(result, verdict) == 1 if verdict in result else numbers(result, column) < 0
+        detected = (
+            numbers(result, verdict) == 1 if verdict in result else numbers(result, column) < 0
+        )
         if x.names or y.names or min(table.shape) < 2 or not detected.any():
             continue
         region = (table.columns, table.index, grid(detected.astype(float)))
@@ -101,7 +117,9 @@ def draw_curves(
 ) -> None:
     """The lines follow the parameter `along`, of which x may be any function."""
     order = x.places if along is None or result[along].dtype.kind not in "iuf" else result[along]
-    for rows, column, ours in curves(result.loc[order.sort_values(kind="stable").index], keys, columns):
+    for rows, column, ours in curves(
+        result.loc[order.sort_values(kind="stable").index], keys, columns
+    ):
         places, values = x.places[rows.index], numbers(rows, column)
         if x.names:
             ours["linestyle"] = "none"
@@ -111,7 +129,9 @@ def draw_curves(
         spread = column.removesuffix("_mean") + "_sd"
         if column.endswith("_mean") and spread in rows:
             width = numbers(rows, spread)
-            ax.fill_between(places, values - width, values + width, color=line.get_color(), alpha=0.2, lw=0)
+            ax.fill_between(
+                places, values - width, values + width, color=line.get_color(), alpha=0.2, lw=0
+            )
     set_axis(ax, "x", x)
     witnesses = all(map(is_witness, columns))
     ax.set_ylabel(columns[0] if len(columns) == 1 else "witness" if witnesses else "value")
@@ -124,7 +144,9 @@ def key_behind(result: pd.DataFrame, name: str, keys: list[str]) -> str | None:
     """The key that an axis stands for: one that fixes its value, or else the first."""
     if name in keys:
         return name
-    fixing = [key for key in keys if combinations(result, [key, name]) == combinations(result, [key])]
+    fixing = [
+        key for key in keys if combinations(result, [key, name]) == combinations(result, [key])
+    ]
     return next(iter(fixing + keys), None)
 
 
@@ -158,7 +180,8 @@ def plot_sweep(
     """
     result, keys = keyed(result, ["runs"])
     columns = [
-        f"{name}_mean" if name not in result and "runs" in result else name for name in listed(column)
+        f"{name}_mean" if name not in result and "runs" in result else name
+        for name in listed(column)
     ]
     several_runs = "runs" in result and result["runs"].nunique() > 1
     if not keys and not (x == "runs" and several_runs):
@@ -182,7 +205,9 @@ def plot_sweep(
         raise InputError(f"a map needs exactly two swept parameters; select rows of {keys}")
     ax = new_axes(ax)
     if y is None:
-        draw_curves(ax, result, axis_of(result, x), along, others + ["runs"] * several_runs, columns, style)
+        draw_curves(
+            ax, result, axis_of(result, x), along, others + ["runs"] * several_runs, columns, style
+        )
         return ax
     if several_runs:
         result = result[result["runs"] == result["runs"].max()]
