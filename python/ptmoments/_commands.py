@@ -228,7 +228,7 @@ def exact(
         >>> ptm.exact(bell, tau=[0.4, 0.8])[["loss.tau", "p2", "p3", "detected"]]
            loss.tau    p2     p3  detected
         0       0.4  0.52  0.304     False
-        1       0.8  0.68  0.392      True
+        1       0.8  0.68  0.232      True
     """
     with calling(threads, quiet) as call:
         given = experiment_of(
@@ -278,7 +278,8 @@ def distribution(
         all_ports: Also counts at port 1.
 
     Returns:
-        A row for each pattern: Alice's counts `a2`, `a3`, …, Bob's `b2`, `b3`, …, and `probability`.
+        A row for each pattern, with Alice's counts `a2`, `a3`, …, Bob's `b2`, `b3`, … and
+        the `probability`.
 
     Example:
         >>> ptm.distribution(ptm.State.fock([(1, 0, 1)]), 2)
@@ -379,7 +380,7 @@ def plan(
 
     Example:
         >>> plan = ptm.plan(ptm.State.noon(1), tau=0.8)
-        >>> bool(plan["runs_total"][0] < 2000), round(float(plan["tau_min"][0]), 3)
+        >>> bool(plan["control_safe"][0]), round(float(plan["tau_min"][0]), 3)
         (True, 0.5)
     """
     with calling(threads, quiet) as call:

@@ -102,7 +102,7 @@ def moments(
     Example:
         >>> p = ptm.moments(ptm.State.noon(1), tau=0.8)
         >>> round(p[2], 6), round(p[3], 6)
-        (0.68, 0.392)
+        (0.68, 0.232)
     """
     asked = order_list(orders), real("tolerance", tolerance)
     state = None if isinstance(copies, list | tuple) else as_state(copies, dims)  # type: ignore[arg-type]

@@ -75,7 +75,7 @@ class OwnFamily:
         except ZeroDivisionError:
             return None
         except Exception as error:
-            values = ", ".join(f"{k}={v}" for k, v in arguments.items() if np.isscalar(v))
+            values = ", ".join(f"{k}={v!r}" for k, v in arguments.items() if np.isscalar(v))
             raise _core.InputError(
                 f"{self._name}({values}) raised {error!r}; mend it, or keep the parameters and "
                 "their noise within `ranges`"
@@ -134,7 +134,7 @@ def study_function(
     given = dict(table)
     name = "function" if "function" in given else "family"
     family = OwnFamily(given.pop(name), given.pop("dims", None), tell)
-    keys = {key: given.pop(key) for key in ("family", "ranges") if key in given}
+    keys: dict[str, Any] = {key: given.pop(key) for key in ("family", "ranges") if key in given}
     if isinstance(keys.get("ranges"), Mapping):
         # A study holds no infinite numbers.
         ends = {key: range_ends(key, value) for key, value in keys["ranges"].items()}

@@ -84,9 +84,7 @@ def sized(name: str, items: Any, sizes: Sequence[int], shape: str) -> list[Any]:
 def rounded_runs(runs: Any, tell: Callable[[str], None]) -> Any:
     """Numbers of runs as `np.logspace` gives them. Anything else is left for the usual checks."""
     given = np.asarray(runs, dtype=object)
-    if not all(
-        isinstance(one, numbers.Real) and one >= 1 and math.isfinite(one) for one in given.flat
-    ):
+    if not all(isinstance(one, numbers.Real) and 1 <= float(one) < math.inf for one in given.flat):
         return runs
     rounded = [round(one) for one in given.flat]
     if given.ndim > 1 or rounded == list(given.flat):

@@ -101,8 +101,8 @@ class State:
     def fock(terms: Iterable[Sequence[Any]] | Mapping[tuple[int, int], complex]) -> State:
         """The normalised sum of Fock states.
 
-        Each term is (n_A, n_B, amplitude) or (n_A, n_B, re, im). A dictionary from (n_A, n_B) to the
-        amplitude serves too.
+        Each term is (n_A, n_B, amplitude) or (n_A, n_B, re, im). A dictionary from (n_A, n_B) to
+        the amplitude serves too.
 
         Example:
             >>> state = ptm.State.fock([(0, 1, 1), (1, 0, 1j)])
@@ -139,8 +139,8 @@ class State:
     def hhg(depletion: Parameter, modes: int, alpha: ComplexParameter = 0) -> State:
         """The driving field and one harmonic of high-harmonic generation.
 
-        The driving field has the amplitude `alpha`, and loses `depletion` of it. `modes` counts that
-        field and all harmonics.
+        The driving field has the amplitude `alpha`, and loses `depletion` of it. `modes` counts
+        that field and all harmonics.
 
         Example:
             >>> state = ptm.State.hhg(0.5, modes=3)
@@ -164,7 +164,7 @@ class State:
     ) -> State:
         """Two-mode squeezing of light with `thermal` photons in each mode.
 
-        `add` and `subtract` give the photons at Alice and at Bob that are added, and then subtracted.
+        `add` and `subtract` give the photons at Alice and at Bob. They are added first.
 
         Example:
             >>> state = ptm.State.squeezed_thermal(0.5)

@@ -67,7 +67,7 @@ def with_keywords(
 
 
 class Translation:
-    """Turns Python's values into those of JSON, and keeps the arrays and functions for the study."""
+    """Turns Python's values into those of JSON, and keeps arrays and functions for the study."""
 
     def __init__(self, call: Call) -> None:
         self._call = call

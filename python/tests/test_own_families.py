@@ -90,13 +90,13 @@ def test_mistakes_name_the_function_and_its_values():
 
 def test_a_store_notices_that_the_function_changed(tmp_path):
     def sampled(function):
-        study = {"state": {"function": function, "N": 1}}
+        study = {"state": {"function": function, "N": 1, "alpha": 0.6, "phase": 0}}
         return ptm.run(study, runs=100, repetitions=20, seed=1, tau=0.8, store=tmp_path / "a.db")
 
-    first, again = sampled(noon), sampled(lambda N: noon(N))
+    first, again = sampled(noon), sampled(lambda **given: noon(**given))
     pd.testing.assert_frame_equal(first, again)
     assert again.attrs["sampled"] == 0
-    assert sampled(lambda N: noon(N, 0.5)).attrs["sampled"] == pytest.approx(20)
+    assert sampled(lambda N, alpha, phase: noon(N, alpha**2)).attrs["sampled"] == pytest.approx(20)
 
 
 def test_python_exits_quietly_while_a_state_holds_its_function():
