@@ -52,7 +52,7 @@ def test_repetitions_add_up_to_the_row():
     ("call", "message"),
     [
         (lambda: ptm.exact(STATE, protocol="random"), "protocol: found"),
-        (lambda: ptm.exact(STUDY, protocol="fixed"), "goes with a state"),
+        (lambda: ptm.exact(STUDY, apparatus=ptm.Apparatus()), "goes with a state"),
         (lambda: ptm.distribution(STATE), "order: it is required"),
         (lambda: ptm.distribution(STATE, 2, protocol="randomized"), "leave it out"),
         (lambda: ptm.plan(STATE, protocol=ptm.Randomized(triple_share=1)), "triple_share"),

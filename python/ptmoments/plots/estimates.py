@@ -211,6 +211,7 @@ def plot_evidence(analysis: pd.DataFrame, *, ax: Axes | None = None, **style: An
     )
     ax.axhline(-np.log10(level), color=COLOURS[1], linestyle="--", label=f"p = {level:.3g}")
     ax.axhline(0, color="black", linewidth=0.8)
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlabel="runs in all", ylabel="log₁₀ of the capital, which is 1/p")
     add_legend(ax)
     return ax

@@ -100,7 +100,7 @@ def draw_map(
             ax.contourf(*region, [0.5, 2], colors="none", hatches=["//"])
             handles.append(Patch(fc="white", ec="black", hatch="//", label=label))
         else:
-            label += " everywhere" if detected.all() else " up to here"
+            label = f"{label} everywhere" if detected.all() else f"limit of {column}"
             handles.append(Line2D([], [], color="black", linestyle=line, label=label))
     if handles:
         ax.legend(handles=handles, framealpha=0.95)
