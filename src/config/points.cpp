@@ -102,9 +102,10 @@ void Points::check_points() {
     static_cast<void>(read_point(first, false));
   } catch (const UndefinedPoint& error) {
     if (count == size_) throw;
-    note(fmt::format("{} of {} points {} no state, and stay{} empty. The first{}: {}", count, size_,
-                     count > 1 ? "have" : "has", count > 1 ? "" : "s", position(swept(first)),
-                     error.what()));
+    note(fmt::format("{} of {} points {}, {}{}. {}", count, size_,
+                     count > 1 ? "have no state and stay empty" : "has no state and stays empty",
+                     count > 1 ? "first at " : "at ",
+                     replaced(position(swept(first)), ", at ", ", ").substr(2), error.what()));
   }
 }
 

@@ -6,6 +6,8 @@
 #include <limits>
 #include <numbers>
 
+#include "math/in_double.hpp"
+
 namespace ptm {
 
 double normal_cdf(double z) { return 0.5 * std::erfc(-z / std::numbers::sqrt2); }
@@ -13,7 +15,6 @@ double normal_cdf(double z) { return 0.5 * std::erfc(-z / std::numbers::sqrt2); 
 double normal_quantile(double probability) {
   if (probability <= 0) return -std::numeric_limits<double>::infinity();
   if (probability >= 1) return std::numeric_limits<double>::infinity();
-  using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
   return -std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, InDouble());
 }
 

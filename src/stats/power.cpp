@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "math/bisection.hpp"
+#include "math/in_double.hpp"
 #include "math/normal.hpp"
 #include "runtime/activity.hpp"
 #include "stats/certification.hpp"
@@ -13,8 +14,6 @@
 
 namespace ptm {
 namespace {
-
-using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
 
 /// Counts further out than this many standard deviations are left out of the sums.
 constexpr double count_deviations = 8.5;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <boost/math/special_functions/beta.hpp>
 
+#include "math/in_double.hpp"
 #include "math/normal.hpp"
 #include "stats/certification.hpp"
 
@@ -14,7 +15,6 @@ double purity_p_value(const OddCounts& counts) {
   const auto both = static_cast<double>(counts.both);
   const auto lone = static_cast<double>(std::min(counts.alice, counts.bob));
   if (both <= lone) return 1;
-  using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
   const double tail =
       both + lone <= most_exact_trials
           ? boost::math::ibeta(both, lone + 1, 0.5, InDouble())

@@ -67,15 +67,21 @@ def restyled(ours: Mapping[str, Any], users: Mapping[str, Any]) -> dict[str, Any
 
 
 def set_axis(ax: Axes, which: str, axis: Axis) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
     ax.set(**{f"{which}label": axis.label, f"{which}scale": axis.scale})
+    ticked = ax.xaxis if which == "x" else ax.yaxis
+    if axis.scale == "log" and axis.places.max() < 100 * axis.places.min():
+        # Matplotlib's own labels for so short a range run into each other.
+        ticked.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ticked.set_major_formatter("{x:g}")
+        ticked.set_minor_formatter(NullFormatter())
     if axis.names:
         step = 1 + (len(axis.names) - 1) // MAX_NAMED_TICKS
         names = axis.names[::step]
         crowded = which == "x" and sum(map(len, names)) > 50
         turn: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
-        (ax.xaxis if which == "x" else ax.yaxis).set_ticks(
-            range(0, len(axis.names), step), names, **turn
-        )
+        ticked.set_ticks(range(0, len(axis.names), step), names, **turn)
 
 
 def mark_detection(ax: Axes, column: str) -> None:
