@@ -113,7 +113,7 @@ std::string RunTally::check_shares() const {
   const std::int64_t all = std::reduce(runs_.begin(), runs_.end());
   for (std::size_t c = 0; c < runs_.size(); ++c) {
     const double share = share_of_circuit(randomized_circuits[c], protocol_.triple_share);
-    if (!too_far(runs_[c], share, all, warning_level / runs_.size())) continue;
+    if (!too_far(runs_[c], share, all, warning_level / static_cast<double>(runs_.size()))) continue;
     warning = fmt::format(
         "the circuits 12, 13, 23 and 123 have {} runs, which a random choice with a `triple_share` "
         "of {:.6g} and equal shares for the pairs would not give; state the share that the "
