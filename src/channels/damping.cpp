@@ -83,19 +83,22 @@ void map_diagonals(FockState& state, int side, std::size_t mode, bool fills, Spr
   const auto ket = side == 0 ? &Entry::a : &Entry::b;
   const auto bra = side == 0 ? &Entry::a_prime : &Entry::b_prime;
 
+  const auto height_of = [&](const Entry& entry) {
+    return std::min(entry.*ket / stride % size, entry.*bra / stride % size);
+  };
+  double steps = 0;
+  for (const Entry& entry : state.entries) steps += height_of(entry);
+  check_damping_steps(steps);
+
   // Each entry as the foot of its diagonal and its height above it.
   std::vector<std::pair<Entry, int>> raised;
   raised.reserve(state.entries.size());
-  double work = 0;
   for (Entry entry : state.entries) {
-    const int height = std::min(entry.*ket / stride % size, entry.*bra / stride % size);
+    const int height = height_of(entry);
     entry.*ket -= height * stride;
     entry.*bra -= height * stride;
     raised.emplace_back(entry, height);
-    work += height;
   }
-  // The channel's weights and the result both grow with this, and are refused before they do.
-  check_entry_count(work / 64);
   const auto foot = [](const std::pair<Entry, int>& item) {
     return std::tie(item.first.a, item.first.b, item.first.a_prime, item.first.b_prime);
   };
@@ -200,6 +203,8 @@ void amplify_mode(FockState& state, int side, std::size_t mode, double gain, dou
                 });
   state.inexact.truncation += std::clamp(before - state.trace(), 0.0, tolerance);
 }
+
+void check_damping_steps(double steps) { check_entry_count(steps / 64); }
 
 std::vector<double> binomial_probabilities(int trials, double probability) {
   std::vector<double> probabilities(trials + 1);

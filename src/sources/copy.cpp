@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "channels/damping.hpp"
 #include "sources/mode_maps.hpp"
 
 namespace ptm {
@@ -46,18 +47,20 @@ void push_channel(std::vector<Model<Channel>>& channels, Model<Channel> channel)
   channels.push_back(std::move(channel));
 }
 
-/// Loss mixes a squeezed ket of n levels a side into more than n^3 / 4 entries. The ket itself may
-/// fit, and take seconds to build.
+/// Loss mixes a squeezed ket of n levels a side into more than n^3 / 4 entries. If it empties a
+/// side, few are left, but it still takes n^3 / 3 steps. The ket itself may fit, and take seconds
+/// to build.
 void check_lossy_entries(const DressedGaussian& state, std::span<const Channel* const> channels,
                          double tolerance) {
-  const auto loses = [](const Channel* channel) {
-    const auto* loss = dynamic_cast<const LossChannel*>(channel);
-    return loss != nullptr && !loss->lossless() && loss->transmission(0) > 0 &&
-           loss->transmission(1) > 0;
-  };
-  if (std::ranges::none_of(channels, loses)) return;
   const double thermal = std::min(brightness_of(state, 0).thermal, brightness_of(state, 1).thermal);
-  check_entry_count(std::pow(-std::log(tolerance) / std::log1p(1 / thermal), 3) / 4);
+  const double cube = std::pow(-std::log(tolerance) / std::log1p(1 / thermal), 3);
+  for (const Channel* channel : channels) {
+    const auto* loss = dynamic_cast<const LossChannel*>(channel);
+    if (loss == nullptr || loss->lossless()) continue;
+    if (loss->transmission(0) == 0 || loss->transmission(1) == 0)
+      return check_damping_steps(cube / 3);
+    check_entry_count(cube / 4);
+  }
 }
 
 }  // namespace

@@ -97,8 +97,8 @@ TEST(Sweeps, EveryFamilyTellsItsUndefinedPointsFromMistakes) {
         "state = {family='fock', terms=[[1, 0, 1]]}\nsweep.state.terms.1.3 = [0, [0, 1]]",
         "state = {family='gaussian', nu=[1, 1]}\nsweep.state.nu.1 = [0.5, 2]",
         "state = {family='squeezed_thermal', subtract=[1, 0]}\nsweep.state.squeezing = [0, 0.1]",
-        "state = {family='mixture', components=[{family='noon', photons=1}]}\n"
-        "sweep.state.components.1.weight = [0, 1]"}) {
+        ("state = {family='mixture', components=[{family='noon', photons=1}]}\n"
+         "sweep.state.components.1.weight = [0, 1]")}) {
     const Points points(test::study(text));
     EXPECT_TRUE(!points.defined(0) && points.defined(1)) << text;
   }

@@ -181,6 +181,22 @@ TEST(Ladder, AddedAndSubtractedPhotonsFollowTheSchmidtSeries) {
               std::pow(1 - y, 4) * (1 + y * y) / std::pow(1 - y * y, 3) / 1.6, 1e-10);
 }
 
+TEST(Ladder, AStateBeyondTheFockBasisKeepsItsClosedForms) {
+  // Alice's photon numbers have the weights (n + 1)^2 tanh^2n r before the loss. The sum of their
+  // squares after it is the mean square of their generating function on the unit circle.
+  const double x = std::pow(std::tanh(3), 2);
+  const auto generating = [&](Complex z) { return (1.0 + x * z) / std::pow(1.0 - x * z, 3); };
+  constexpr int nodes = 1 << 14;
+  double purity = 0;
+  for (int node = 0; node < nodes; ++node) {
+    const Complex z = std::polar(1.0, 2 * std::numbers::pi * node / nodes);
+    purity += std::norm(generating(0.2 + 0.8 * z) / generating(1)) / nodes;
+  }
+  const Table table =
+      exact_of("{family='squeezed_thermal', squeezing=3, subtract=[1, 1]}", {"loss.tau=0.8"});
+  EXPECT_NEAR(table.number(0, "purity_a"), purity, 1e-10);
+}
+
 TEST(HermiteGauss, EqualWidthsAreASharedPhotonAtAnySqueezing) {
   for (const double width : {1.0, 0.4, 2.5}) {
     EXPECT_NEAR(
