@@ -7,6 +7,7 @@
 
 #include "commands/analysis.hpp"
 #include "commands/metadata.hpp"
+#include "math/normal.hpp"
 #include "ptm/error.hpp"
 #include "records/diagnostics.hpp"
 #include "stats/error_models.hpp"

@@ -9,6 +9,7 @@
 #include "ptm/to_table.hpp"
 #include "records/diagnostics.hpp"
 #include "records/randomized_records.hpp"
+#include "stats/certification.hpp"
 
 namespace ptm {
 namespace {

@@ -7,7 +7,7 @@ namespace {
 using test::refuses;
 
 StateArray split_photon(double alpha, double phase) {
-  return {{4, 1, {0, std::polar(std::sqrt(1 - alpha * alpha), phase), alpha, 0}}, {2, 2}};
+  return {{4, 1, {0, std::sqrt(1 - alpha * alpha) * std::polar(1.0, phase), alpha, 0}}, {2, 2}};
 }
 
 State own_split_photon(const OwnParameter& alpha, const Noisy& phase) {
