@@ -11,6 +11,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # kernels up to half their speed.
   set_property(SOURCE kernels/cpu/avx2.cpp APPEND PROPERTY COMPILE_OPTIONS
                "$<$<CXX_COMPILER_ID:GNU>:-mtune-ctrl=^inter_unit_moves_to_vec>")
+  if(PTM_SANITIZE STREQUAL thread)
+    # Without optimisation, the sanitizer would follow every vector through the stack.
+    set_property(SOURCE kernels/cpu/avx2.cpp kernels/cpu/avx512.cpp APPEND PROPERTY COMPILE_OPTIONS -O1)
+  endif()
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
   list(APPEND kernel_sources kernels/cpu/neon.cpp)
   set_property(SOURCE kernels/cpu/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS PTM_HAS_NEON_TARGET)

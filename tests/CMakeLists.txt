@@ -13,6 +13,16 @@ target_compile_definitions(ptm_tests PRIVATE
   PTM_MPIEXEC="$<$<BOOL:${PTM_HAS_MPI}>:${MPIEXEC_EXECUTABLE}>")
 # Optimising the assertions further takes longer than it saves.
 target_compile_options(ptm_tests PRIVATE -Og)
+if(NOT CMAKE_UNITY_BUILD)
+  # Only files that include it anyway get the precompiled header, so it hides no missing include.
+  target_precompile_headers(ptm_tests PRIVATE support/helpers.hpp)
+  foreach(source ${sources})
+    file(STRINGS ${source} helpers REGEX "^#include \"support/")
+    if(NOT helpers)
+      set_source_files_properties(${source} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+    endif()
+  endforeach()
+endif()
 if(PTM_CUDA_ON_HOST)
   target_compile_options(ptm_tests PRIVATE ${PTM_CUDA_HEADER_FLAGS} -DPTM_HAS_CURAND)
 endif()
