@@ -137,16 +137,29 @@ class HeaderParser {
 }  // namespace
 
 Complex NpyType::read(const char* bytes) const {
-  if (kind == 'f')
-    return size == 4 ? load<float>(bytes, big_endian) : load<double>(bytes, big_endian);
+  const NpyType part = kind == 'c' ? NpyType{'f', size / 2, big_endian} : *this;
+  std::array<double, 2> parts{};
+  part.read_reals(bytes, part.size, std::span(parts).first(kind == 'c' ? 2 : 1));
+  return {parts[0], parts[1]};
+}
+
+void NpyType::read_reals(const char* bytes, std::size_t stride, std::span<double> reals) const {
+  const auto fill = [&](auto number_at) {
+    for (std::size_t i = 0; i < reals.size(); ++i) reals[i] = number_at(bytes + i * stride);
+  };
+  if (kind == 'V') return fill([](auto) { return std::nan(""); });
   if (kind == 'c') {
-    const NpyType part{'f', size / 2, big_endian};
-    return {part.read(bytes).real(), part.read(bytes + part.size).real()};
+    return fill([&](const char* at) {
+      const Complex value = read(at);
+      return value.imag() == 0 ? value.real() : std::nan("");
+    });
   }
-  if (size == 1) return load_integer<std::int8_t>(bytes, *this);
-  if (size == 2) return load_integer<std::int16_t>(bytes, *this);
-  return size == 4 ? load_integer<std::int32_t>(bytes, *this)
-                   : load_integer<std::int64_t>(bytes, *this);
+  if (kind == 'f' && size == 4) return fill([&](auto at) { return load<float>(at, big_endian); });
+  if (kind == 'f') return fill([&](auto at) { return load<double>(at, big_endian); });
+  if (size == 1) return fill([&](auto at) { return load_integer<std::int8_t>(at, *this); });
+  if (size == 2) return fill([&](auto at) { return load_integer<std::int16_t>(at, *this); });
+  if (size == 4) return fill([&](auto at) { return load_integer<std::int32_t>(at, *this); });
+  fill([&](auto at) { return load_integer<std::int64_t>(at, *this); });
 }
 
 bool is_npy(InputFile& file) {

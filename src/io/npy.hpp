@@ -3,6 +3,7 @@
 // NumPy's .npy format, versions 1 to 3.
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,8 @@ struct NpyType {
   bool big_endian = false;
 
   [[nodiscard]] Complex read(const char* bytes) const;
+  /// Numbers that lie `stride` bytes apart. What is not a real number becomes NaN.
+  void read_reals(const char* bytes, std::size_t stride, std::span<double> reals) const;
 };
 
 struct NpyField {

@@ -15,7 +15,7 @@
 namespace ptm {
 namespace {
 
-constexpr std::size_t npy_chunk_bytes = 1 << 18;
+constexpr std::size_t npy_chunk_bytes = 1 << 16;
 constexpr std::size_t max_npy_columns = 4096;
 
 RecordLayout npy_layout(const InputFile& file, const NpyHeader& header, bool named,
@@ -71,7 +71,9 @@ void read_npy_records(InputFile& file, const RecordRequest& request, RecordSink&
   const bool by_columns = header.fortran_order && !named;
   const std::size_t chunk = 1 + npy_chunk_bytes / header.item_size;
   std::string bytes(chunk * header.item_size, '\0');
+  std::vector<double> numbers(chunk * fields.size());
   std::vector<std::int64_t> counts;
+  const std::size_t width = layout.width();
   Phase phase(static_cast<double>(rows), "rows");
   for (std::uint64_t first = 0; first < rows; first += chunk) {
     const std::size_t size = std::min<std::uint64_t>(chunk, rows - first);
@@ -81,21 +83,21 @@ void read_npy_records(InputFile& file, const RecordRequest& request, RecordSink&
       read_npy_data(file, &bytes[field.offset * size], size * field.type.size);
     }
     if (!by_columns) read_npy_data(file, bytes.data(), size * header.item_size);
-    counts.resize(size * layout.width());
+    for (std::size_t index = 0; index < fields.size(); ++index) {
+      const NpyField& field = header.fields[index];
+      field.type.read_reals(&bytes[by_columns ? field.offset * size : field.offset],
+                            by_columns ? field.type.size : header.item_size,
+                            std::span(numbers).subspan(index * chunk, size));
+    }
+    counts.resize(size * width);
     std::size_t next = 0;
     for (std::size_t row = 0; row < size; ++row) {
-      const auto number_at = [&](std::size_t index) {
-        const NpyField& field = header.fields[index];
-        const std::size_t at = by_columns ? field.offset * size + row * field.type.size
-                                          : row * header.item_size + field.offset;
-        const Complex value = field.type.kind == 'V' ? Complex(0, 1) : field.type.read(&bytes[at]);
-        return value.imag() == 0 ? value.real() : std::nan("");
-      };
+      const auto number_at = [&](std::size_t index) { return numbers[index * chunk + row]; };
       bool chosen = true;
       for (std::size_t i = 0; i < wanted.size(); ++i)
         chosen &= number_at(layout.conditions[i].field) == wanted[i];
       unchosen += chosen ? 0 : 1;
-      for (std::size_t slot = 0; slot < layout.width() && chosen; ++slot) {
+      for (std::size_t slot = 0; slot < width && chosen; ++slot) {
         const double number = number_at(layout.field_of(slot));
         if (layout.admits(number, slot)) {
           counts[next++] = static_cast<std::int64_t>(number);
