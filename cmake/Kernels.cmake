@@ -17,6 +17,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   endif()
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
   list(APPEND kernel_sources kernels/cpu/neon.cpp)
+  # Highway 1.0 asks for this by a pragma, which GCC does not apply to implicit constructors.
+  set_property(SOURCE kernels/cpu/neon.cpp APPEND PROPERTY COMPILE_OPTIONS -march=armv8-a+crypto)
   set_property(SOURCE kernels/cpu/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS PTM_HAS_NEON_TARGET)
 endif()
 
