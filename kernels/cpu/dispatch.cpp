@@ -56,11 +56,11 @@ std::vector<std::string> cpu_targets() {
   return names;
 }
 
-const CpuTarget& cpu_target(const std::string& name) {
+const CpuTarget& cpu_target(std::string_view name) {
   for (const BuiltTarget& target : built_targets()) {
     if (target.supported && name == target.name) return *target.kernels;
   }
-  throw std::invalid_argument("no such SIMD target: " + name);
+  throw std::invalid_argument("no such SIMD target: " + std::string(name));
 }
 
 std::unique_ptr<Device> open_cpu(const std::string& target) {

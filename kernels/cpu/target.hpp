@@ -2,7 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <string>
+#include <string_view>
 
 #include "kernels/plans.hpp"
 
@@ -50,6 +50,6 @@ extern const CpuTarget avx512_target;
 extern const CpuTarget neon_target;
 
 /// `name` is one of `cpu_targets()`.
-const CpuTarget& cpu_target(const std::string& name);
+const CpuTarget& cpu_target(std::string_view name);
 
 }  // namespace ptm::kernels

@@ -76,7 +76,10 @@ void Backend::expect_work(double cost) {
 }
 
 void Backend::probe_devices() {
-  if (place_on_node_ && !devices_.empty()) devices_ = {devices_[*place_on_node_ % devices_.size()]};
+  if (place_on_node_ && !devices_.empty()) {
+    devices_.front() = devices_[*place_on_node_ % devices_.size()];
+    devices_.resize(1);
+  }
   std::vector<int> working;
   for (int index = 0; index < std::ssize(devices_); ++index) {
     if (threads_capped() && std::ssize(working) == thread_count()) {
