@@ -138,6 +138,12 @@ std::unique_ptr<Cluster> join_cluster(const std::string& shard) {
                     linked_library, srun_plugin));
   };
   if (!launcher.speaks_pmix && !launcher.speaks_pmi) refuse();
+  // Some builds of a library do speak the other plugin's protocol. The rest end the process in
+  // MPI_Init, with advice to rebuild them, so the simpler remedy is given first.
+  if (!reachable && number_in("SLURM_PROCID") == 0) {
+    fmt::print(stderr, "ptm: this ptm is linked to {}; if MPI fails to start, use srun --mpi={}\n",
+               linked_library, srun_plugin);
+  }
   auto cluster = std::make_unique<MpiCluster>();
   const bool apart = cluster->size() < launcher.tasks;
   if (!apart && cluster->all_have(shard)) return cluster;

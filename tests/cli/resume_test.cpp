@@ -183,6 +183,20 @@ TEST_F(RanksLarge, ShareOneShardOrTakeOneEach) {
   EXPECT_EQ(shell("ptm merge own1 own2 --store both").out, expected);
 }
 
+TEST_F(RanksLarge, UnderTheWrongPluginOfSrunTheRightOneIsNamedBeforeMpiStarts) {
+  // One of the two is wrong for the linked library. No server stands behind either.
+  std::string said;
+  for (const char* plugin : {"PMI_RANK=0 PMI_SIZE=2", "PMIX_RANK=0"}) {
+    said += shell(fmt::format("SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=0 OMPI_MCA_btl=self {} "
+                              "timeout 100 ptm run study.toml",
+                              plugin))
+                .err;
+  }
+  const std::string advice = "if MPI fails to start, use srun --mpi=pmi";
+  EXPECT_NE(said.find(advice), std::string::npos) << said;
+  EXPECT_EQ(said.find(advice), said.rfind(advice)) << said;
+}
+
 TEST_F(RanksLarge, ResumeAfterOneIsKilled) {
   Process process(
       scratch,
