@@ -21,8 +21,8 @@ include(cmake/Cuda.cmake)
 
 configure_file(cmake/version.hpp.in include/ptm/version.hpp)
 
-# Every folder of src/ but cli/ goes into the library. A unity build joins the folders that share
-# Eigen's templates, which take longer to compile than the code that uses them.
+# All of src/ but app/cli/ goes into the library. A unity build joins the files into a few units, so
+# that Eigen's templates are compiled only a few times, and a change recompiles only one unit.
 add_library(ptm STATIC)
 add_library(ptm::ptm ALIAS ptm)
 set_target_properties(ptm PROPERTIES UNITY_BUILD_MODE GROUP)
@@ -33,9 +33,13 @@ function(ptm_add_unit name)
     set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
   endforeach()
 endfunction()
-ptm_add_unit(physics noise states channels sources optics criteria stats randomized sampling planning api)
-ptm_add_unit(support runtime math)
-ptm_add_unit(studies io records store scheduling config commands)
+ptm_add_unit(base base)
+ptm_add_unit(light physics/noise physics/states physics/channels physics/sources)
+ptm_add_unit(optics physics/optics physics/criteria)
+ptm_add_unit(protocols protocols)
+ptm_add_unit(engine engine api)
+ptm_add_unit(files app/io app/records)
+ptm_add_unit(studies app/config app/commands)
 include(cmake/Kernels.cmake)
 target_compile_features(ptm PUBLIC cxx_std_20)
 target_include_directories(ptm PUBLIC
@@ -44,13 +48,13 @@ target_include_directories(ptm PUBLIC
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(ptm PRIVATE $<BUILD_INTERFACE:ptm_internal> ${PTM_LIBRARIES})
 
-file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.cpp)
+file(GLOB cli_sources CONFIGURE_DEPENDS src/app/cli/*.cpp)
 add_executable(ptm_cli ${cli_sources})
 set_target_properties(ptm_cli PROPERTIES OUTPUT_NAME ptm)
 target_link_libraries(ptm_cli PRIVATE ptm ptm_internal CLI11::CLI11)
 if(PTM_HAS_MPI)
   target_link_libraries(ptm_cli PRIVATE MPI::MPI_CXX)
-  set_source_files_properties(src/cli/launcher.cpp PROPERTIES COMPILE_DEFINITIONS PTM_HAS_MPI)
+  set_source_files_properties(src/app/cli/launcher.cpp PROPERTIES COMPILE_DEFINITIONS PTM_HAS_MPI)
 endif()
 
 if(SKBUILD)

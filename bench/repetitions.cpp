@@ -5,13 +5,13 @@
 
 #include <cmath>
 
+#include "app/config/points.hpp"
 #include "bench/cases.hpp"
-#include "config/points.hpp"
+#include "engine/sampling/backend.hpp"
+#include "engine/sampling/binomial_table.hpp"
+#include "engine/sampling/drift/process.hpp"
+#include "engine/sampling/drift/stages.hpp"
 #include "kernels/cpu/target.hpp"
-#include "sampling/backend.hpp"
-#include "sampling/binomial_table.hpp"
-#include "sampling/drift/process.hpp"
-#include "sampling/drift/stages.hpp"
 
 namespace ptm::bench {
 namespace {
@@ -111,7 +111,7 @@ void add_kernels(const std::string& name, const BackendOptions& backend) {
   add_kernel(name, backend, "reduction", 0, 1,
              [](Device& device, In in) { benchmark::DoNotOptimize(device.reduce(in.reduction)); });
   add_kernel(name, backend, "count_by_cell", 0, 1, [](Device& device, In) {
-    device.count_cells({{0, 0}, {runs + 1, runs + 1}});
+    device.count_sites({{0, 0}, {runs + 1, runs + 1}});
   });
 }
 

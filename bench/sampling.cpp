@@ -8,8 +8,8 @@
 #include <random>
 
 #include "bench/cases.hpp"
+#include "engine/sampling/backend.hpp"
 #include "kernels/cpu/target.hpp"
-#include "sampling/backend.hpp"
 
 namespace ptm::bench {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <deque>
 
+#include "app/commands/run_table.hpp"
+#include "base/runtime/activity.hpp"
 #include "bench/cases.hpp"
-#include "commands/run_table.hpp"
-#include "runtime/activity.hpp"
-#include "scheduling/cluster_link.hpp"
+#include "engine/scheduling/cluster_link.hpp"
 
 namespace ptm::bench {
 namespace {

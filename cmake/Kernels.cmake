@@ -58,5 +58,5 @@ if(PTM_CUDA_ON_HOST)
 endif()
 
 target_sources(ptm PRIVATE ${kernel_sources})
-set_property(SOURCE src/sampling/backend.cpp PROPERTY COMPILE_DEFINITIONS
+set_property(SOURCE src/engine/sampling/backend.cpp PROPERTY COMPILE_DEFINITIONS
              $<$<BOOL:${PTM_HAS_CUDA}>:PTM_HAS_CUDA> $<$<BOOL:${PTM_CUDA_ON_HOST}>:PTM_HAS_CUDA_HOST>)

@@ -24,7 +24,7 @@ if(PTM_SANITIZE STREQUAL thread)
   list(APPEND flags -fsanitize=thread)
   target_link_options(ptm_internal INTERFACE -fsanitize=thread)
   # oneTBB hands work over inside its library, unseen. This file tells the sanitizer of that.
-  set_property(SOURCE src/runtime/parallel.cpp APPEND PROPERTY COMPILE_OPTIONS
+  set_property(SOURCE src/base/runtime/parallel.cpp APPEND PROPERTY COMPILE_OPTIONS
                -fno-sanitize=thread -DPTM_THREAD_SANITIZER)
 elseif(PTM_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)

@@ -89,35 +89,36 @@ PTM_INLINE Real<D> log_capital(const BetTable& table, const Tallies& tally) {
   return top + log_ratio<D>(sum, D::real(1));
 }
 
-/// A run falls in one of some cells. Row i of a batch counts the runs in the cells up to i.
-struct CellWeight {
-  int cell;
+/// A run falls in one of some categories. Row i of a batch counts the runs in the categories up to
+/// i.
+struct CategoryWeight {
+  int category;
   double weight;
 };
 
 struct BettingPlan {
   BetTable bets;
-  /// Weighted sums of the cells' counts, each from its start to the next: the bets' tallies; then
-  /// the runs of circuit 123; then, for each sector as it is read, its misses and the pairs'.
+  /// Weighted sums of the categories' counts, each from its start to the next: the bets' tallies;
+  /// then the runs of circuit 123; then, for each sector as it is read, its misses and the pairs'.
   View<int> starts;
-  View<CellWeight> weights;
-  int cells;
+  View<CategoryWeight> weights;
+  int categories;
   double runs;
   double certifying_capital;  ///< as a logarithm
 };
 
 /// `Rows::operator()(row)` gives the lanes' tallies in that row.
 template <class D, class Rows>
-struct CellSums {
+struct CategorySums {
   const BettingPlan& plan;
   Rows rows;
 
   PTM_INLINE Real<D> operator()(int sum) const {
     Real<D> total = D::real(0);
     for (int i = plan.starts.data[sum]; i < plan.starts.data[sum + 1]; ++i) {
-      const auto [cell, weight] = plan.weights.data[i];
-      const Real<D> up_to = cell + 1 < plan.cells ? rows(cell) : D::real(plan.runs);
-      total = D::fma(cell > 0 ? up_to - rows(cell - 1) : up_to, D::real(weight), total);
+      const auto [category, weight] = plan.weights.data[i];
+      const Real<D> up_to = category + 1 < plan.categories ? rows(category) : D::real(plan.runs);
+      total = D::fma(category > 0 ? up_to - rows(category - 1) : up_to, D::real(weight), total);
     }
     return total;
   }
@@ -158,8 +159,9 @@ PTM_INLINE Sums betting_sums(const BettingPlan& plan, const Batch& batch, std::u
                              std::uint64_t stride) {
   Sums sums{};
   for (std::uint64_t i = first; i < batch.count; i += stride) {
-    const CellSums<ScalarDoubles, BatchColumn> cells{plan, {batch.tallies + i, batch.count}};
-    add_bet_repetition(plan, cells.sector(), log_capital<ScalarDoubles>(plan.bets, cells),
+    const CategorySums<ScalarDoubles, BatchColumn> categories{plan,
+                                                              {batch.tallies + i, batch.count}};
+    add_bet_repetition(plan, categories.sector(), log_capital<ScalarDoubles>(plan.bets, categories),
                        sums.totals);
   }
   return sums;

@@ -71,10 +71,10 @@ class Device {
 
   /// Of a batch with one or two rows.
   virtual Reduction reduce(const ReductionPlan& plan) = 0;
-  /// In place of that, adds the batch to a grid's cells, which hold fewer than 2^32 repetitions.
-  virtual void count_cells(const Grid& grid) = 0;
+  /// In place of that, adds the batch to a grid's sites, which hold fewer than 2^32 repetitions.
+  virtual void count_sites(const Grid& grid) = 0;
   /// Of all that were counted since the last call.
-  virtual Reduction reduce_cells(const ReductionPlan& plan, const Grid& grid) = 0;
+  virtual Reduction reduce_sites(const ReductionPlan& plan, const Grid& grid) = 0;
 
   /// Of a batch of the randomised protocol.
   virtual Sums settle(const BettingPlan& plan) = 0;

@@ -27,8 +27,8 @@ inline constexpr std::uint32_t counts_stream = 0x500;
 inline constexpr std::uint32_t fitted_drift_stream = 0x600;
 inline constexpr std::uint32_t segment_end_stream = 0x601;
 inline constexpr std::uint32_t segment_step_stream = 0x602;
-/// The randomised protocol's counts add the number of the cell.
-inline constexpr std::uint32_t cell_stream = 0x10000;
+/// The randomised protocol's counts add the number of the category.
+inline constexpr std::uint32_t category_stream = 0x10000;
 
 /// Runs are numbered straight through all repetitions, so that short repetitions fill the lanes.
 struct RunRange {

@@ -133,14 +133,14 @@ struct BatchItems {
   }
 };
 
-/// A rectangle that holds every pair of tallies. Where repetitions far outnumber its cells, they
-/// are counted by cell first, and each cell is reduced once.
+/// A rectangle that holds every pair of tallies. Where repetitions far outnumber its sites, they
+/// are counted by site first, and each site is reduced once.
 struct Grid {
   std::int64_t first[2];
   std::uint32_t size[2];
 
-  [[nodiscard]] PTM_INLINE std::uint64_t cells() const { return std::uint64_t{size[0]} * size[1]; }
-  [[nodiscard]] PTM_INLINE std::uint64_t cell_of(const Tallied& item) const {
+  [[nodiscard]] PTM_INLINE std::uint64_t sites() const { return std::uint64_t{size[0]} * size[1]; }
+  [[nodiscard]] PTM_INLINE std::uint64_t site_of(const Tallied& item) const {
     return (item.zeros[0] - first[0]) * size[1] + (item.zeros[1] - first[1]);
   }
 };
@@ -152,8 +152,8 @@ struct GridItems {
 
   PTM_INLINE Tallied operator[](std::uint64_t i) const {
     if (repetitions[i] == 0) return {};
-    const auto cell = static_cast<std::uint32_t>(i);
-    return {{grid.first[0] + cell / grid.size[1], grid.first[1] + cell % grid.size[1]},
+    const auto site = static_cast<std::uint32_t>(i);
+    return {{grid.first[0] + site / grid.size[1], grid.first[1] + site % grid.size[1]},
             repetitions[i]};
   }
 };

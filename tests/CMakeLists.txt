@@ -2,8 +2,11 @@
 # processes; the sanitizer preset leaves them out.
 include(GoogleTest)
 
-file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
+list(FILTER sources EXCLUDE REGEX /cuda/scripted/)
 add_executable(ptm_tests ${sources})
+# A unity build has three units, so that a changed test recompiles a third of them.
+set_target_properties(ptm_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 16)
 add_dependencies(ptm_tests ptm_cli)
 target_include_directories(ptm_tests PRIVATE .)
 target_link_libraries(ptm_tests PRIVATE ptm ptm_internal ZLIB::ZLIB GTest::gtest_main)

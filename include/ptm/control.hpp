@@ -16,6 +16,20 @@ struct Progress {
   [[nodiscard]] std::string describe() const;
 };
 
+/// A warning says that a result may mislead. A remark only informs.
+enum class Severity { remark, warning };
+
+/// Something that a command tells its user beside the result.
+struct Note {
+  Severity severity = Severity::remark;
+  std::string text;
+
+  /// The note as it is printed and as a result's `notes` hold it: a warning follows "warning: ".
+  [[nodiscard]] std::string describe() const {
+    return severity == Severity::warning ? "warning: " + text : text;
+  }
+};
+
 /// How a command uses the machine and talks to its caller. Nothing here changes a result.
 struct Control {
   int threads = 0;  ///< the most that compute at a time; 0 for every core that the process has
@@ -23,8 +37,10 @@ struct Control {
   const std::atomic<bool>* stop = nullptr;
   /// Called a few times a second during long work, from any thread, one call at a time.
   std::function<void(const Progress&)> on_progress;
-  /// Called once for each distinct remark or warning, from any thread, one call at a time.
+  /// Like `on_message`, but it gets each note as one line of text.
   std::function<void(const std::string&)> on_note;
+  /// Called once for each distinct remark or warning, from any thread, one call at a time.
+  std::function<void(const Note&)> on_message = {};
 };
 
 }  // namespace ptm

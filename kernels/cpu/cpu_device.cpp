@@ -70,18 +70,18 @@ Reduction CpuDevice::reduce(const ReductionPlan& plan) {
   return with_undecided(target_.reduce_batch(plan, items()), plan, items());
 }
 
-void CpuDevice::count_cells(const Grid& shared_grid) {
+void CpuDevice::count_sites(const Grid& shared_grid) {
   const Grid grid = shared_grid;
   const BatchItems batch = items();
-  cells_.resize(grid.cells());
-  std::uint32_t* const cells = cells_.data();
-  for (std::uint64_t i = 0; i < batch.count; ++i) ++cells[grid.cell_of(batch[i])];
+  sites_.resize(grid.sites());
+  std::uint32_t* const sites = sites_.data();
+  for (std::uint64_t i = 0; i < batch.count; ++i) ++sites[grid.site_of(batch[i])];
 }
 
-Reduction CpuDevice::reduce_cells(const ReductionPlan& plan, const Grid& grid) {
-  const GridItems cells{grid, cells_.data(), grid.cells()};
-  Reduction reduction = with_undecided(target_.reduce_cells(plan, cells), plan, cells);
-  cells_.clear();
+Reduction CpuDevice::reduce_sites(const ReductionPlan& plan, const Grid& grid) {
+  const GridItems sites{grid, sites_.data(), grid.sites()};
+  Reduction reduction = with_undecided(target_.reduce_sites(plan, sites), plan, sites);
+  sites_.clear();
   return reduction;
 }
 

@@ -25,8 +25,8 @@ class CpuDevice : public Device {
   std::span<const std::uint64_t> fetch_tallies() override { return tallies_; }
 
   Reduction reduce(const ReductionPlan& plan) override;
-  void count_cells(const Grid& grid) override;
-  Reduction reduce_cells(const ReductionPlan& plan, const Grid& grid) override;
+  void count_sites(const Grid& grid) override;
+  Reduction reduce_sites(const ReductionPlan& plan, const Grid& grid) override;
   Sums settle(const BettingPlan& plan) override { return target_.settle_bets(plan, batch_); }
 
   void load_patterns(const PatternPlan& plan) override { patterns_ = plan; }
@@ -41,7 +41,7 @@ class CpuDevice : public Device {
   Batch batch_;
   std::vector<std::uint64_t> tallies_;
   std::vector<double> beyond_;
-  std::vector<std::uint32_t> cells_;
+  std::vector<std::uint32_t> sites_;
   PatternPlan patterns_{};
 };
 

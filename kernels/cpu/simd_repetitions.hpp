@@ -263,10 +263,10 @@ inline Sums settle_bets(const BettingPlan& plan, const Batch& batch) {
   const std::uint64_t whole_vectors = batch.count / D::count * D::count;
   Sums sums = betting_sums(plan, batch, whole_vectors, 1);
   for (std::uint64_t first = 0; first < whole_vectors; first += D::count) {
-    const CellSums<D, BatchColumns> cells{plan, {batch.tallies + first, batch.count}};
+    const CategorySums<D, BatchColumns> categories{plan, {batch.tallies + first, batch.count}};
     alignas(64) double sectors[D::count], capitals[D::count];
-    D::store(cells.sector(), sectors);
-    D::store(log_capital<D>(plan.bets, cells), capitals);
+    D::store(categories.sector(), sectors);
+    D::store(log_capital<D>(plan.bets, categories), capitals);
     for (int i = 0; i < D::count; ++i)
       add_bet_repetition(plan, sectors[i], capitals[i], sums.totals);
   }

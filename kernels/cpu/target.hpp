@@ -30,7 +30,7 @@ struct CpuTarget {
   void (*draw_links)(const BinomialPlan&, const Batch&);
   void (*draw_tabulated)(const TabulatedPlan&, const Batch&);
   Sums (*reduce_batch)(const ReductionPlan&, const BatchItems&);
-  Sums (*reduce_cells)(const ReductionPlan&, const GridItems&);
+  Sums (*reduce_sites)(const ReductionPlan&, const GridItems&);
   Sums (*settle_bets)(const BettingPlan&, const Batch&);
 
   // The building blocks, for tests, the self-test and benchmarks.

@@ -130,13 +130,13 @@ struct TabulatedPair {
   }
 };
 
-struct CellCount {
+struct SiteCount {
   Grid grid;
   BatchItems items;
-  std::uint32_t* cells;
+  std::uint32_t* sites;
 
   PTM_INLINE void operator()(std::uint64_t i) const {
-    count_by_warp(cells + grid.cell_of(items[i]));
+    count_by_warp(sites + grid.site_of(items[i]));
   }
 };
 

@@ -24,8 +24,8 @@ constexpr std::uint64_t shrink_factor = 8, max_shrinkage = 512;
 struct DeviceMemory {
   Buffer<std::uint64_t> tallies;
   Buffer<double> beyond;
-  Buffer<std::uint32_t> cells, listed, patterns;
-  std::uint32_t* counted_cells = nullptr;  ///< null while no cell is counted
+  Buffer<std::uint32_t> sites, listed, patterns;
+  std::uint32_t* counted_sites = nullptr;  ///< null while no site is counted
   Buffer<Sums> shares;
   Buffer<Tallied> undecided;
   Tables tables, pattern_tables;
@@ -130,14 +130,14 @@ class CudaDevice final : public Device {
 
   Reduction reduce(const ReductionPlan& plan) override { return reduce_items(plan, items()); }
 
-  void count_cells(const Grid& grid) override {
-    if (memory_.counted_cells == nullptr) memory_.counted_cells = memory_.cells.zeros(grid.cells());
-    for_each(batch_.count, 1, CellCount{grid, items(), memory_.counted_cells});
+  void count_sites(const Grid& grid) override {
+    if (memory_.counted_sites == nullptr) memory_.counted_sites = memory_.sites.zeros(grid.sites());
+    for_each(batch_.count, 1, SiteCount{grid, items(), memory_.counted_sites});
   }
 
-  Reduction reduce_cells(const ReductionPlan& plan, const Grid& grid) override {
+  Reduction reduce_sites(const ReductionPlan& plan, const Grid& grid) override {
     return reduce_items(
-        plan, GridItems{grid, std::exchange(memory_.counted_cells, nullptr), grid.cells()});
+        plan, GridItems{grid, std::exchange(memory_.counted_sites, nullptr), grid.sites()});
   }
 
   Sums settle(const BettingPlan& shared) override {

@@ -3,21 +3,21 @@
 #include <algorithm>
 #include <set>
 
+#include "engine/sampling/method.hpp"
+#include "engine/sampling/random.hpp"
+#include "protocols/randomized/sectors.hpp"
 #include "ptm/error.hpp"
-#include "randomized/sectors.hpp"
-#include "sampling/method.hpp"
-#include "sampling/random.hpp"
 
 namespace ptm {
 
 Call::Call(const Control& control) {
-  const bool given =
-      control.threads != 0 || control.stop != nullptr || control.on_progress || control.on_note;
+  const bool given = control.threads != 0 || control.stop != nullptr || control.on_progress ||
+                     control.on_note || control.on_message;
   if (given || Activity::current() == nullptr) own_.emplace("", control);
 }
 
 std::vector<std::string> Call::notes() const {
-  return own_ ? own_->notes() : std::vector<std::string>();
+  return own_ ? own_->note_lines() : std::vector<std::string>();
 }
 
 std::vector<int> checked_orders(std::vector<int> orders) {
@@ -47,16 +47,16 @@ std::vector<int> with_randomized_circuits(std::span<const int> orders) {
 
 ApparatusModel apparatus_of(const Apparatus& apparatus, std::span<const int> orders,
                             const Protocol& protocol) {
-  if (!protocol.randomized) return {apparatus, orders};
+  if (!protocol.randomized) return {apparatus, circuits_of(orders)};
   std::set<int> described;
   for (const auto& entry : apparatus.elements) described.insert(std::get<0>(entry.first));
   for (const auto& entry : apparatus.matrices) described.insert(entry.first.first);
-  if (described.contains(2) && !is_pair(*described.begin())) {
+  if (described.contains(2) && *described.begin() > 0) {
     throw ArgumentError(
         "order2",
         "the randomised protocol does not use this circuit; describe pair12, pair13 and pair23");
   }
-  return {apparatus, with_randomized_circuits(orders)};
+  return {apparatus, circuits_of(with_randomized_circuits(orders))};
 }
 
 Experiment experiment_of(const Copies& copies, const Apparatus& apparatus,
@@ -77,8 +77,8 @@ void note_sampled_assumptions(const Experiment& experiment, std::span<const int>
   if (experiment.protocol.randomized) return;
   note_assumptions(experiment, orders.back());
   if (experiment.protocol.calibration.error > 0)
-    note(
-        "warning: the fixed protocol's test does not allow for the calibration's error; the "
+    warn(
+        "the fixed protocol's test does not allow for the calibration's error; the "
         "randomised one does");
   if (experiment.drifts() || experiment.correlated())
     note("the models of shot noise leave out the spread from slow drift");

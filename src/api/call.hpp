@@ -5,9 +5,9 @@
 #include <optional>
 #include <span>
 
-#include "optics/experiment.hpp"
+#include "base/runtime/activity.hpp"
+#include "physics/optics/experiment.hpp"
 #include "ptm/state.hpp"
-#include "runtime/activity.hpp"
 
 namespace ptm {
 
@@ -39,6 +39,12 @@ ApparatusModel apparatus_of(const Apparatus& apparatus, std::span<const int> ord
 Experiment experiment_of(const Copies& copies, const Apparatus& apparatus,
                          std::span<const int> orders, double tolerance,
                          const Protocol& protocol = {});
+
+inline Circuits circuits_of(std::span<const int> keys) {
+  Circuits circuits;
+  for (const int key : keys) circuits.push_back(CircuitId::of_key(key));
+  return circuits;
+}
 
 /// Says so if a negative witness would not prove entanglement.
 void note_assumptions(const Experiment& experiment, int copies);

@@ -1,8 +1,8 @@
 #include "ptm/evidence.hpp"
 
 #include "api/call.hpp"
+#include "protocols/randomized/run_tally.hpp"
 #include "ptm/error.hpp"
-#include "randomized/run_tally.hpp"
 
 namespace ptm {
 

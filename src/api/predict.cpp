@@ -5,16 +5,16 @@
 #include <algorithm>
 
 #include "api/call.hpp"
-#include "criteria/moment_criteria.hpp"
-#include "criteria/standard_criteria.hpp"
-#include "optics/moments.hpp"
-#include "optics/output_distribution.hpp"
-#include "planning/other_tests.hpp"
-#include "planning/plan.hpp"
+#include "physics/criteria/moment_criteria.hpp"
+#include "physics/criteria/standard_criteria.hpp"
+#include "physics/optics/moments.hpp"
+#include "physics/optics/output_distribution.hpp"
+#include "protocols/fixed/certification.hpp"
+#include "protocols/fixed/negativity_limit.hpp"
+#include "protocols/fixed/plan.hpp"
+#include "protocols/randomized/power.hpp"
+#include "protocols/randomized/sectors.hpp"
 #include "ptm/error.hpp"
-#include "randomized/sectors.hpp"
-#include "stats/certification.hpp"
-#include "stats/negativity_bound.hpp"
 
 namespace ptm {
 namespace {
@@ -144,7 +144,7 @@ Prediction predict(const Copies& copies, const Apparatus& apparatus, const Predi
   const bool negative = result.detected() || (sector && sector->surely_negative()) ||
                         (result.purities && result.purities->witness.surely_negative());
   if (negative && result.negativity && result.negativity->value == 0)
-    note("warning: false detection: a witness is negative for a state without negativity");
+    warn("false detection: a witness is negative for a state without negativity");
   result.notes = call.notes();
   return result;
 }

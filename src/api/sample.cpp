@@ -1,10 +1,10 @@
 #include "ptm/sample.hpp"
 
 #include "api/call.hpp"
+#include "engine/sampling/pattern_sampler.hpp"
+#include "engine/sampling/sampler.hpp"
+#include "engine/scheduling/workers.hpp"
 #include "ptm/error.hpp"
-#include "sampling/pattern_sampler.hpp"
-#include "sampling/sampler.hpp"
-#include "scheduling/workers.hpp"
 
 namespace ptm {
 

@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 
 #include "api/call.hpp"
-#include "channels/phase_diffusion.hpp"
+#include "physics/channels/phase_diffusion.hpp"
+#include "physics/sources/mean_state.hpp"
+#include "physics/states/families.hpp"
 #include "ptm/channels.hpp"
 #include "ptm/error.hpp"
-#include "sources/mean_state.hpp"
-#include "states/families.hpp"
 
 namespace ptm {
 

@@ -2,8 +2,8 @@
 
 #include <random>
 
-#include "math/normal.hpp"
-#include "sampling/binomial_table.hpp"
+#include "base/math/normal.hpp"
+#include "engine/sampling/binomial_table.hpp"
 #include "support/backends.hpp"
 #include "support/patterns.hpp"
 

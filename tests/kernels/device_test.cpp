@@ -1,9 +1,9 @@
 #include <numeric>
 
+#include "engine/sampling/direct.hpp"
 #include "kernels/scalar_runs.hpp"
 #include "kernels/tally.hpp"
-#include "optics/moments.hpp"
-#include "sampling/direct.hpp"
+#include "physics/optics/moments.hpp"
 #include "support/backends.hpp"
 #include "support/experiments.hpp"
 

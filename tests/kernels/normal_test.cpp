@@ -1,9 +1,9 @@
 #include "kernels/normal.hpp"
 
+#include "base/math/normal.hpp"
 #include "kernels/cpu/target.hpp"
 #include "kernels/device.hpp"
 #include "kernels/scalar_lanes.hpp"
-#include "math/normal.hpp"
 #include "support/patterns.hpp"
 
 namespace ptm::kernels {

@@ -1,7 +1,7 @@
 #include <random>
 
-#include "stats/certification_edge.hpp"
-#include "stats/estimator.hpp"
+#include "protocols/fixed/certification_edge.hpp"
+#include "protocols/fixed/estimator.hpp"
 #include "support/backends.hpp"
 
 namespace ptm::kernels {
@@ -34,8 +34,8 @@ TEST_P(Reductions, GiveTheHostsTotalsAndLeaveItLessAndLess) {
   const auto device = Backend(options).open(0);
   std::mt19937_64 engine(1);
   for (const std::int64_t runs : {1LL, 2LL, 300LL, 1'000'000'000'000'000LL}) {
-    for (const bool by_cells : {false, true}) {
-      if (by_cells && runs > 300) continue;
+    for (const bool by_sites : {false, true}) {
+      if (by_sites && runs > 300) continue;
       const Grid grid{{0, 0},
                       {static_cast<std::uint32_t>(runs + 1), static_cast<std::uint32_t>(runs + 1)}};
       Estimator estimator(std::array{2, 3}, runs, level);
@@ -48,10 +48,10 @@ TEST_P(Reductions, GiveTheHostsTotalsAndLeaveItLessAndLess) {
           estimator.add(std::array{tallies[i], tallies[count + i]}, 1, expected);
         device->begin_batch(0, count, 2);
         device->load_tallies(tallies);
-        if (by_cells) device->count_cells(grid);
+        if (by_sites) device->count_sites(grid);
         const ReductionPlan plan{runs, 2, true, edge.table()};
         const Reduction reduction =
-            by_cells ? device->reduce_cells(plan, grid) : device->reduce(plan);
+            by_sites ? device->reduce_sites(plan, grid) : device->reduce(plan);
         Totals totals(std::begin(reduction.sums.totals), std::end(reduction.sums.totals));
         totals.back() += edge.certified_among(reduction.undecided);
         EXPECT_EQ(totals_text(totals), totals_text(expected)) << runs;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sampling/backend.hpp"
+#include "engine/sampling/backend.hpp"
 #include "support/helpers.hpp"
 
 namespace ptm::test {

@@ -9,7 +9,7 @@
 #include <numeric>
 #include <random>
 
-#include "math/linalg.hpp"
+#include "base/math/linalg.hpp"
 #include "support/helpers.hpp"
 
 namespace ptm::test {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "config/points.hpp"
+#include "app/config/points.hpp"
 #include "support/helpers.hpp"
 
 namespace ptm::test {

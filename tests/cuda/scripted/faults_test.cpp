@@ -1,6 +1,6 @@
-#include "cli/process.hpp"
 #include "cuda/scripted/script.hpp"
 #include "kernels/reduction.hpp"
+#include "support/process.hpp"
 
 namespace ptm {
 namespace {

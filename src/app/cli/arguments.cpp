@@ -1,0 +1,212 @@
+#include "app/cli/arguments.hpp"
+
+#include <fmt/format.h>
+#include <CLI/CLI.hpp>
+
+#include "base/runtime/text.hpp"
+
+namespace ptm::cli {
+namespace {
+
+class Parser {
+ public:
+  Parser()
+      : app_(
+            "Multicopy entanglement experiments (arXiv:2504.15831): predict, simulate, plan and "
+            "certify.",
+            "ptm") {
+    app_.set_version_flag("--version", fmt::format("ptm {}", version));
+    app_.require_subcommand(1);
+    app_.footer("`ptm COMMAND --help` lists a command's options. ");
+
+    CLI::App& run = with_backend(
+        study_command("run", "Sample the experiment, and reduce it to estimators and witnesses"));
+    run.add_option("--store", arguments_.store,
+                   "Save progress in this SQLite file, and resume from it")
+        ->type_name("FILE");
+    run.add_option("--shard", arguments_.shard, "Do part I of N of the work, for `ptm merge`")
+        ->type_name("I/N");
+    run.add_option("--repetitions-out", arguments_.repetitions_out,
+                   "Also write a row for each repetition, as CSV or JSON")
+        ->type_name("FILE");
+
+    CLI::App& exact = study_command("exact", "Moments, witnesses and verdicts, without sampling");
+    CLI::Option* compare =
+        exact.add_flag("--compare", arguments_.exact.compare, "Add the standard criteria");
+    exact
+        .add_option("--sv-order", arguments_.exact.shchukin_vogel_order,
+                    "Degree of the Shchukin-Vogel operators (2)")
+        ->needs(compare);
+
+    with_order(study_command("distribution", "The probability of each pattern of counts"));
+
+    CLI::App& events =
+        with_backend(with_order(study_command("events", "Simulated detector records")));
+    events.add_flag("--histogram", arguments_.histogram,
+                    "One row for each pattern, with its count");
+    events.add_option("--repetition", arguments_.repetition, "Which repetition to simulate (1)");
+
+    CLI::App& plan =
+        study_command("plan", "The runs needed to certify, the least transmission, and a control");
+    plan.add_option("--power", arguments_.plan.power,
+                    "The probability with which the runs certify (0.9)");
+    plan.add_option("--level", arguments_.level, "The p-value that certifies (measure.level)");
+
+    CLI::App& analyze = command("analyze", "Estimates and a p-value from detector records");
+    analyze
+        .add_option("files", arguments_.files,
+                    "Records of orders 2 and 3, or of the randomised protocol; - is standard input")
+        ->type_name("FILE");
+    analyze
+        .add_option(
+            "--columns", columns_,
+            "The columns' roles, as a2,b2,count or as a2=ch2,count=N: once, or once for each file")
+        ->allow_extra_args(false)
+        ->type_name("NAMES");
+    analyze
+        .add_option("--order", arguments_.analyze.orders,
+                    "The number of copies: once, or once for each file")
+        ->allow_extra_args(false);
+    analyze
+        .add_option("--where", arguments_.analyze.where,
+                    "Keep the rows with this value, as herald=1; may be repeated")
+        ->allow_extra_args(false)
+        ->type_name("NAME=VALUE");
+    analyze.add_option("--level", arguments_.level, "The p-value that certifies (2.87e-7)");
+    analyze.add_option("--protocol", arguments_.analyze.protocol, "fixed or randomized (fixed)");
+    analyze.add_option("--triple-share", arguments_.analyze.triple_share,
+                       "The probability of circuit 123 in the randomised design (1/3)");
+    CLI::Option* study =
+        analyze
+            .add_option("--study", arguments_.study,
+                        "It brings the protocol, the calibrated apparatus and the state to bet on")
+            ->type_name("FILE");
+    with_settings(analyze)->needs(study);
+
+    command("report", "The rows in a store")
+        .add_option("store", arguments_.files, "The store")
+        ->required()
+        ->expected(1)
+        ->type_name("FILE");
+    CLI::App& merge = command("merge", "Join stores of one study");
+    merge.add_option("stores", arguments_.files, "The stores to join")
+        ->required()
+        ->type_name("FILE");
+    merge.add_option("--store", arguments_.store, "The store to write")
+        ->required()
+        ->type_name("FILE");
+
+    // Listed for the help; `main` hands these over before parsing.
+    command("plot", "Plot a result file or a store (needs the Python package)");
+    command("figures", "Make the paper's figures (needs the Python package)");
+    command("keys", "Every key of a study, with its default, range and meaning");
+    command("info", "What is built in, and what hardware is seen");
+    command("selftest", "Check every available back end")
+        .add_flag("--benchmark", arguments_.benchmark,
+                  "Also time each kernel on each GPU, for a report");
+  }
+
+  std::optional<Arguments> parse(int argc, const char* const* argv) {
+    check_command(argc > 1 ? argv[1] : "");
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+      app_.exit(request);
+      return {};
+    } catch (const CLI::ParseError& error) {
+      throw InputError(fmt::format(
+          "{}; see `ptm {}--help`", error.what(),
+          app_.get_subcommands().empty() ? "" : app_.get_subcommands().front()->get_name() + ' '));
+    }
+    arguments_.command = app_.get_subcommands().front()->get_name();
+    arguments_.plan.level = arguments_.level;
+    arguments_.analyze.level = arguments_.level.value_or(arguments_.analyze.level);
+    for (const std::string& list : columns_) {
+      const auto names = split(list, list.find_first_of(",=") != std::string::npos ? ',' : ' ');
+      arguments_.analyze.columns.emplace_back(names.begin(), names.end());
+    }
+    return arguments_;
+  }
+
+ private:
+  void check_command(std::string_view word) const {
+    if (word.starts_with('-') || std::find(names_.begin(), names_.end(), word) != names_.end())
+      return;
+    throw InputError(fmt::format(
+        "{}; {}", word.empty() ? "there is no command" : fmt::format("`{}` is no command", word),
+        suggestion(word, names_)));
+  }
+
+  CLI::App& command(const char* name, const char* description) {
+    names_.emplace_back(name);
+    CLI::App& sub = *app_.add_subcommand(name, description);
+    sub.add_option("--format", arguments_.format,
+                   "table on a terminal, else by the ending of -o, else csv")
+        ->transform(CLI::IsMember({"table", "csv", "json", "npy"}, CLI::ignore_case));
+    sub.add_option("-o,--output", arguments_.output, "Write here, and only if all goes well")
+        ->type_name("FILE");
+    sub.add_option("--threads", arguments_.threads, "Threads to use (every core)")
+        ->check(CLI::Range(1, 4096));
+    sub.add_flag("-q,--quiet", arguments_.quiet, "Print no progress and no notes, only warnings");
+    return sub;
+  }
+
+  CLI::App& study_command(const char* name, const char* description) {
+    CLI::App& sub = command(name, description);
+    sub.add_option("study", arguments_.study, "The study, in TOML or JSON")
+        ->required()
+        ->type_name("FILE");
+    with_settings(sub);
+    return sub;
+  }
+
+  CLI::Option* with_settings(CLI::App& sub) {
+    return sub
+        .add_option("--set", arguments_.settings,
+                    "Set a key of the study, as loss.tau=0.8; may be repeated")
+        ->allow_extra_args(false)
+        ->type_name("PATH=VALUE");
+  }
+
+  CLI::App& with_order(CLI::App& sub) {
+    sub.add_option("--order", arguments_.order,
+                   "The number of copies; the randomised protocol needs none");
+    sub.add_flag("--all-ports", arguments_.all_ports, "Add the counts at port 1");
+    return sub;
+  }
+
+  CLI::App& with_backend(CLI::App& sub) {
+    sub.add_option("--backend", arguments_.backend.backend,
+                   "auto, cpu, cuda, or cuda-host where it is built");
+    sub.add_option("--simd", arguments_.backend.simd, "auto, avx512, avx2, neon or scalar");
+    sub.add_option("--devices", arguments_.backend.devices, "The GPUs to use, as 0,2 (all)")
+        ->delimiter(',')
+        ->allow_extra_args(false);
+    return sub;
+  }
+
+  CLI::App app_;
+  Arguments arguments_;
+  std::vector<std::string> columns_;
+  std::vector<std::string_view> names_;
+};
+
+}  // namespace
+
+std::optional<Arguments> parse_arguments(int argc, const char* const* argv) {
+  return Parser().parse(argc, argv);
+}
+
+std::string in_flags(const ArgumentError& error) {
+  const std::string flag = error.argument() == "shchukin_vogel_order"
+                               ? "sv-order"
+                               : replaced(error.argument(), "_", "-");
+  std::string problem = error.problem();
+  for (const char* backend : {"cpu", "cuda"})
+    problem = replaced(problem, fmt::format("`backend = {}`", backend),
+                       fmt::format("--backend {}", backend));
+  return fmt::format("--{}{}{}: {}", flag, error.value().empty() ? "" : " ", error.value(),
+                     problem);
+}
+
+}  // namespace ptm::cli

@@ -1,0 +1,213 @@
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <iostream>
+
+#include "app/cli/arguments.hpp"
+#include "app/cli/console.hpp"
+#include "app/cli/launcher.hpp"
+#include "app/cli/output.hpp"
+#include "app/cli/python_commands.hpp"
+#include "base/runtime/text.hpp"
+
+namespace ptm::cli {
+namespace {
+
+constexpr double benchmark_seconds = 0.5;
+
+enum ExitStatus { done = 0, failure = 1, bad_input = 2, interrupted = 130 };
+
+std::string ending_of(const std::string& path) {
+  return lower_case(std::filesystem::path(path).extension().string()).erase(0, 1);
+}
+
+Format format_named(const std::string& name) {
+  return name == "table"  ? Format::table
+         : name == "json" ? Format::json
+         : name == "npy"  ? Format::npy
+                          : Format::csv;
+}
+
+Format format_of(const Arguments& arguments, bool terminal) {
+  std::string name = arguments.format.empty() ? ending_of(arguments.output) : arguments.format;
+  if (name.empty() && terminal) name = "table";
+  if (name == "npy" &&
+      (terminal || (arguments.command != "events" && arguments.command != "distribution"))) {
+    throw InputError(
+        "--format npy is for `events` and `distribution`, into a file or pipe; use csv or json, or "
+        "add -o");
+  }
+  return format_named(name);
+}
+
+/// Refuses to write over any of `others`.
+void protect(const char* flag, const std::string& output, const std::vector<std::string>& others) {
+  for (const std::string& other : others) {
+    if (other.empty() || other == "-" || output.empty()) continue;
+    std::error_code error;
+    const auto resolved = [&](const std::string& path) {
+      return weakly_canonical(std::filesystem::absolute(path), error);
+    };
+    if (resolved(other) == resolved(output) && !error) {
+      throw InputError(
+          fmt::format("{} {}: that would overwrite an input or another output; choose another path",
+                      flag, output));
+    }
+  }
+}
+
+void protect_inputs(const Arguments& arguments) {
+  std::vector<std::string> files = arguments.files;
+  files.insert(files.end(), {arguments.study, arguments.store});
+  protect("-o", arguments.output, files);
+  files.push_back(arguments.output);
+  protect("--repetitions-out", arguments.repetitions_out, files);
+  if (arguments.repetitions_out == "-" && (arguments.output.empty() || arguments.output == "-"))
+    throw InputError("--repetitions-out -: the summary goes to standard output too; add -o FILE");
+}
+
+Study study_of(const Arguments& arguments) {
+  Study study = Study::from_file(arguments.study);
+  for (const std::string& setting : arguments.settings) study.set(setting);
+  return study;
+}
+
+AnalyzeOptions analyze_options(const Arguments& arguments) {
+  AnalyzeOptions options = arguments.analyze;
+  if (arguments.study.empty()) return options;
+  Study& study = options.study.emplace(study_of(arguments));
+  // Only then does a level that equals the default replace the study's.
+  if (arguments.level == five_sigma_level) study.set("measure.level", five_sigma_level);
+  return options;
+}
+
+Ports ports_of(const Arguments& arguments) {
+  return arguments.all_ports ? Ports::all : Ports::from_second;
+}
+
+EventOptions event_options(const Arguments& arguments) {
+  return {arguments.order, arguments.repetition, arguments.backend, ports_of(arguments)};
+}
+
+Table run_study(const Study& study, const Arguments& arguments, Cluster* cluster,
+                const Control& control) {
+  RunOptions options{arguments.backend, arguments.store,
+                     arguments.shard.empty() ? Shard() : Shard::parse(arguments.shard), cluster};
+  if (arguments.repetitions_out.empty() || (cluster != nullptr && cluster->rank() != 0))
+    return run(study, options, control);
+  Output listed(arguments.repetitions_out, "--repetitions-out");
+  RepetitionWriter writer(listed.stream(), format_named(ending_of(arguments.repetitions_out)));
+  options.repetitions = &writer;
+  try {
+    Table table = run(study, options, control);
+    listed.commit();
+    return table;
+  } catch (const std::ios_base::failure&) {
+    listed.fail();
+  }
+}
+
+Table table_for(const Arguments& arguments, Cluster* cluster, const Control& control) {
+  const std::string& command = arguments.command;
+  std::vector<std::filesystem::path> files(arguments.files.begin(), arguments.files.end());
+  if (command == "analyze" && files.empty() && isatty(STDIN_FILENO) == 0) files = {"-"};
+  if (command == "analyze") return analyze(files, analyze_options(arguments), control);
+  if (command == "report") return report(files.front(), control);
+  if (command == "merge") return merge(files, arguments.store, control);
+  if (command == "selftest")
+    return arguments.benchmark ? benchmark_backends(benchmark_seconds, control) : selftest(control);
+  if (command == "keys") return study_keys();
+  if (command == "info") {
+    Table table = info();
+    table.rows.push_back({"MPI", built_with_mpi() ? "built in" : "not built"});
+    return table;
+  }
+  const Study study = study_of(arguments);
+  if (command == "exact") return exact(study, arguments.exact, control);
+  if (command == "plan") return plan(study, arguments.plan, control);
+  if (command == "distribution")
+    return distribution_at(study, arguments.order, ports_of(arguments), control);
+  if (command == "events") return event_histogram(study, event_options(arguments), control);
+  return run_study(study, arguments, cluster, control);
+}
+
+/// Says what `auto` chose.
+void tell_choices(Console& console, const Value& meta) {
+  if (meta.find("backend") == nullptr) return;
+  const Value* simd = meta.find("simd");
+  console.remark(
+      fmt::format("method {}, back end {} ({}), threads {}, seed {}", meta.find("method")->text(),
+                  meta.find("backend")->text(),
+                  simd != nullptr ? simd->text() : "devices " + to_json(*meta.find("devices")),
+                  to_json(*meta.find("threads")), to_json(*meta.find("seed"))));
+  if (const Value* error = meta.find("fit_error"))
+    console.remark(
+        fmt::format("the slow noise is fitted to {:.1e} in a probability", error->number()));
+}
+
+ExitStatus execute(const Arguments& arguments) {
+  const std::unique_ptr<Cluster> cluster =
+      arguments.command == "run" ? join_cluster(arguments.shard) : nullptr;
+  Console console(arguments.quiet, !arguments.store.empty());
+  const Control control = console.control(arguments.threads);
+  if (cluster && cluster->rank() != 0) {
+    table_for(arguments, cluster.get(), {control.threads, control.stop});
+    leave_cluster();
+    return done;
+  }
+
+  protect_inputs(arguments);
+  Output output(arguments.output);
+  // A launcher shows its ranks a terminal, wherever its own output goes.
+  const Format format =
+      format_of(arguments, output.is_terminal() && !(arguments.command == "run" && launched()));
+  if (arguments.command == "events" && !arguments.histogram) {
+    try {
+      tell_choices(console, write_events(output.stream(), format, study_of(arguments),
+                                         event_options(arguments), control));
+    } catch (const std::ios_base::failure&) {
+      output.fail();
+    }
+    output.commit();
+    return done;
+  }
+  const Table table = table_for(arguments, cluster.get(), control);
+  console.clear();
+  Console::stop_at_once();
+  tell_choices(console, table.meta);
+  write(output.stream(), table, format);
+  output.commit();
+  if (cluster) leave_cluster();
+  const Value* failed = table.meta.find("failed");
+  return failed != nullptr && failed->number() > 0 ? failure : done;
+}
+
+ExitStatus complain(const char* message, ExitStatus status) {
+  std::fprintf(stderr, "ptm: %s%s\n", status == interrupted ? "" : "error: ", message);
+  abort_cluster(status);
+  return status;
+}
+
+}  // namespace
+}  // namespace ptm::cli
+
+int main(int argc, char** argv) {
+  using namespace ptm::cli;
+  std::ios::sync_with_stdio(false);
+  try {
+    if (argc > 1 && is_python_command(argv[1])) hand_over_to_python(argv[0], argv + 1);
+    const auto arguments = parse_arguments(argc, argv);
+    return arguments ? execute(*arguments) : done;
+  } catch (const ptm::ArgumentError& error) {
+    return complain(in_flags(error).c_str(), bad_input);
+  } catch (const ptm::InputError& error) {
+    return complain(error.what(), bad_input);
+  } catch (const ptm::Interrupted& error) {
+    return complain(error.what(), interrupted);
+  } catch (const std::bad_alloc&) {
+    return complain("out of memory; use fewer threads or a smaller study", failure);
+  } catch (const std::exception& error) {
+    return complain(error.what(), failure);
+  }
+}

@@ -1,0 +1,63 @@
+#include "app/commands/pattern_rows.hpp"
+
+#include <fmt/format.h>
+
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+/// About 3 GB.
+constexpr double max_pattern_cells = 7e7;
+
+}  // namespace
+
+Points points_for_patterns(const Study& study, int order) {
+  Points points = order == 0
+                      ? Points(study)
+                      : Points(study, {static_cast<int>(order_argument.checked_whole(order))});
+  if (!points.randomized() && order == 0)
+    throw ArgumentError("order",
+                        "it is required, unless the protocol is randomised; give the number of "
+                        "copies, from 2 to 24");
+  if (points.randomized() && order != 0 && order != 3) {
+    throw ArgumentError(
+        "order", "the randomised protocol has three copies, and draws its circuits; leave it out",
+        std::to_string(order));
+  }
+  return points;
+}
+
+void add_detector_columns(Table& table, const OutputDistribution& kind) {
+  if (kind.randomized) {
+    table.columns.emplace_back("circuit");
+    table.meta["protocol"] = "randomized";
+  }
+  for (const char side : {'a', 'b'}) {
+    for (int port = kind.ports == Ports::all ? 1 : 2; port <= kind.order; ++port)
+      table.columns.push_back(fmt::format("{}{}", side, port));
+  }
+  table.key_columns = table.columns.size();
+  table.meta["order"] = kind.order;
+}
+
+void check_pattern_cells(double rows, std::size_t columns) {
+  if (rows * static_cast<double>(columns) <= max_pattern_cells) return;
+  throw TooLarge(
+      fmt::format("the table would have {:.3g} rows of {} columns and the limit is {:.0e} cells; "
+                  "lower the order or the photon numbers, or raise `tolerance`",
+                  rows, columns, max_pattern_cells));
+}
+
+std::vector<Cell> pattern_row(const std::vector<Cell>& lead, const OutputDistribution& distribution,
+                              std::size_t index) {
+  std::vector<Cell> row;
+  row.reserve(lead.size() + distribution.width() + 1);
+  row.assign(lead.begin(), lead.end());
+  for (std::size_t i = 0; i < distribution.width(); ++i) {
+    row.emplace_back(std::int64_t{distribution.counts[index * distribution.width() + i]});
+  }
+  return row;
+}
+
+}  // namespace ptm

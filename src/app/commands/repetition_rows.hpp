@@ -1,0 +1,24 @@
+#pragma once
+
+#include "engine/store/results.hpp"
+#include "ptm/run.hpp"
+
+namespace ptm {
+
+/// Turns the estimates of single repetitions into rows for a sink.
+class RepetitionRows {
+ public:
+  /// Begins the sink, with this metadata.
+  RepetitionRows(const Results& results, Value meta, RepetitionSink& sink);
+
+  /// As `Listing::Take`.
+  void add(std::size_t row, std::int64_t first, std::span<const double> estimates) const;
+
+ private:
+  const Results& results_;
+  RepetitionSink& sink_;
+  std::size_t width_;
+  bool tested_;  ///< the last estimate is a p-value
+};
+
+}  // namespace ptm

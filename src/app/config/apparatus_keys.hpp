@@ -1,0 +1,13 @@
+#pragma once
+
+#include "app/config/keys.hpp"
+#include "physics/optics/circuit_id.hpp"
+
+namespace ptm {
+
+/// Reads `[circuit]` and `[detector]`, for the parts that these circuits use.
+Apparatus read_apparatus(const Section& study, const Circuits& circuits);
+
+void describe_apparatus_keys(KeyDescriptions& all);
+
+}  // namespace ptm

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+
+#include "base/math/numbers.hpp"
+#include "ptm/numbers.hpp"
+
+namespace ptm {
+
+inline constexpr std::size_t max_array_numbers = 4096 * 4096;
+
+struct MatrixFile {
+  Array array;
+  /// The sizes of an array with four indices, whose first two make the rows.
+  std::vector<std::size_t> four_sizes = {};
+  /// It stands in one pair of brackets over several long lines, as NumPy wraps a vector.
+  bool may_be_wrapped = false;
+};
+
+/// Reads .npy, or text as NumPy, QuTiP, MATLAB, Julia and Mathematica write it. The content
+/// decides, not the name. Throws `InputError` naming the file and the line.
+MatrixFile read_array_file(const std::filesystem::path& path);
+/// The same for a plain vector or matrix.
+Array read_matrix_file(const std::filesystem::path& path);
+
+}  // namespace ptm

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "app/records/record_layout.hpp"
+
+namespace ptm {
+
+/// Holds a file's first rows against its layout. Where they speak against it, it throws
+/// `InputError` with the `--columns` line that would settle the matter.
+class LayoutAudit {
+ public:
+  explicit LayoutAudit(RecordLayout layout)
+      : layout_(std::move(layout)), open_(layout_.source != RecordLayout::Source::given) {}
+
+  [[nodiscard]] bool wants_rows() const { return open_; }
+  /// Every field of a row that was admitted; not a number where it holds none.
+  void add(std::span<const double> fields);
+  /// At the end of the file.
+  void finish();
+
+ private:
+  using Column = std::vector<double>;
+
+  void check_count(std::size_t field, std::size_t patterns) const;
+  void check_detectors_are_no_counters() const;
+  void check_distinct_rows() const;
+  void check_pixels() const;
+  /// Of the ports from this one on.
+  [[nodiscard]] Column totals(int first_port) const;
+  [[nodiscard]] std::vector<Column> patterns() const;
+  [[nodiscard]] std::string flag_with(std::size_t field, const char* role) const;
+  [[noreturn]] void refuse(const std::string& problem) const;
+
+  RecordLayout layout_;
+  bool open_;
+  std::vector<Column> columns_;
+  std::size_t rows_ = 0;
+};
+
+}  // namespace ptm

@@ -1,0 +1,352 @@
+#include "app/records/record_layout.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include "base/runtime/activity.hpp"
+#include "base/runtime/text.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+constexpr int max_recorded_order = 24;
+
+/// The runs of letters and of digits in a name, in lower case.
+std::vector<std::string> words_of(std::string_view name) {
+  std::vector<std::string> words;
+  int previous = 0;
+  for (const char symbol : lower_case(name)) {
+    const int kind = symbol >= 'a' && symbol <= 'z' ? 1 : symbol >= '0' && symbol <= '9' ? 2 : 0;
+    if (kind != 0 && kind != previous) words.emplace_back();
+    if (kind != 0) words.back() += symbol;
+    previous = kind;
+  }
+  return words;
+}
+
+bool is_one_of(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+int number_in(const std::string& word) {
+  int number = -1;
+  std::from_chars(word.data(), word.data() + word.size(), number);
+  return number;
+}
+
+/// Without a unit, as in `counts (1)`.
+std::string first_word(std::string_view name) {
+  const std::string word = lower_case(trimmed(name));
+  return std::string(trimmed(word.substr(0, word.find_first_of("(["))));
+}
+
+/// Rates and the like keep their unit, and so stay unknown.
+bool names_count(std::string_view name) {
+  const std::vector<std::string> words = words_of(name);
+  return is_one_of(first_word(name), {"count", "counts", "occurrences", "coincidences"}) &&
+         (words.size() == 1 || is_one_of(words.back(), {"runs", "events", "counts", "1"}));
+}
+
+/// The header's names, with the roles that the request gives some. No other keeps such a role.
+std::vector<std::string> renamed(const std::vector<std::string>& header,
+                                 const RecordRequest::Pairs& roles) {
+  const auto meaning = [](std::string_view name) {
+    const std::optional<DetectorColumn> detector = parse_detector_name(name);
+    return detector ? detector->port_name() : names_count(name) ? "count" : first_word(name);
+  };
+  std::vector<std::string> names = header, taken;
+  std::vector<bool> named(header.size());
+  for (const auto& [role, name] : roles) {
+    for (std::size_t field = 0; field < header.size(); ++field) {
+      if (!same_name(header[field], name)) continue;
+      names[field] = role;
+      named[field] = true;
+      taken.push_back(meaning(role));
+    }
+  }
+  for (std::size_t field = 0; field < header.size(); ++field) {
+    if (!named[field] && std::ranges::count(taken, meaning(header[field])) > 0) names[field] = "-";
+  }
+  return names;
+}
+
+[[noreturn]] void refuse_layout(const std::string& problem) { throw InputError(problem); }
+
+}  // namespace
+
+bool same_name(std::string_view left, std::string_view right) {
+  return lower_case(trimmed(left)) == lower_case(trimmed(right));
+}
+
+std::string columns_flag(const std::vector<std::string>& roles) {
+  // A value that starts with a dash would be taken for another flag.
+  return fmt::format(
+      "`--columns {}{}`", roles.front() == "-" ? "_" : roles.front(),
+      roles.size() > 1 ? fmt::format(",{}", fmt::join(std::span(roles).subspan(1), ",")) : "");
+}
+
+bool RecordRequest::knows(std::string_view name) const {
+  return parse_detector_name(name) ||
+         std::ranges::any_of(roles, [&](const auto& role) { return same_name(role.second, name); });
+}
+
+std::vector<std::string> RecordRequest::usual_names(std::size_t count) const {
+  const bool randomized = kind == RecordKind::randomized;
+  const auto ports = static_cast<int>((count - (randomized ? 1 : 0)) / 2);
+  const int first = randomized || ports == order ? 1 : 2;
+  std::vector<std::string> names(randomized ? 1 : 0, "circuit");
+  for (int i = 0; i < 2 * ports; ++i)
+    names.push_back(fmt::format("{}{}", "ab"[i / ports], first + i % ports));
+  names.resize(count, "count");
+  return names;
+}
+
+std::optional<DetectorColumn> parse_detector_name(std::string_view name) {
+  std::vector<std::string> words = words_of(name);
+  if (!words.empty() && is_one_of(words[0], {"na", "nb"})) words[0].erase(0, 1);
+  if (!words.empty() && words[0] == "n") words.erase(words.begin());
+  if (words.size() < 2) return {};
+  if (number_in(words[0]) >= 0) std::swap(words[0], words[1]);
+  if (!is_one_of(words[0], {"a", "b", "alice", "bob"}) || number_in(words[1]) < 0) return {};
+  const bool has_unit =
+      words.size() > 2 && is_one_of(words.back(), {"count", "counts", "cts", "cnt", "photon",
+                                                   "photons", "click", "clicks", "total", "sum"});
+  if (has_unit) words.pop_back();
+  // All else that may follow is the name of a mode.
+  std::span mode = std::span(words).subspan(2);
+  if (!mode.empty() && is_one_of(mode[0], {"m", "mode"})) mode = mode.subspan(1);
+  if (mode.size() > 1 ||
+      (mode.size() == 1 && number_in(mode[0]) < 0 && !is_one_of(mode[0], {"h", "v"})))
+    return {};
+  return DetectorColumn{std::string(trimmed(name)),
+                        0,
+                        words[0][0] == 'a' ? 0 : 1,
+                        number_in(words[1]),
+                        !mode.empty(),
+                        has_unit};
+}
+
+RecordLayout::RecordLayout(std::string file, const std::string& where,
+                           std::vector<std::string> header, std::size_t fields,
+                           const RecordRequest& request)
+    : name(std::move(file)), field_names(std::move(header)), order_given(request.order > 0) {
+  source = !request.columns.empty() ? Source::given
+           : field_names.empty()    ? Source::guess
+           : !request.roles.empty() ? Source::names
+                                    : Source::header;
+  const std::vector<std::string> given = source == Source::given ? request.columns
+                                         : source == Source::guess
+                                             ? request.usual_names(fields)
+                                             : renamed(field_names, request.roles);
+  if (field_names.size() != given.size()) field_names = given;
+  try {
+    take_roles(given, request);
+    take_conditions(given, request);
+    check_names(given, request);
+    check_ports(request.kind == RecordKind::randomized);
+  } catch (const InputError& error) {
+    throw InputError(fmt::format("{}: {}", where, error.what()));
+  }
+  std::vector<std::string_view> unused;
+  for (const std::size_t field : unused_fields) {
+    if (!is_one_of(trimmed(field_names[field]), {"", "-", "_"}))
+      unused.push_back(field_names[field]);
+  }
+  if (!unused.empty()) note(fmt::format("{}: columns not used: {}", name, fmt::join(unused, ", ")));
+}
+
+void RecordLayout::drop_detectors(const std::function<bool(const DetectorColumn&)>& unwanted) {
+  std::vector<DetectorColumn> kept;
+  for (const DetectorColumn& column : detectors)
+    unwanted(column) ? unused_fields.push_back(column.field) : kept.push_back(column);
+  detectors = std::move(kept);
+  std::ranges::sort(unused_fields);
+}
+
+void RecordLayout::take_roles(const std::vector<std::string>& roles, const RecordRequest& request) {
+  const bool randomized = request.kind == RecordKind::randomized;
+  for (std::size_t field = 0; field < roles.size(); ++field) {
+    if (const std::optional<DetectorColumn> detector = parse_detector_name(roles[field])) {
+      detectors.emplace_back(*detector).field = field;
+    } else if (names_count(roles[field])) {
+      if (count_field)
+        refuse_layout(
+            "there are two columns of counts; name the right one, as with --columns count=NAME");
+      count_field = field;
+      count_given =
+          source == Source::given || std::ranges::any_of(request.roles, [&](const auto& role) {
+            return same_name(role.second, field_names[field]);
+          });
+    } else if (randomized && first_word(roles[field]) == "circuit") {
+      if (circuit_field) refuse_layout("there are two columns of circuits; remove one");
+      circuit_field = field;
+    } else {
+      unused_fields.push_back(field);
+    }
+  }
+  std::ranges::stable_sort(detectors, {}, [](const DetectorColumn& column) {
+    return std::pair(column.side, column.port);
+  });
+  const auto columns_at = [&](int side, int port) {
+    return std::ranges::count_if(detectors, [&](const DetectorColumn& column) {
+      return column.side == side && column.port == port;
+    });
+  };
+  // Beside a detector's own column, `a2_total` is something derived from it.
+  drop_detectors([&](const DetectorColumn& column) {
+    return column.has_unit && std::ranges::any_of(detectors, [&](const DetectorColumn& other) {
+             return !other.has_unit && other.port_name() == column.port_name();
+           });
+  });
+  for (const DetectorColumn& column : detectors) order = std::max(order, column.port);
+  if (order_given) order = request.order;
+  const bool first_ports =
+      randomized || (columns_at(0, 1) == columns_at(0, 2) && columns_at(1, 1) == columns_at(1, 2));
+  drop_detectors([&](const DetectorColumn& column) {
+    return column.port > order || (column.port == 1 && !first_ports);
+  });
+}
+
+void RecordLayout::take_conditions(const std::vector<std::string>& roles,
+                                   const RecordRequest& request) {
+  for (const auto& [column, value] : request.conditions) {
+    std::size_t field = 0;
+    while (field < roles.size() && !same_name(field_names[field], column) &&
+           !same_name(roles[field], column))
+      ++field;
+    if (field == roles.size())
+      refuse_layout(fmt::format("--where names `{}`, but the columns are {}; correct it", column,
+                                fmt::join(field_names, ", ")));
+    if (std::erase(unused_fields, field) == 0 || parse_detector_name(roles[field])) {
+      refuse_layout(
+          fmt::format("--where {}: choosing runs by their counts or circuit, or twice by one "
+                      "column, would fake a result; choose them by a herald",
+                      column));
+    }
+    conditions.push_back({field, value});
+  }
+}
+
+void RecordLayout::check_names(const std::vector<std::string>& given,
+                               const RecordRequest& request) const {
+  std::vector<std::string> settled = roles();
+  if (std::ranges::count(detectors, 0, &DetectorColumn::port) > 0) {
+    for (std::size_t field = 0; field < given.size(); ++field) {
+      if (const auto column = parse_detector_name(given[field]))
+        settled[field] = fmt::format("{}{}", "ab"[column->side], column -> port + 1);
+    }
+    refuse_layout(
+        fmt::format("the ports are numbered from 0, and ours from 1. If port 0 is the one that the "
+                    "estimators leave out, add {}",
+                    columns_flag(settled)));
+  }
+  bool totals_beside_parts = false;
+  for (const DetectorColumn& column : detectors) {
+    const auto is_its_total = [&](const DetectorColumn& other) {
+      return !other.has_mode && other.port_name() == column.port_name();
+    };
+    if (!column.has_mode || std::ranges::none_of(detectors, is_its_total)) continue;
+    settled[column.field] = "-";
+    totals_beside_parts = true;
+  }
+  if (totals_beside_parts && source != Source::given) {
+    refuse_layout(
+        fmt::format("a detector's own column stands beside those of its pixels or modes, and their "
+                    "sum would count each photon twice; to read the totals alone, add {}",
+                    columns_flag(settled)));
+  }
+  for (const std::size_t field : unused_fields) {
+    const std::string word = first_word(given[field]);
+    if (!count_field && is_one_of(word, {"probability", "frequency", "freq", "weight"})) {
+      refuse_layout(
+          fmt::format("the column `{}` suggests a histogram; if it holds numbers of runs, name it "
+                      "`count`, and else give it another name or remove it",
+                      given[field]));
+    }
+    if (word == "circuit" && order == 3 && request.kind == RecordKind::unstated) {
+      refuse_layout(
+          "the column `circuit` suggests the randomised protocol; add --protocol randomized, or "
+          "--protocol fixed if every run had the three-copy circuit");
+    }
+  }
+}
+
+void RecordLayout::check_ports(bool randomized) const {
+  if (randomized && (!circuit_field || order != 3))
+    refuse_layout(
+        "the randomised protocol needs the columns circuit, a1, a2, a3, b1, b2 and b3, and no "
+        "further port; add or rename them");
+  if (order < 2 || detectors.empty()) {
+    refuse_layout(
+        fmt::format("no column is a detector at port 2, among {}; say which are, as with --columns "
+                    "a2=NAME,b2=NAME",
+                    fmt::join(field_names, ", ")));
+  }
+  if (order > max_recorded_order)
+    refuse_layout(fmt::format("port {} is above the limit of {}; rename that column", order,
+                              max_recorded_order));
+  for (int side = 0; side < 2; ++side) {
+    const auto modes_at = [&](int port) {
+      return std::ranges::count_if(detectors, [&](const DetectorColumn& column) {
+        return column.side == side && column.port == port;
+      });
+    };
+    for (int port = randomized ? 1 : 2; port <= order; ++port) {
+      if (modes_at(port) == 0) {
+        refuse_layout(
+            fmt::format("order {} needs a column {}{}, which is missing among {}; add or rename it",
+                        order, "ab"[side], port, fmt::join(field_names, ", ")));
+      }
+      if (modes_at(port) != modes_at(2)) {
+        refuse_layout(fmt::format(
+            "{0}2 has {1} columns and {0}{2} has {3}; give every port one for each mode",
+            "ab"[side], modes_at(2), port, modes_at(port)));
+      }
+    }
+    if (modes_at(2) > 1)
+      note(fmt::format("{}: the {} modes of side {} are summed", name, modes_at(2), "AB"[side]));
+  }
+}
+
+std::vector<std::string> RecordLayout::roles() const {
+  std::vector<std::string> all(field_names.size(), "-");
+  for (const DetectorColumn& column : detectors) all[column.field] = column.port_name();
+  if (count_field) all[*count_field] = "count";
+  if (circuit_field) all[*circuit_field] = "circuit";
+  return all;
+}
+
+std::string RecordLayout::describe_columns() const {
+  const std::vector<std::string> all = roles();
+  std::vector<std::string> parts;
+  for (std::size_t field = 0; field < all.size(); ++field) {
+    if (all[field] == "-") continue;
+    parts.push_back(same_name(all[field], field_names[field])
+                        ? all[field]
+                        : fmt::format("{} = {}", all[field], field_names[field]));
+  }
+  for (const auto& [field, value] : conditions)
+    parts.push_back(fmt::format("where {} = {}", field_names[field], value));
+  return fmt::to_string(fmt::join(parts, ", "));
+}
+
+std::string RecordLayout::problem_with(double number, std::size_t slot) const {
+  if (is_circuit(slot)) return "is no circuit; write 12, 13, 23 or 123";
+  if (!std::isfinite(number)) return "is missing or not a number; fill it in, or remove the row";
+  const std::string hint = fmt::format(
+      ". If the column is a time or an index, give it the name `_` in --columns, where this "
+      "reading is {}",
+      columns_flag(roles()));
+  if (number < 0) return "is negative; a count is a whole number from 0 up";
+  if (number != std::floor(number)) return "is fractional; a count is a whole number" + hint;
+  return fmt::format("is above the limit of {}{}",
+                     slot < detectors.size() ? max_recorded_photons : max_recorded_runs, hint);
+}
+
+}  // namespace ptm

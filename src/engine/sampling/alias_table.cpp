@@ -1,0 +1,53 @@
+#include "engine/sampling/alias_table.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cassert>
+#include <cmath>
+#include <numeric>
+
+namespace ptm {
+
+int alias_bits(std::size_t weights) {
+  return std::max(1, static_cast<int>(std::bit_width(weights - 1)));
+}
+
+std::vector<AliasSlot> alias_slots(std::span<const double> weights, int share_bits) {
+  assert(!weights.empty());
+  const int bits = alias_bits(weights.size());
+  // The shares add up exactly: the largest weight takes the rest.
+  const std::int64_t full = std::int64_t{1} << share_bits;
+  const long double scale =
+      std::ldexp(1.0L, share_bits + bits) / std::accumulate(weights.begin(), weights.end(), 0.0L);
+  std::vector<std::int64_t> shares(std::size_t{1} << bits);
+  std::transform(weights.begin(), weights.end(), shares.begin(),
+                 [&](double weight) { return std::llround(weight * scale); });
+  const std::int64_t rest =
+      (full << bits) - std::accumulate(shares.begin(), shares.end(), std::int64_t{0});
+  *std::max_element(shares.begin(), shares.end()) += rest;
+
+  std::vector<AliasSlot> slots(shares.size());
+  std::vector<std::uint32_t> short_of, over;
+  for (std::uint32_t slot = 0; slot < shares.size(); ++slot) {
+    slots[slot] = {full, slot};
+    (shares[slot] < full ? short_of : over).push_back(slot);
+  }
+  while (!short_of.empty()) {
+    const std::uint32_t slot = short_of.back(), donor = over.back();
+    short_of.pop_back();
+    slots[slot] = {shares[slot], donor};
+    if ((shares[donor] -= full - shares[slot]) >= full) continue;
+    over.pop_back();
+    short_of.push_back(donor);
+  }
+  return slots;
+}
+
+AliasTable::AliasTable(std::span<const double> weights) : bits_(alias_bits(weights.size())) {
+  for (const AliasSlot& slot : alias_slots(weights, 32)) {
+    keep_.push_back(static_cast<std::int32_t>(slot.kept - (std::int64_t{1} << 31)));
+    alias_.push_back(slot.alias);
+  }
+}
+
+}  // namespace ptm

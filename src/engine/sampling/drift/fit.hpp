@@ -1,0 +1,78 @@
+#pragma once
+
+#include <vector>
+
+#include "base/math/sparse_interpolant.hpp"
+#include "engine/sampling/drift/slow_noise.hpp"
+#include "kernels/fit.hpp"
+
+namespace ptm {
+
+using kernels::view_of;
+
+/// Probabilities as functions of slow noise, in the form that the kernels read.
+class Fit {
+ public:
+  struct Variable {
+    SlowNoise::Variable noise;
+    bool rooted;  ///< as in `kernels::FitVariable`
+  };
+  struct Output {
+    ChebyshevSeries series;
+    int circuit;
+  };
+
+  /// A truncated variable's place is approximated to `place_error`.
+  Fit(std::span<const Variable> variables, std::span<const Output> outputs, double place_error);
+
+  /// Whether it is within the kernels' limits. If not, nothing else may be called.
+  [[nodiscard]] bool serves() const { return serves_; }
+  [[nodiscard]] kernels::FitPlan<double> plan() const { return plan_with(numbers_); }
+  [[nodiscard]] kernels::FitPlan<float> single_plan() const { return plan_with(single_numbers_); }
+
+  /// The root mean square error at fresh points: of the worst output, and the same over the
+  /// standard deviation of one run.
+  double error = 0, relative_error = 0;
+
+ private:
+  template <class T>
+  [[nodiscard]] kernels::FitPlan<T> plan_with(const std::vector<T>& numbers) const {
+    return {view_of(variables_), view_of(outputs_), view_of(codes_), view_of(numbers),
+            leading_slot_};
+  }
+  void add_output(const Output& output, std::size_t leading, std::span<const int> first_slots);
+
+  std::vector<kernels::FitVariable> variables_;
+  std::vector<kernels::FitOutput> outputs_;
+  std::vector<std::uint8_t> codes_;
+  std::vector<double> numbers_;
+  std::vector<float> single_numbers_;
+  int leading_slot_ = 0;
+  bool serves_ = false;
+};
+
+/// A fit at one value of the noise, on the host. `Lanes` is one of the kernels' scalar lane types.
+template <class Lanes>
+class FitValues {
+ public:
+  using Real = typename Lanes::Real;
+
+  FitValues(const kernels::FitPlan<Real>& plan, std::span<const float> normals) : plan_(plan) {
+    for (int v = 0, slot = 0; v < plan.variables.size; slot += plan.variables.data[v++].degree) {
+      const Real normal[1] = {normals[plan.variables.data[v].draw]};
+      kernels::fill_slots<Lanes>(plan, plan.variables.data[v], normal, slots_ + slot);
+    }
+  }
+
+  double operator[](std::size_t output) const {
+    Real value[1];
+    kernels::evaluate_output<Lanes>(plan_, plan_.outputs.data[output], slots_, value);
+    return value[0];
+  }
+
+ private:
+  kernels::FitPlan<Real> plan_;
+  Real slots_[kernels::max_fit_slots][1];
+};
+
+}  // namespace ptm

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <memory>
+
+#include "engine/sampling/drift/fit.hpp"
+
+namespace ptm {
+
+/// A fit's error is at most this share of the shot noise of all the runs that it serves.
+inline constexpr double fit_error_share = 1.0 / 30;
+inline constexpr double max_fit_terms = 20'000;
+
+/// Fewer where there are many outputs, so that a fit takes about 1 GB at most while it is made.
+inline double most_fit_terms(std::size_t outputs) {
+  constexpr double max_coefficients = 1e7;
+  return std::min(max_fit_terms, max_coefficients / static_cast<double>(outputs));
+}
+
+struct FitGoal {
+  double runs;   ///< of each circuit, in all the repetitions that it may serve
+  double terms;  ///< the most; each takes one evaluation
+  /// It is evaluated in single precision, whose rounding adds to its error.
+  bool single = false;
+  /// The outputs are sums over patterns. Neighbours then keep the same terms, so that their
+  /// differences are as good as they are.
+  bool of_patterns = false;
+};
+
+/// Fits probabilities that depend on slow noise, and checks the fit at points that it did not use.
+class Fitter {
+ public:
+  /// Must be thread-safe.
+  using Probabilities = std::function<std::vector<double>(const Experiment&)>;
+
+  /// `circuits` has the circuit of each probability.
+  Fitter(SlowNoise noise, Probabilities probabilities, std::vector<int> circuits);
+  Fitter(const Fitter&) = delete;
+  Fitter& operator=(const Fitter&) = delete;
+
+  /// Null if the goal is out of reach. The fit depends on the goals since `restart`, which should
+  /// get stricter.
+  std::shared_ptr<const Fit> fit(const FitGoal& goal);
+  /// Evaluations are kept.
+  void restart() { interpolant_.reset(); }
+
+ private:
+  using Points = SparseInterpolant::Points;
+
+  struct Check {
+    std::vector<float> normals;
+    bool typical;   ///< else one of its normals is spread evenly, out to the far tails
+    double weight;  ///< in the mean over its kind
+    std::vector<double> exact = {};
+  };
+  struct Error {
+    double absolute = 0, relative = 0;
+  };
+
+  void evaluate_checks();
+  void choose_variables(std::span<const double> scales);
+  [[nodiscard]] std::vector<double> scales_for(const FitGoal& goal) const;
+  /// At points in the interpolant's coordinates.
+  Points evaluate(std::span<const Fit::Variable> variables, Points points);
+  [[nodiscard]] Error error_of(const std::function<std::vector<double>(const Check&)>& fitted,
+                               std::span<const double> scales) const;
+  [[nodiscard]] std::vector<double> interpolated(const Check& check) const;
+  [[nodiscard]] std::shared_ptr<const Fit> checked_fit(const FitGoal& goal, double allowed,
+                                                       std::span<const double> scales,
+                                                       bool pruned) const;
+  std::shared_ptr<const Fit> try_fit(const FitGoal& goal);
+
+  SlowNoise noise_;
+  Probabilities probabilities_;
+  std::vector<int> circuits_;
+  std::vector<Check> checks_;
+  std::vector<Fit::Variable> variables_;
+  std::map<std::vector<double>, std::vector<double>> evaluated_;  ///< by places
+  std::unique_ptr<SparseInterpolant> interpolant_;
+};
+
+}  // namespace ptm

@@ -1,0 +1,105 @@
+#include "engine/sampling/method.hpp"
+
+#include <fmt/format.h>
+
+#include "base/runtime/activity.hpp"
+#include "base/runtime/text.hpp"
+#include "engine/sampling/direct.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+/// Runs are numbered in 64 bits, straight through the repetitions.
+constexpr double max_drawn_runs = 1e18;
+/// Evaluating a drifted NOON state on the host costs about this many direct runs; others, far more.
+constexpr double host_evaluation_cost = 1000;
+
+}  // namespace
+
+std::string_view name_of(Method method) {
+  return method_names.at(static_cast<std::size_t>(method));
+}
+
+Method method_named(std::string_view name) {
+  const auto* found = std::find(method_names.begin(), method_names.end(), lower_case(name));
+  if (found == method_names.end())
+    throw ArgumentError("method", suggestion(name, method_names), std::string(name));
+  return static_cast<Method>(found - method_names.begin());
+}
+
+Method chosen_method(Method asked, const Experiment& experiment, std::span<const int> orders,
+                     std::int64_t runs, std::int64_t repetitions) {
+  const bool correlated = experiment.correlated();
+  const Method fastest = correlated ? Method::table : Method::counts;
+  const Method method = asked == Method::automatic ? fastest : asked;
+  if (correlated && method != Method::table) {
+    throw ArgumentError(
+        "method", fmt::format("`{}` cannot serve noise that is correlated in time; use `table`",
+                              name_of(method)));
+  }
+  if (experiment.protocol.randomized && method != fastest) {
+    throw ArgumentError("method",
+                        fmt::format("`{}` cannot serve the randomised protocol here; use `counts`",
+                                    name_of(method)));
+  }
+  const std::string obstacle = method == Method::direct ? direct_obstacle(experiment, orders) : "";
+  if (!obstacle.empty()) {
+    throw ArgumentError(
+        "method",
+        fmt::format(
+            "`direct` cannot serve this experiment: {}; use `counts`, `table` or `multinomial`",
+            obstacle));
+  }
+  if (draws_runs(method) &&
+      static_cast<double>(runs) * static_cast<double>(repetitions) > max_drawn_runs) {
+    throw ArgumentError(
+        "method",
+        fmt::format("`{}` draws every run, and at most {:.0e} for a row; {}", name_of(method),
+                    max_drawn_runs, correlated ? "take fewer" : "use `counts` or `multinomial`"));
+  }
+  return method;
+}
+
+Method first_automatic_method(const Experiment& experiment, std::span<const int> orders,
+                              std::int64_t runs) {
+  constexpr std::int64_t most_direct_runs = 1000;
+  if (experiment.correlated() || experiment.protocol.randomized) return Method::automatic;
+  return experiment.drifts() && runs <= most_direct_runs &&
+                 direct_obstacle(experiment, orders).empty()
+             ? Method::direct
+             : Method::multinomial;
+}
+
+bool needs_fits(Method method, const Experiment& experiment) {
+  return experiment.correlated() || (method == Method::counts && experiment.drifts());
+}
+
+std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment& experiment,
+                             std::int64_t runs) {
+  const std::int64_t length = sampling_arguments::block.checked_whole(block.value_or(runs));
+  if (experiment.protocol.randomized) {
+    if (block)
+      note("`block` changes nothing under the randomised protocol, which draws each run's circuit");
+    return experiment.correlated() ? runs : 0;
+  }
+  if (experiment.correlated()) return std::min(length, runs);
+  if (block) note("`block` changes nothing where no noise is drawn per `time`");
+  return 0;
+}
+
+double repetition_cost(Method method, const Experiment& experiment, std::int64_t runs) {
+  constexpr double reduction = 10, binomials = 10, correlated_runs = 2, table_runs = 1.0 / 40;
+  const auto count = static_cast<double>(runs);
+  // A dim state has a few dozen cells, and as many bets on each of ten sectors.
+  constexpr double cells = 300, cell_runs = 8;
+  if (experiment.protocol.randomized)
+    return cells + (method == Method::table ? count * cell_runs : 0);
+  if (method == Method::counts) return binomials;
+  if (method == Method::direct) return reduction + count * direct_run_cost(experiment.source);
+  if (experiment.correlated()) return reduction + count * correlated_runs;
+  const double host = reduction + (experiment.drifts() ? 64 * host_evaluation_cost : 0);
+  return host + (method == Method::table ? count * table_runs : binomials);
+}
+
+}  // namespace ptm

@@ -1,0 +1,116 @@
+#include "engine/sampling/multinomial.hpp"
+
+#include <cassert>
+#include <cmath>
+
+#include "base/runtime/activity.hpp"
+#include "engine/sampling/drawing.hpp"
+#include "protocols/fixed/estimator.hpp"
+
+namespace ptm {
+namespace {
+
+/// Boost's rejection method starts at a mean of 11.
+constexpr double inversion_mean = 12;
+
+/// Boost would convert whole 64-bit words itself, with a branch that is mispredicted half the time.
+struct UniformSource {
+  using result_type = double;
+
+  static constexpr double min() { return 0; }
+  static constexpr double max() { return 1; }
+  double operator()() { return engine.uniform(); }
+
+  PhiloxEngine& engine;
+};
+
+std::vector<double> later_weights(std::span<const double> weights) {
+  std::vector<double> later(weights.size());
+  for (std::size_t i = weights.size() - 1; i > 0; --i) later[i - 1] = later[i] + weights[i];
+  return later;
+}
+
+class MultinomialDrawing final : public Drawing {
+ public:
+  explicit MultinomialDrawing(const RowModel& row) : row_(row), drifts_(row.experiment.drifts()) {}
+
+  void draw(TimedDevice& device, const Slice& slice) override {
+    tallies_.resize(tally_count(row_.orders) * slice.count);
+    if (!drifts_) draw_from(row_.probabilities, slice, 0, slice.count);
+    for (std::uint64_t r = 0; r < slice.count && drifts_; ++r) {
+      interruption_point();
+      draw_from(drifted_probabilities(row_, slice.first + r), slice, r, r + 1);
+    }
+    device->load_tallies(tallies_);
+  }
+
+ private:
+  void draw_from(std::span<const ClassProbabilities> circuits, const Slice& slice,
+                 std::uint64_t first, std::uint64_t end) {
+    std::uint64_t* tallies = tallies_.data();
+    for (std::size_t i = 0; i < circuits.size(); ++i) {
+      const MultinomialSampler sampler(static_cast<std::int64_t>(row_.runs), circuits[i].folded);
+      const kernels::Stream stream = row_.key.stream(kernels::multinomial_stream + row_.orders[i]);
+      for (std::uint64_t r = first; r < end; ++r) {
+        PhiloxEngine engine(stream, slice.first + r);
+        sampler.draw_cumulative(engine, tallies + r, slice.count);
+      }
+      tallies += row_.orders[i] / 2 * slice.count;
+    }
+  }
+
+  RowModel row_;
+  bool drifts_;
+  std::vector<std::uint64_t> tallies_;
+};
+
+}  // namespace
+
+std::unique_ptr<Drawing> multinomial_drawing(const RowModel& row) {
+  return std::make_unique<MultinomialDrawing>(row);
+}
+
+BinomialSampler::BinomialSampler(std::int64_t trials, double first, double second)
+    : trials_(trials), mirrored_(first > second) {
+  assert(trials >= 0 && first >= 0 && second >= 0);
+  const double rare = std::min(first, second);
+  const double probability = rare > 0 ? rare / (first + second) : 0;
+  if (probability * static_cast<double>(trials) < inversion_mean) {
+    odds_ = probability / (1 - probability);
+    none_ = std::exp(static_cast<double>(trials) * std::log1p(-probability));
+  } else {
+    rejection_ = boost::random::binomial_distribution<std::int64_t>(trials, probability);
+  }
+}
+
+std::int64_t BinomialSampler::operator()(PhiloxEngine& engine) const {
+  std::int64_t count = 0;
+  if (none_ < 0) {
+    UniformSource source{engine};
+    count = rejection_(source);
+  } else {
+    double left = engine.uniform();
+    for (double term = none_; (left -= term) > 0 && count < trials_ && term > 1e-20; ++count) {
+      term *= odds_ * static_cast<double>(trials_ - count) / static_cast<double>(count + 1);
+    }
+  }
+  return mirrored_ ? trials_ - count : count;
+}
+
+MultinomialSampler::MultinomialSampler(std::int64_t trials, std::span<const double> weights)
+    : trials_(trials),
+      weights_(weights),
+      later_(later_weights(weights)),
+      first_(trials, weights[0], later_[0]) {}
+
+void MultinomialSampler::draw_cumulative(PhiloxEngine& engine, std::uint64_t* out,
+                                         std::size_t stride) const {
+  std::int64_t drawn = 0;
+  for (std::size_t i = 0; i + 1 < weights_.size(); ++i) {
+    drawn +=
+        i == 0 ? first_(engine) : BinomialSampler(trials_ - drawn, weights_[i], later_[i])(engine);
+    out[i * stride] = drawn;
+  }
+}
+
+}  // namespace ptm

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <map>
+
+#include "engine/scheduling/scheduler.hpp"
+
+namespace ptm {
+
+/// Stands before a scheduler, and passes on each repetition's estimates in the order of rows and
+/// repetitions, whoever finishes first.
+class Listing final : public TaskSource {
+ public:
+  /// The `Estimator::estimates` of a row's repetitions from `first` on. Calls do not overlap.
+  using Take =
+      std::function<void(std::size_t row, std::int64_t first, std::span<const double> estimates)>;
+
+  /// The scheduler has handed out nothing yet, and its work is whole repetitions.
+  Listing(Scheduler& scheduler, const Results& results, Take take);
+
+  std::vector<Task> exchange(std::vector<Outcome> outcomes, WorkRequest wanted) override;
+  [[nodiscard]] bool congested() const override;
+
+ private:
+  struct Early {
+    Piece piece;
+    std::vector<double> estimates;
+  };
+
+  void pass_on(std::size_t row, Early& early);
+
+  Scheduler& scheduler_;
+  const Results& results_;
+  Take take_;
+  std::mutex mutex_;
+  std::deque<RowSpan> expected_;
+  std::map<std::pair<std::size_t, Int128>, Early> early_;  ///< by row and first run
+  std::atomic<std::size_t> held_ = 0;                      ///< the numbers in those
+  Totals tallies_;  ///< of the repetition whose parts are coming in
+};
+
+}  // namespace ptm

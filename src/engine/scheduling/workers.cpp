@@ -1,0 +1,108 @@
+#include "engine/scheduling/workers.hpp"
+
+#include <algorithm>
+
+#include "base/runtime/activity.hpp"
+
+namespace ptm {
+namespace {
+
+/// Long against an exchange between machines, short against Ctrl-C.
+constexpr double portion_seconds = 0.08;
+constexpr double max_portion_tasks = 256;
+/// From one portion to the next, since a short one is timed badly.
+constexpr double max_cost_growth = 4, max_task_growth = 2;
+/// A portion that takes this much longer than planned is handed in bit by bit.
+constexpr double overdue_portions = 4;
+
+double seconds_since(std::chrono::steady_clock::time_point start) {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() + 1e-9;
+}
+
+}  // namespace
+
+Workers::Workers(const WorkerContext& context, TaskSource& source, int count)
+    : context_(context), source_(source), running_(count) {
+  threads_.reserve(count);
+  for (int worker = 0; worker < count; ++worker) {
+    threads_.emplace_back([this, worker, activity = Activity::current()] {
+      const Activity::Scope scope(activity);
+      std::exception_ptr failure;
+      std::vector<Outcome> outcomes;
+      try {
+        try {
+          work(worker, outcomes);
+        } catch (...) {
+          // What was finished before a fault is good.
+          if (!outcomes.empty()) source_.exchange(std::move(outcomes), {.tasks = 0});
+          throw;
+        }
+      } catch (...) {
+        failure = std::current_exception();
+      }
+      const std::lock_guard lock(mutex_);
+      if (!failure_) failure_ = failure;
+      --running_;
+      changed_.notify_all();
+    });
+  }
+}
+
+Workers::~Workers() { stopping_ = true; }
+
+bool Workers::wait_for(std::chrono::microseconds time) {
+  std::unique_lock lock(mutex_);
+  changed_.wait_for(lock, time, [&] { return running_ == 0 || failure_; });
+  if (failure_) std::rethrow_exception(failure_);
+  return running_ == 0;
+}
+
+void Workers::work(int worker, std::vector<Outcome>& outcomes) {
+  auto accounted = std::chrono::steady_clock::now();
+  RowWork row(context_, worker);
+  WorkRequest wanted;
+  for (;;) {
+    if (source_.congested()) source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
+    while (source_.congested() && !stopping_)
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    if (stopping_) wanted.tasks = 0;
+    const std::vector<Task> tasks = source_.exchange(std::exchange(outcomes, {}), wanted);
+    if (tasks.empty()) return;
+    const auto started = std::chrono::steady_clock::now();
+    double cost = 0, sampling = 0;
+    for (const Task& task : tasks) {
+      interruption_point();
+      row.turn_to(task.row);
+      if (context_.prefetch) context_.prepared.prefetch(task.next_row / context_.rows_per_point);
+      const auto ready = std::chrono::steady_clock::now();
+      for (RunSpan left = task.span; left.first < left.last;) {
+        if (!outcomes.empty() &&
+            (context_.listed || seconds_since(started) > overdue_portions * portion_seconds)) {
+          source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
+          if (stopping_) return;
+        }
+        Outcome& outcome = outcomes.emplace_back(row.carry_out(left));
+        outcome.effort.seconds =
+            seconds_since(std::exchange(accounted, std::chrono::steady_clock::now()));
+        left.first = outcome.piece.span.last;
+      }
+      sampling += seconds_since(ready);
+      cost += task.cost;
+    }
+    // Preparing limits how many rows are taken, but not how much of one: that would only make
+    // more workers prepare the same point.
+    const auto count = static_cast<double>(tasks.size());
+    wanted.cost = std::min(std::max(WorkRequest::least_cost, max_cost_growth * cost),
+                           cost * portion_seconds / sampling);
+    wanted.tasks = static_cast<std::size_t>(
+        std::clamp(count * std::min(max_task_growth, portion_seconds / seconds_since(started)), 1.0,
+                   max_portion_tasks));
+  }
+}
+
+void work_through(const WorkerContext& context, TaskSource& source, int count) {
+  Workers workers(context, source, count);
+  while (!workers.wait_for(std::chrono::milliseconds(100))) interruption_point();
+}
+
+}  // namespace ptm

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "physics/noise/parameter.hpp"
+
+namespace ptm {
+
+/// A quadrature rule over several draws. Without noise it has one node.
+struct NoiseGrid {
+  std::vector<std::uint64_t> names;
+  std::vector<double> z;             ///< node by node
+  std::vector<double> weights{1.0};  ///< some are negative in a sparse grid
+  double error = 0;                  ///< the estimated error in the mean of the probe
+
+  [[nodiscard]] std::size_t size() const { return weights.size(); }
+  [[nodiscard]] Draws at(std::size_t node) const {
+    return {names, std::span(z).subspan(node * names.size(), names.size())};
+  }
+};
+
+/// A few numbers that depend on the draws as strongly as what is to be averaged.
+using Probe = std::function<std::vector<double>(const Draws&)>;
+
+inline constexpr double max_noise_nodes = 300'000;
+
+/// A grid over the draws of the noisy ones among `parameters`, refined until the mean of `probe`
+/// is good to a tenth of `tolerance`. Many draws get a sparse (Smolyak) grid. It warns where it
+/// falls short, and throws `TooLarge` where it falls far short within `max_nodes`.
+NoiseGrid noise_grid(std::span<const Parameter> parameters, const Probe& probe, double tolerance,
+                     double max_nodes = max_noise_nodes);
+
+/// A guess, before any grid is built, at how often a function is evaluated for its average.
+double expected_nodes(std::span<const Parameter> parameters);
+
+}  // namespace ptm

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <compare>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ptm/apparatus.hpp"
+
+namespace ptm {
+
+/// Which interferometer a run passes, on both sides alike.
+class CircuitId {
+ public:
+  /// The Fourier transform of `order` ports.
+  static constexpr CircuitId fourier(int order) { return CircuitId(order); }
+  /// Three ports, of which these two, counted from 1, meet on a balanced splitter.
+  static constexpr CircuitId pair(int first, int second) { return CircuitId(-10 * first - second); }
+  /// The circuit that a key of `Apparatus` names: an order, or one such as `pair12`.
+  static constexpr CircuitId of_key(int key) { return CircuitId(key); }
+
+  [[nodiscard]] constexpr int key() const { return key_; }
+  /// The two ports that meet, counted from 0; empty for a Fourier transform.
+  [[nodiscard]] constexpr std::optional<std::array<int, 2>> paired_ports() const {
+    if (key_ != pair12 && key_ != pair13 && key_ != pair23) return {};
+    return std::array{-key_ / 10 - 1, -key_ % 10 - 1};
+  }
+  /// The number of ports on a side, which is the number of copies in a run.
+  [[nodiscard]] constexpr int ports() const { return paired_ports() ? 3 : key_; }
+  /// Such as "order3" or "pair12".
+  [[nodiscard]] std::string name() const {
+    return paired_ports() ? "pair" + std::to_string(-key_) : "order" + std::to_string(key_);
+  }
+
+  /// The pairs come first, and then the orders ascend.
+  auto operator<=>(const CircuitId&) const = default;  // NOLINT(modernize-use-nullptr)
+
+ private:
+  explicit constexpr CircuitId(int key) : key_(key) {}
+
+  int key_;
+};
+
+/// Circuits in ascending order, each once. The last has the most ports.
+using Circuits = std::vector<CircuitId>;
+
+}  // namespace ptm

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "physics/optics/experiment.hpp"
+#include "protocols/fixed/power.hpp"
+
+namespace ptm {
+
+/// What the circuits of two and three copies show on average.
+struct ThirdOrder {
+  MomentPair moments;
+  Bounded quadratic, optimal;
+
+  explicit ThirdOrder(const Experiment& experiment);
+
+  /// The optimal witness, or 0 where that is within its error.
+  [[nodiscard]] double clear_witness() const {
+    return std::abs(optimal.value) > optimal.error ? optimal.value : 0;
+  }
+};
+
+/// The optimal witness to a few digits, where those are much cheaper than all of them.
+std::optional<Bounded> rough_witness(Experiment experiment);
+
+/// One of `count` repetitions whose drifts form a Latin hypercube.
+Experiment stratified_repetition(const Experiment& experiment, std::size_t index,
+                                 std::size_t count);
+
+/// The moments of `count` such repetitions; without drift, `mean`.
+std::vector<MomentPair> repetitions_of(const Experiment& experiment, MomentPair mean,
+                                       std::size_t count);
+
+}  // namespace ptm

@@ -1,0 +1,155 @@
+#include "protocols/randomized/bets.hpp"
+
+#include <boost/math/tools/minima.hpp>
+#include <numeric>
+
+namespace ptm {
+namespace {
+
+constexpr double highest_stake = 0.99;
+/// The stakes of the prior, which then halve down to what 1e15 runs can resolve.
+constexpr std::array bold_stakes{highest_stake, 0.9, 0.7, 0.45};
+constexpr double first_cautious_stake = 0.25;
+constexpr int cautious_stakes = 22;
+/// The best kappa is the root of slack / 2a, and little is won by more than the last of these.
+constexpr std::array kappa_grid{1.2, 2.0, 3.5, 7.0};
+/// Where sectors share runs, those in which no violation is expected give way by this factor.
+constexpr double unexpected_priority = 1.0 / 16;
+/// An expected violation below this share of a sector's misses may be rounding.
+constexpr double least_violation = 1e-9;
+
+/// The prior probability of a bet on a sector or its mirror image. Its sum over all of them is 1.2,
+/// so the sectors without a violation cost less than a factor of 5 together.
+double prior_of(PhotonTotals totals) { return 4 / std::pow(totals[0] + totals[1], 3); }
+
+}  // namespace
+
+Strategy::Strategy(const RunWeights& weights, double triple_share, const SectorTallies& expected)
+    : weights_(weights), triple_share_(triple_share), odds_(2 * triple_share / (1 - triple_share)) {
+  std::vector<double> stakes(bold_stakes.begin(), bold_stakes.end());
+  for (int k = 0; k < cautious_stakes; ++k) stakes.push_back(std::ldexp(first_cautious_stake, -k));
+  const bool exact = weights.slack(sector_number({1, 1})) == 0;
+  for (const double kappa : std::span(kappa_grid).first(exact ? 1 : kappa_grid.size())) {
+    for (std::size_t k = 0; k < stakes.size(); ++k) {
+      grid_.push_back({stakes[k], kappa});
+      prior_.push_back(1.0 / static_cast<double>((k + 2) * (k + 3)));
+    }
+  }
+  const double sum = std::reduce(prior_.begin(), prior_.end());
+  for (double& weight : prior_) weight /= sum;
+
+  std::vector<double> priorities(sector_count, unexpected_priority);
+  for (int sector = 0; sector < sector_count && !expected.empty(); ++sector) {
+    const auto bet =
+        best_bet(sector, std::span(expected).subspan(sector * tally_kinds, tally_kinds));
+    if (!bet) continue;
+    best_.emplace(sector, *bet);
+    priorities[sector] = 1;
+  }
+  scales_ = weights.loads(priorities, odds_);
+  for (int sector = 0; sector < sector_count; ++sector)
+    scales_[sector] = scales_[sector] > 0 ? priorities[sector] / scales_[sector] : 0;
+}
+
+Strategy::LogGains Strategy::unscaled_log_gains(int sector, Bet bet) const {
+  const double slack = weights_.slack(sector);
+  const double fee = slack > 0 ? (1 + 1 / bet.kappa) * triple_share_ * slack : 0;
+  const double pair_cost = (1 + bet.kappa) * odds_ + fee, size = bet.stake / pair_cost;
+  return {std::log1p(size * (1 - fee)), std::log1p(-bet.stake), std::log1p(-size * fee),
+          std::log1p(-size * odds_) / odds_};
+}
+
+Strategy::LogGains Strategy::log_gains(int sector, Bet bet) const {
+  LogGains gains = unscaled_log_gains(sector, bet);
+  for (double& gain : gains) gain *= scales_[sector];
+  return gains;
+}
+
+std::optional<Strategy::Bet> Strategy::best_bet(int sector, std::span<const double> means) const {
+  const double triples = means[0], pairs = odds_ * means[1], charges = means[3];
+  if (!(triples > 0)) return {};
+  const double fees = triple_share_ * weights_.slack(sector) * (means[0] + means[1] + means[2]);
+  const double margin = triples - charges - std::pow(std::sqrt(pairs) + std::sqrt(fees), 2);
+  if (!(margin > least_violation * triples)) return {};
+  const auto loss_at = [&](Bet bet) {
+    const LogGains gains = unscaled_log_gains(sector, bet);
+    return -std::inner_product(gains.begin(), gains.end(), means.begin(), 0.0) / triples;
+  };
+  const auto best_stake = [&](double kappa) {
+    const auto [logarithm, loss] = boost::math::tools::brent_find_minima(
+        [&](double x) {
+          return loss_at({std::exp(x), kappa});
+        },
+        std::log(least_violation / 4), std::log(highest_stake), 14);
+    return std::pair(Bet{std::exp(logarithm), kappa}, loss);
+  };
+  if (fees == 0) return best_stake(0).first;
+  // The bet gains between the roots of pairs kappa^2 - room kappa + fees.
+  const double room = triples - charges - pairs - fees;
+  const double far = room + std::sqrt(std::max(0.0, room * room - 4 * pairs * fees));
+  const double low = 2 * fees / far, high = std::min(far / (2 * pairs), std::max(4 * low, 4.0));
+  const auto kappa_at = [&](double x) { return low * std::pow(high / low, x); };
+  const double place = boost::math::tools::brent_find_minima(
+                           [&](double x) { return best_stake(kappa_at(x)).second; }, 0.0, 1.0, 8)
+                           .first;
+  return best_stake(kappa_at(place)).first;
+}
+
+Strategy::LogGains Strategy::expected_log_gains(int sector) const {
+  const auto found = best_.find(sector);
+  return found == best_.end() ? LogGains() : log_gains(sector, found->second);
+}
+
+std::vector<Strategy::LogGains> Strategy::log_gains(PhotonTotals totals) const {
+  std::vector<LogGains> all(grid_.size() + 1);
+  if (!weights_.takes_bets(totals)) return all;
+  const int sector = sector_number(totals);
+  for (std::size_t i = 0; i < grid_.size(); ++i)
+    all[i] =
+        log_gains(sector, {grid_[i].stake, grid_[i].kappa * std::sqrt(weights_.slack(sector))});
+  all.back() = expected_log_gains(sector);
+  return all;
+}
+
+Bets::Bets(const Strategy& strategy, const SectorTallies& present)
+    : prior_(strategy.prior()), expected_share_(strategy.expected_share()) {
+  const auto occurs = [&](PhotonTotals totals) {
+    return std::ranges::any_of(
+        std::span(present).subspan(sector_number(totals) * tally_kinds, tally_kinds),
+        [](double tally) { return tally != 0; });
+  };
+  for (int a = 1; a < sector_side; ++a) {
+    for (int b = a; b < sector_side; ++b) {
+      if (!occurs({a, b}) && !occurs({b, a})) continue;
+      const double prior = prior_of({a, b});
+      groups_.push_back(a == b ? kernels::BetGroup{1 - prior, 0, prior, 0}
+                               : kernels::BetGroup{1 - prior, prior / 2, prior / 4, prior / 4});
+      const auto first = strategy.log_gains({a, b});
+      const auto second = strategy.log_gains(a == b ? PhotonTotals() : PhotonTotals{b, a});
+      for (std::size_t bet = 0; bet < first.size(); ++bet) {
+        log_gains_.insert(log_gains_.end(), first[bet].begin(), first[bet].end());
+        log_gains_.insert(log_gains_.end(), second[bet].begin(), second[bet].end());
+      }
+      for (int kind = 0; kind < tally_kinds; ++kind)
+        places_.push_back(sector_number({a, b}) * tally_kinds + kind);
+      for (int kind = 0; kind < tally_kinds; ++kind)
+        places_.push_back(a == b ? -1 : sector_number({b, a}) * tally_kinds + kind);
+    }
+  }
+}
+
+kernels::BetTable Bets::table() const {
+  return {kernels::view_of(prior_), kernels::view_of(groups_), kernels::view_of(log_gains_),
+          expected_share_};
+}
+
+double Bets::log_capital(const SectorTallies& tallies) const {
+  return kernels::log_capital<kernels::ScalarDoubles>(
+      table(), [&](int k) { return places_[k] < 0 ? 0 : tallies[places_[k]]; });
+}
+
+double p_value_of_capital(double log_capital) {
+  return std::clamp(std::exp(-log_capital), 1e-300, 1.0);
+}
+
+}  // namespace ptm

@@ -1,0 +1,70 @@
+#pragma once
+
+// A bet on a sector has a stake and a kappa, and multiplies the capital by a gain for each tally.
+// Half the capital is spread over a fixed prior of such bets. With an expected state, the other
+// half makes the best bets for it.
+
+#include <map>
+#include <optional>
+
+#include "kernels/betting.hpp"
+#include "protocols/randomized/weights.hpp"
+
+namespace ptm {
+
+/// The bets of one test, which are fixed before it sees any data.
+class Strategy {
+ public:
+  /// `expected` has the mean tallies of one run, or is empty. `weights` must outlive this.
+  Strategy(const RunWeights& weights, double triple_share, const SectorTallies& expected);
+
+  /// For each tally of a sector that takes bets; else 0.
+  using LogGains = std::array<double, tally_kinds>;
+  /// The bets of the prior, and then that for the expected state.
+  [[nodiscard]] std::vector<LogGains> log_gains(PhotonTotals totals) const;
+  [[nodiscard]] LogGains expected_log_gains(int sector) const;
+  [[nodiscard]] const std::vector<double>& prior() const { return prior_; }
+  /// Of the capital, for the expected state. It is 0 if that shows no violation.
+  [[nodiscard]] double expected_share() const { return best_.empty() ? 0 : 0.5; }
+
+ private:
+  struct Bet {
+    double stake;  ///< as a share of the most that cannot lose all
+    double kappa;
+  };
+
+  [[nodiscard]] LogGains unscaled_log_gains(int sector, Bet bet) const;
+  [[nodiscard]] LogGains log_gains(int sector, Bet bet) const;
+  [[nodiscard]] std::optional<Bet> best_bet(int sector, std::span<const double> means) const;
+
+  const RunWeights& weights_;
+  double triple_share_, odds_;
+  std::vector<Bet> grid_;  ///< with kappa in units of the root of a sector's slack
+  std::vector<double> prior_;
+  std::map<int, Bet> best_;
+  /// The power of a sector's gains. It keeps the weights of one run from adding up to more than 1.
+  std::vector<double> scales_;
+};
+
+/// A strategy's bets on some sectors, in the form that the kernels read.
+class Bets {
+ public:
+  /// It serves tallies that are 0 wherever `present` is.
+  Bets(const Strategy& strategy, const SectorTallies& present);
+
+  [[nodiscard]] kernels::BetTable table() const;
+  /// For each tally of the table, its place in `SectorTallies`; -1 for one that is always 0.
+  [[nodiscard]] const std::vector<int>& places() const { return places_; }
+  [[nodiscard]] double log_capital(const SectorTallies& tallies) const;
+
+ private:
+  std::vector<double> prior_, log_gains_;
+  std::vector<kernels::BetGroup> groups_;
+  std::vector<int> places_;
+  double expected_share_;
+};
+
+/// Never below 1e-300.
+double p_value_of_capital(double log_capital);
+
+}  // namespace ptm

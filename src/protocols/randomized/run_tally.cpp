@@ -1,0 +1,271 @@
+#include "protocols/randomized/run_tally.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <numeric>
+
+#include "base/runtime/activity.hpp"
+#include "physics/optics/detector_response.hpp"
+#include "protocols/fixed/certification.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+/// Of the checks that only warn. The Chernoff bound makes them about ten times stricter.
+constexpr double warning_level = 1e-3;
+
+std::optional<Categories> categories_to_expect(const Experiment* expected,
+                                               const RunWeights& weights) {
+  if (expected == nullptr) return {};
+  try {
+    return Categories(*expected, weights);
+  } catch (const TooLarge&) {
+    note("the expected state is too large to bet on, so the test uses its fixed prior alone");
+    return {};
+  }
+}
+
+int highest_reading(const DetectorModel& detector) {
+  const int unlimited = std::numeric_limits<int>::max();
+  if (!detector.response) return saturated_reading(detector).value_or(unlimited);
+  return std::min(static_cast<int>(detector.response->rows()) - 1,
+                  detector.max_count > 0 ? detector.max_count : unlimited);
+}
+
+/// By the Chernoff bound.
+bool too_far(std::int64_t count, double probability, std::int64_t runs,
+             double level = design_alarm_level) {
+  const auto trials = static_cast<double>(runs);
+  return binomial_deviance(static_cast<double>(count), probability * trials, trials) >
+         -2 * std::log(level);
+}
+
+/// The log of the capital of the prior's best bet on one sector alone; 0 where all have lost.
+double own_evidence(const Strategy& strategy, PhotonTotals totals, const SectorTallies& tallies) {
+  if (std::ranges::max(totals) >= sector_side) return 0;
+  const std::vector<Strategy::LogGains> gains = strategy.log_gains(totals);
+  double best = 0;
+  for (std::size_t bet = 0; bet < strategy.prior().size(); ++bet) {
+    best = std::max(best, std::inner_product(gains[bet].begin(), gains[bet].end(),
+                                             tallies.begin() + sector_number(totals) * tally_kinds,
+                                             std::log(strategy.prior()[bet])));
+  }
+  return best;
+}
+
+}  // namespace
+
+RunTally::RunTally(const ApparatusModel& apparatus, const Protocol& protocol,
+                   const Experiment* expected)
+    : protocol_(protocol),
+      ideal_(apparatus.ideal()),
+      noisy_(apparatus.has_noise(Per::copy) || apparatus.has_noise(Per::run)),
+      weights_(run_weights(apparatus, protocol.calibration)),
+      expected_(categories_to_expect(expected, *weights_)),
+      strategy_(strategy_for(protocol.triple_share)) {
+  tallies_.fill(SectorTallies(sector_count * tally_kinds));
+  for (int at = 0; at < 6; ++at)
+    highest_readings_[at] = highest_reading(weights_->station(at / 3).detectors[at % 3]);
+}
+
+Strategy RunTally::strategy_for(double triple_share) const {
+  return {*weights_, triple_share,
+          expected_ ? expected_->mean_tallies(triple_share) : SectorTallies()};
+}
+
+void RunTally::add(const RunPattern& pattern, std::int64_t runs) {
+  for (int at = 0; at < 6; ++at) {
+    if (pattern.counts[at] <= highest_readings_[at]) continue;
+    throw InputError(fmt::format(
+        "{}{} reads {}, but the stated detector reads at most {}; state the detectors that took "
+        "these records",
+        "ab"[at / 3], at % 3 + 1, pattern.counts[at], highest_readings_[at]));
+  }
+  runs_[pattern.circuit] += runs;
+  const auto [a, b] = pattern.totals();
+  SectorCounts& sector = sectors_.try_emplace({a, b}, SectorCounts{a, b}).first->second;
+  (pattern.triple() ? sector.triple_runs : sector.pair_runs) += runs;
+  if (pattern.missed()) (pattern.triple() ? sector.triple_misses : sector.pair_misses) += runs;
+  listed_.clear();
+  weights_->list(pattern, listed_);
+  for (const auto [tally, weight] : listed_)
+    tallies_[pattern.circuit][tally] += weight * static_cast<double>(runs);
+}
+
+SectorTallies RunTally::pooled(const ByCircuit<double>& factors) const {
+  SectorTallies sums(sector_count * tally_kinds);
+  for (std::size_t c = 0; c < factors.size(); ++c) {
+    for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += factors[c] * tallies_[c][i];
+  }
+  return sums;
+}
+
+double RunTally::log_capital() {
+  const SectorTallies sums = pooled({1, 1, 1, 1});
+  const std::ptrdiff_t present = std::ssize(sums) - std::ranges::count(sums, 0.0);
+  if (!bets_ || std::exchange(served_, present) != present) bets_.emplace(strategy_, sums);
+  return bets_->log_capital(sums);
+}
+
+std::string RunTally::check_shares() const {
+  std::string warning;
+  const std::int64_t all = std::reduce(runs_.begin(), runs_.end());
+  for (std::size_t c = 0; c < runs_.size(); ++c) {
+    const double share = share_of_circuit(randomized_circuits[c], protocol_.triple_share);
+    if (!too_far(runs_[c], share, all, warning_level / static_cast<double>(runs_.size()))) continue;
+    warning = fmt::format(
+        "the circuits 12, 13, 23 and 123 have {} runs, which a random choice with a `triple_share` "
+        "of {:.6g} and equal shares for the pairs would not give; state the share that the "
+        "experiment was designed with, and give all of its runs",
+        fmt::join(runs_, ", "), protocol_.triple_share);
+    if (too_far(runs_[c], share, all)) throw InputError(warning);
+  }
+  return warning;
+}
+
+std::pair<double, std::string> RunTally::unequal_sectors() const {
+  if (!weights_->counts_arrivals()) return {};
+  const auto arrivals = [&](std::size_t c, int sector) {
+    const auto own = tallies_[c].begin() + sector * tally_kinds;
+    return std::reduce(own, own + static_cast<int>(TallyKind::charge));
+  };
+  const auto all_runs = static_cast<double>(std::reduce(runs_.begin(), runs_.end()));
+  std::map<int, double> sums;
+  for (int sector = 0; sector < sector_count; ++sector) {
+    const double sum =
+        arrivals(0, sector) + arrivals(1, sector) + arrivals(2, sector) + arrivals(3, sector);
+    if (sum >= 1) sums[sector] = sum;
+  }
+  double worst = -2 * std::log(warning_level / static_cast<double>(runs_.size() * sums.size()));
+  std::pair<double, std::string> found;
+  for (const auto& [sector, sum] : sums) {
+    const auto [a, b] = totals_of(sector);
+    const double charged =
+        tallies_.back()[sector * tally_kinds + static_cast<int>(TallyKind::charge)] * all_runs /
+        std::max(1.0, static_cast<double>(runs_.back()));
+    for (std::size_t c = 0; c < runs_.size(); ++c) {
+      const double share = static_cast<double>(runs_[c]) / all_runs, due = share * sum,
+                   seen = arrivals(c, sector);
+      const double excess =
+          std::abs(seen - due) - share * (sum * weights_->rate_tolerance({a, b}) + charged);
+      if (excess <= 0 || share == 1) continue;
+      const double deviance = binomial_deviance(due + std::copysign(excess, seen - due), due, sum);
+      if (deviance <= worst) continue;
+      worst = deviance;
+      found = {(excess + 2 * std::sqrt(due)) / (due * (1 - share) * (a + b)),
+               fmt::format("circuit {} has {:.0f} runs in the sector ({}, {}), where the others "
+                           "would give it {:.0f}; it loses other light than was stated, a detector "
+                           "is off or saturates, or the source knew of the circuit",
+                           randomized_circuits[c], seen, a, b, (sum - seen) * share / (1 - share))};
+    }
+  }
+  return found;
+}
+
+std::pair<Strategy, SectorTallies> RunTally::bets_and_tallies(bool by_design) const {
+  if (by_design) return {strategy_, pooled({1, 1, 1, 1})};
+  // Each pair's runs count as much as those of the pair with the fewest.
+  const auto fewest = static_cast<double>(std::min({runs_[0], runs_[1], runs_[2]}));
+  const auto triples = static_cast<double>(runs_.back());
+  if (fewest == 0 || triples == 0) {
+    throw InputError(
+        fmt::format("the circuits 12, 13, 23 and 123 have {} runs, and the test needs all four; "
+                    "add the missing records",
+                    fmt::join(runs_, ", ")));
+  }
+  ByCircuit<double> factors{1, 1, 1, 1};
+  for (int c = 0; c < 3; ++c) factors[c] = fewest / static_cast<double>(runs_[c]);
+  return {strategy_for(triples / (triples + 3 * fewest)), pooled(factors)};
+}
+
+void RunTally::check_photon_limit() const {
+  const int most = protocol_.calibration.max_photons;
+  const std::int64_t all = std::reduce(runs_.begin(), runs_.end());
+  std::int64_t beyond = 0;
+  for (const auto& [totals, sector] : sectors_)
+    beyond += most > 0 && totals[0] + totals[1] > most ? sector.triple_runs + sector.pair_runs : 0;
+  const double rate = weights_->spurious_rate();
+  if (static_cast<double>(beyond) <= rate * static_cast<double>(all) ||
+      (rate > 0 && !too_far(beyond, rate, all)))
+    return;
+  throw InputError(fmt::format(
+      "{} runs have more than {} counts, and the stated detectors do not explain that; raise the "
+      "calibration's `max_photons`, or remove it",
+      beyond, most));
+}
+
+std::vector<std::string> RunTally::assumptions(CircuitOrder order) const {
+  std::vector<std::string> all;
+  if (order == CircuitOrder::scheduled) {
+    all = {
+        "the circuits change in blocks or by a rule, not at random, so the runs must be "
+        "independent and the source must not change or drift",
+        "the numbers of runs were fixed before looking at the data"};
+  } else {
+    all = {fmt::format(
+        "each run's circuit was chosen at random, 123 with the probability {:.6g} and the pairs "
+        "alike, and the source could not know the choice; {}",
+        protocol_.triple_share,
+        order == CircuitOrder::random ? "the order in the records looks random"
+                                      : "a histogram cannot show whether the order was random")};
+  }
+  all.emplace_back("no run was left out because of its counts or its circuit");
+  const Calibration& calibration = protocol_.calibration;
+  const std::string_view stated = ideal_ ? "the ideal ones" : "the stated ones";
+  all.push_back(fmt::format(
+      "apart from loss and phases that all circuits share, the transfer matrices, efficiencies "
+      "included, are {} for all the light that is counted",
+      calibration.error > 0 ? fmt::format("within {:g} of {}", calibration.error, stated)
+                            : fmt::format("exactly {}", stated)));
+  all.emplace_back(ideal_
+                       ? "the detectors count every photon that they see, with no saturation, and "
+                         "those of a side have equal dark counts"
+                       : "the detectors' dark counts, saturation and response are as stated");
+  if (noisy_) all.emplace_back("the apparatus' noise is as stated, and independent of the source");
+  if (calibration.max_photons > 0)
+    all.push_back(fmt::format("no run brings more than {} photons", calibration.max_photons));
+  return all;
+}
+
+Evidence RunTally::evidence(CircuitOrder order, double doubtful_share) const {
+  Evidence result{runs_.back(), runs_[0] + runs_[1] + runs_[2]};
+  const auto triples = static_cast<double>(result.triple_runs),
+             pairs = static_cast<double>(result.pair_runs);
+  check_photon_limit();
+  const bool by_design = order != CircuitOrder::scheduled;
+  const std::string odd_shares = by_design ? check_shares() : "";
+  const auto [strategy, sums] = bets_and_tallies(by_design);
+  result.log_capital = Bets(strategy, sums).log_capital(sums);
+  result.p_value = p_value_of_capital(result.log_capital);
+  result.assumptions = assumptions(order);
+
+  const auto [mismatch, unequal] = unequal_sectors();
+  for (const std::string& warning : {odd_shares, unequal}) {
+    if (!warning.empty()) warn(result.warnings.emplace_back(warning));
+  }
+  // Runs that went astray might all have been misses of the pairs.
+  auto [guarded, worst] = bets_and_tallies(by_design && odd_shares.empty());
+  for (int sector = 0; sector < sector_count; ++sector) {
+    const auto own = std::span(worst).subspan(sector * tally_kinds, tally_kinds);
+    const auto [a, b] = totals_of(sector);
+    if (own[0] > 0)
+      own[1] += mismatch * (a + b) * (own[0] + own[1] + own[2]) + doubtful_share * pairs;
+  }
+  result.guarded_p_value =
+      std::max(result.p_value, p_value_of_capital(Bets(guarded, worst).log_capital(worst)));
+
+  double witness = 0, all_evidence = 0;
+  for (const auto& [totals, counts] : sectors_) {
+    all_evidence += result.sectors.emplace_back(counts).share =
+        own_evidence(strategy, totals, sums);
+    witness += std::min(0.0, 2 * static_cast<double>(counts.pair_misses) / pairs -
+                                 static_cast<double>(counts.triple_misses) / triples);
+  }
+  for (SectorCounts& sector : result.sectors) sector.share /= all_evidence > 0 ? all_evidence : 1;
+  if (triples > 0 && pairs > 0) result.sector = witness;
+  return result;
+}
+
+}  // namespace ptm

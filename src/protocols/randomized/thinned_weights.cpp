@@ -1,0 +1,116 @@
+// Detectors that count every photon. Each side's counts are thinned down to its lowest efficiency,
+// and dark counts are added up to its highest rate. Then all detectors are alike, and belong to the
+// source. A run is shared among the patterns that this could make of it.
+
+#include "physics/channels/damping.hpp"
+#include "physics/optics/detector_response.hpp"
+#include "physics/optics/patterns.hpp"
+#include "protocols/randomized/weights.hpp"
+
+namespace ptm {
+namespace {
+
+/// In the 1e15 runs that a file may have, this share would add up to a thousandth of one.
+constexpr double negligible_share = 1e-18;
+
+class ThinnedWeights final : public RunWeights {
+ public:
+  ThinnedWeights(const ApparatusModel& apparatus, const Calibration& calibration)
+      : RunWeights(apparatus, calibration, Levelling::thin, 2 * sector_side) {
+    for (int side = 0; side < 2; ++side) {
+      const auto dark_rate = [&](std::size_t circuit, int port) {
+        return optics(side).levels[circuit][port] * station(side).detectors[port].dark_counts.value;
+      };
+      double highest = 0;
+      for (std::size_t c = 0; c < added_.size(); ++c) {
+        for (int port = 0; port < 3; ++port) highest = std::max(highest, dark_rate(c, port));
+      }
+      for (std::size_t c = 0; c < added_.size(); ++c) {
+        for (int port = 0; port < 3; ++port) {
+          added_[c][3 * side + port] = dark_count_probabilities({highest - dark_rate(c, port)});
+          alike_ &= optics(side).levels[c][port] == 1 && dark_rate(c, port) == highest;
+        }
+      }
+    }
+  }
+
+  void list(const RunPattern& pattern, std::vector<TallyWeight>& weights) const override {
+    if (alike_) {
+      const double missed = pattern.missed() ? 1 : 0;
+      return append_run(pattern.triple(), pattern.totals(), missed, 1 - missed, weights);
+    }
+    const SideShares alice = shares_of(pattern, 0), bob = shares_of(pattern, 1);
+    for (int a = 0; a < std::ssize(alice); ++a) {
+      for (int b = 0; b < std::ssize(bob); ++b) {
+        std::array<double, 2> shares{};
+        for (int i = 0; i < pattern.modulus(); ++i) {
+          for (int j = 0; j < pattern.modulus(); ++j)
+            shares[i == j ? 1 : 0] += alice[a][i] * bob[b][j];
+        }
+        if (shares[0] + shares[1] > negligible_share)
+          append_run(pattern.triple(), {a, b}, shares[0], shares[1], weights);
+      }
+    }
+  }
+
+  [[nodiscard]] bool by_sector() const override { return alike_; }
+  [[nodiscard]] bool counts_arrivals() const override { return true; }
+
+  /// The shares of a run add up to 1, so the loads of the patterns that it becomes bound its own.
+  [[nodiscard]] std::vector<double> loads(std::span<const double> priorities,
+                                          double charge_unit) const override {
+    std::vector<double> largest(sector_count);
+    std::vector<TallyWeight> weights;
+    for (int a = 1; a <= sector_side; ++a) {
+      for (int b = 1; b <= sector_side; ++b, weights.clear()) {
+        append_run(true, {a, b}, 1, 0, weights);
+        raise_loads(weights, priorities, charge_unit, largest);
+      }
+    }
+    return largest;
+  }
+
+ private:
+  /// By the side's total, and by its sum of steps modulo `RunPattern::modulus`.
+  using SideShares = std::vector<std::array<double, 3>>;
+
+  void append_run(bool triple, PhotonTotals totals, double missed, double hit,
+                  std::vector<TallyWeight>& weights) const {
+    append(totals, triple ? TallyKind::triple_miss : TallyKind::pair_miss, missed, weights);
+    append(totals, TallyKind::hit, hit, weights);
+    if (triple) append_loss_charges(totals, missed + hit, weights);
+  }
+
+  [[nodiscard]] SideShares shares_of(const RunPattern& pattern, int side) const {
+    SideShares shares{{1, 0, 0}};
+    for (int port = 0; port < 3; ++port) {
+      const std::vector<double> counts =
+          convolved(binomial_probabilities(pattern.counts[3 * side + port],
+                                           optics(side).levels[pattern.circuit][port]),
+                    added_[pattern.circuit][3 * side + port], sector_side);
+      SideShares next(std::min<std::size_t>(shares.size() + counts.size() - 1, sector_side + 1));
+      for (std::size_t count = 0; count < counts.size(); ++count) {
+        const int steps = pattern.step(port) * static_cast<int>(count);
+        for (std::size_t total = 0; total < shares.size() && total + count < next.size(); ++total) {
+          for (int sum = 0; sum < pattern.modulus(); ++sum)
+            next[total + count][(sum + steps) % pattern.modulus()] +=
+                shares[total][sum] * counts[count];
+        }
+      }
+      shares = std::move(next);
+    }
+    return shares;
+  }
+
+  ByCircuit<std::array<std::vector<double>, 6>> added_;  ///< the laws of the added counts
+  bool alike_ = true;
+};
+
+}  // namespace
+
+std::unique_ptr<const RunWeights> thinned_weights(const ApparatusModel& apparatus,
+                                                  const Calibration& calibration) {
+  return std::make_unique<const ThinnedWeights>(apparatus, calibration);
+}
+
+}  // namespace ptm

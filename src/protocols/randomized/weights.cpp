@@ -1,0 +1,133 @@
+#include "protocols/randomized/weights.hpp"
+
+#include <numbers>
+
+#include "base/runtime/activity.hpp"
+#include "physics/optics/detector_response.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+/// With a slack of 1, even a sector of nothing but misses in circuit 123 could be PPT.
+constexpr double most_slack = 0.9;
+
+double amplitude_spread(const std::array<OpticsBound, 2>& optics, PhotonTotals totals) {
+  double spread = 1;
+  for (int side = 0; side < 2; ++side)
+    spread *= std::pow(optics[side].most_amplitude / optics[side].least_amplitude, totals[side]);
+  return spread;
+}
+
+double slack_of(const std::array<OpticsBound, 2>& optics, PhotonTotals totals) {
+  ByCircuit<double> distances{};
+  for (int side = 0; side < 2; ++side) {
+    for (std::size_t c = 0; c < distances.size(); ++c)
+      distances[c] += totals[side] * optics[side].distances[c];
+  }
+  const double of_pairs =
+      std::hypot(distances[0], distances[1], distances[2]) / std::numbers::sqrt3;
+  return std::pow(
+      (std::numbers::sqrt2 * of_pairs + distances.back()) * amplitude_spread(optics, totals), 2);
+}
+
+}  // namespace
+
+RunWeights::RunWeights(const ApparatusModel& apparatus, const Calibration& calibration,
+                       Levelling levelling, int most_photons)
+    : optics_{OpticsBound(apparatus, 0, calibration.error, levelling),
+              OpticsBound(apparatus, 1, calibration.error, levelling)},
+      slacks_(sector_count, infinity) {
+  // A side without photons cannot be entangled.
+  for (int a = 1; a < sector_side; ++a) {
+    for (int b = 1; b < sector_side && a + b <= most_photons; ++b) {
+      const double own = slack_of(optics_, {a, b});
+      if (!(own < most_slack)) break;
+      slacks_[sector_number({a, b})] = own;
+    }
+  }
+  if (most_photons >= 2 && !takes_bets({1, 1})) {
+    throw InputError(
+        "there is no valid test: the circuits may be so far from the protocol's that a separable "
+        "state could show anything; check their errors and matrices, and the calibration's error");
+  }
+}
+
+bool RunWeights::takes_bets(PhotonTotals totals) const {
+  return std::ranges::all_of(totals, [](int total) { return total > 0 && total < sector_side; }) &&
+         slacks_[sector_number(totals)] < infinity;
+}
+
+double RunWeights::rate_tolerance(PhotonTotals totals) const {
+  return std::pow(amplitude_spread(optics_, totals), 2) - 1;
+}
+
+double RunWeights::spurious_rate() const {
+  double rate = 0;
+  for (int side = 0; side < 2; ++side) {
+    for (const DetectorModel& detector : station(side).detectors) {
+      rate += 1 - dark_count_probabilities(detector.dark_counts).front();
+      double most = 0;
+      for (Eigen::Index n = 0; detector.response && n < detector.response->cols(); ++n) {
+        const Eigen::Index higher = std::max<Eigen::Index>(0, detector.response->rows() - n - 1);
+        most = std::max(most, detector.response->col(n).tail(higher).sum());
+      }
+      rate += most;
+    }
+  }
+  return rate;
+}
+
+void RunWeights::append(PhotonTotals totals, TallyKind kind, double weight,
+                        std::vector<TallyWeight>& weights) const {
+  if (!(weight > 0) || !takes_bets(totals)) return;
+  weights.push_back({sector_number(totals) * tally_kinds + static_cast<int>(kind), weight});
+}
+
+void RunWeights::append_loss_charges(PhotonTotals totals, double weight,
+                                     std::vector<TallyWeight>& weights) const {
+  for (int side = 0; side < 2; ++side) {
+    PhotonTotals lower = totals;
+    --lower[side];
+    append(lower, TallyKind::charge, weight * totals[side] * optics_[side].loss_odds, weights);
+  }
+}
+
+void RunWeights::raise_loads(std::span<const TallyWeight> weights,
+                             std::span<const double> priorities, double charge_unit,
+                             std::vector<double>& loads) {
+  double load = 0;
+  for (const TallyWeight& one : weights)
+    load +=
+        priorities[one.sector()] * one.weight / (one.kind() == TallyKind::charge ? charge_unit : 1);
+  for (const TallyWeight& one : weights) loads[one.sector()] = std::max(loads[one.sector()], load);
+}
+
+std::unique_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
+                                              const Calibration& calibration) {
+  ApparatusModel stated = apparatus;
+  stated.change_noise([](Parameter& parameter) {
+    if (parameter.slow()) parameter = {parameter.value, parameter.range};
+  });
+  bool counts_all = true, drifts = false;
+  for (const int circuit : randomized_circuits) {
+    for (const Station& station : switched_to(apparatus, circuit).stations(3, Ports::all)) {
+      drifts |= std::ranges::any_of(station.circuit_parameters(), &Parameter::slow);
+      for (const DetectorModel& detector : station.detectors) {
+        drifts |= detector.efficiency.slow() || detector.dark_counts.slow();
+        counts_all &= detector.linear() &&
+                      (!detector.efficiency.noisy() || detector.efficiency.slow()) &&
+                      (!detector.dark_counts.noisy() || detector.dark_counts.slow());
+      }
+    }
+  }
+  if (drifts) {
+    warn(
+        "the test takes the circuits and detectors at their stated values, so it holds "
+        "only while their drift stays within the calibration's error, and the dark counts as "
+        "stated");
+  }
+  return counts_all ? thinned_weights(stated, calibration) : response_weights(stated, calibration);
+}
+
+}  // namespace ptm

@@ -1,0 +1,105 @@
+#include "app/records/record_file.hpp"
+#include "support/helpers.hpp"
+#include "support/spellings.hpp"
+
+namespace ptm {
+namespace {
+
+/// Each row as Alice's count, Bob's, and its runs.
+struct SecondOrderRows final : RecordSink {
+  void begin(const RecordLayout& found) override { layout = found; }
+  void add(std::span<const std::int64_t> counts) override {
+    for (; !counts.empty(); counts = counts.subspan(layout.width())) {
+      rows.push_back({0, 0, layout.count_field ? counts[layout.width() - 1] : 1});
+      for (std::size_t i = 0; i < layout.detectors.size(); ++i)
+        rows.back()[layout.detectors[i].side] += layout.is_optional(i) ? 0 : counts[i];
+    }
+  }
+
+  RecordLayout layout;
+  std::vector<std::array<std::int64_t, 3>> rows;
+};
+
+auto rows_from(const std::string& bytes, const std::vector<std::string>& columns = {}) {
+  SecondOrderRows sink;
+  read_records(InputFile(test::Scratch().write("records", bytes)), {columns}, sink);
+  return sink.rows;
+}
+
+testing::AssertionResult records_refused(const std::string& bytes,
+                                         std::initializer_list<std::string_view> parts,
+                                         const std::vector<std::string>& columns = {}) {
+  return test::refuses([&] { rows_from(bytes, columns); }, parts);
+}
+
+const std::vector<std::array<std::int64_t, 3>> two_runs{{2, 0, 1}, {1, 13, 1}};
+
+TEST(RecordFile, ReadsFilesAsLabsSaveThem) {
+  for (const std::string& text : std::vector<std::string>{
+           "a2,b2\n2,0\n1,13", test::byte_order_mark + "B2;A2\r\n0;2\r\n;\r\n13;1\r\n\x1A",
+           "Run 7, detectors warm\n2026-01-05\n\n# gain 3\nN2A\tN2B\n2\t0\n\n# pause\n1\t13\n",
+           "sep=;\r\"N_2^A\";\"N_2^B\";\r\"2,0\";0;\r1;13,00;\r",
+           "  $N^{A}_{2}$   $N^{B}_{2}$\n   2.000  0\n 1.0e+00\t1.3e1 \n",
+           "# a2 b2\n2.000000000000000000e+00,0.000000000000000000e+00\n1,13\n",
+           ("time,a1,a2,note,b1,b2\n2026-01-05 10:00:01,4,2,\"warm, 5\"\" dewar\",-1,0\n"
+            "2026-01-05 10:00:02,,1,,0,13\n"),
+           ",a2, b2\n0,2, 0\n1,+1, 13\n", "a2_1,a2_2,b2_H,b2_V\n1,1,0,0\n0,1,6,7\n",
+           "a2,b2\n2,0\na2,b2\n1,13\n", test::utf16("a2\tb2\r\n2\t0\r\n1\t13\r\n"),
+           test::utf16("a2 b2\n2 0\n1 13\n", true),
+           test::npy_file<std::int32_t>("'descr': '<i4', 'fortran_order': False, 'shape': (2, 2), ",
+                                        {2, 0, 1, 13}),
+           test::npy_file<double>("'descr': '<f8', 'fortran_order': True, 'shape': (2, 2), ",
+                                  {2, 1, 0, 13}),
+           test::npy_file<std::uint8_t>("'descr': [('b2', '|u1'), ('tag', '|S1'), ('A2', '|u1')], "
+                                        "'fortran_order': False, 'shape': (2,), ",
+                                        {0, 'x', 2, 13, 'y', 1})}) {
+    EXPECT_EQ(rows_from(text), two_runs) << text;
+  }
+  EXPECT_EQ(rows_from("my title\n0.1 0 2\n0.2 13 1\n", {"time", "b2", "a2"}), two_runs);
+  EXPECT_EQ(rows_from("Count;a2;b2\n1.168319490187e+12;0;0\n1 234 567;0;1\n").front()[2],
+            1'168'319'490'187);
+  EXPECT_EQ(rows_from("Count;a2;b2\n1.234.567;0;1\n").front()[2], 1'234'567);
+}
+
+TEST(RecordFile, RowsSurviveTheEndsOfChunks) {
+  for (const std::string end : {"\n", "\r\n", "\r"}) {
+    std::string text = "a2,b2" + end;
+    for (int i = 0; i < 100'000; ++i) text += fmt::format("{},{}{}", i * 5 % 13, i % 7, end);
+    const auto rows = rows_from(text);
+    ASSERT_EQ(rows.size(), 100'000);
+    for (int i = 0; i < 100'000; ++i)
+      ASSERT_EQ(rows[i][0] * 10 + rows[i][1], i * 5 % 13 * 10 + i % 7);
+    EXPECT_TRUE(records_refused(text + "1,x", {"records:100002"}));
+  }
+}
+
+TEST(RecordFile, NeverSkipsABadRow) {
+  for (const char* error : {"#DIV/0!", "#N/A", "\"#WERT!\""}) {
+    EXPECT_TRUE(
+        records_refused(fmt::format("a2,b2\n0,0\n{},0\n", error), {"records:3", "not a number"}));
+  }
+  EXPECT_TRUE(records_refused("a2,b2\n0,0\n-1,0\n", {"records:3", "a2", "negative"}));
+  EXPECT_TRUE(records_refused("a2,b2\n0,0.5\n", {"records:2", "b2", "fractional"}));
+  EXPECT_TRUE(records_refused("a2,b2\n0,0\n1,\n", {"records:3", "missing"}));
+  EXPECT_TRUE(records_refused("a2,b2\n0,0\n1\n", {"records:3", "missing"}));
+  EXPECT_TRUE(records_refused("a2,b2\nNaN,NaN\n0,0\n", {"records:2", "not a number"}));
+  EXPECT_TRUE(records_refused("a2,b2\n0,0\n1,2,3\n", {"records:3", "3 fields"}));
+  EXPECT_TRUE(records_refused("a2,b2\n0,18446744073709551617\n", {"records:2", "limit"}));
+  EXPECT_TRUE(records_refused("a2;b2;count\n0;0;1.000\n", {"records:2", "thousands"}));
+  EXPECT_TRUE(records_refused("1,\n0,0\n", {"records:1", "missing"}, {"a2", "b2"}));
+  EXPECT_TRUE(records_refused("NaN,NaN\n0,0\n", {"records:1", "not a number"}, {"a2", "b2"}));
+  EXPECT_TRUE(records_refused(
+      test::npy_file<double>("'descr': '<f8', 'fortran_order': False, 'shape': (1, 2), ", {1, -2}),
+      {"row 1", "negative"}));
+}
+
+TEST(RecordFile, NamesWhatIsWrongWithTheColumns) {
+  EXPECT_TRUE(records_refused("0,0\n1,1\n", {"records:1", "--columns"}));
+  EXPECT_TRUE(records_refused("a2,a3,b2\n0,0,0\n", {"records:1", "b3"}));
+  EXPECT_TRUE(records_refused("a2,b2,probability\n0,0,1\n", {"`probability`", "`count`"}));
+  EXPECT_TRUE(records_refused("a2,b2\n", {"no records"}));
+  EXPECT_TRUE(records_refused("", {"no records"}));
+}
+
+}  // namespace
+}  // namespace ptm

@@ -1,0 +1,246 @@
+#include "engine/store/store.hpp"
+
+#include <random>
+
+#include "support/helpers.hpp"
+
+namespace ptm {
+namespace {
+
+using test::file_contents;
+using test::refuses;
+
+class Stores : public testing::Test {
+ protected:
+  static Study study(std::vector<std::string> settings = {}) {
+    settings.insert(settings.begin(),
+                    {"sampling={runs=[7, 100000], repetitions=3, seed=4, method='direct'}",
+                     "sweep.loss.tau=[0.6, 0.7, 0.8, 0.9]"});
+    return test::study(test::noisy_bell, settings);
+  }
+  [[nodiscard]] std::filesystem::path path(const std::string& name = "store") const {
+    return scratch.path() / name;
+  }
+  Table stored(const Study& work, const std::string& name = "store", Shard shard = {}) {
+    return run(work, {{}, path(name), shard});
+  }
+  void change(const std::string& sql) const {
+    Database(path(), Database::Access::write).execute(sql);
+  }
+
+  test::Scratch scratch;
+};
+
+TEST_F(Stores, AFinishedStudyDoesNothingAndAGrownOneOnlyWhatIsNew) {
+  EXPECT_EQ(stored(study()).rows, run(study()).rows);
+  const std::string finished = file_contents(path());
+  EXPECT_EQ(stored(study()).meta["sampled"].number(), 0);
+  EXPECT_TRUE(file_contents(path()) == finished);
+  EXPECT_EQ(report(path()).rows, run(study()).rows);
+
+  const Study grown = study({"sampling.repetitions=5", "sweep.loss.tau=[0.5, 0.6, 0.7, 0.8, 0.9]"});
+  Table table = stored(grown);
+  EXPECT_NEAR(table.meta["sampled"].number(), 2 * (5 * 5 - 4 * 3), 1e-9);
+  EXPECT_EQ(table.rows, run(grown).rows);
+  EXPECT_EQ(stored(study()).meta["sampled"].number(), 0);
+  EXPECT_EQ(stored(study({"sampling.repetitions=2"})).rows,
+            run(study({"sampling.repetitions=2"})).rows);
+}
+
+TEST_F(Stores, AChangedParameterOrStateFileIsNeverReused) {
+  stored(study());
+  for (const char* setting : {"state.phase=1e-9", "noise.loss.tau.bounds=truncate",
+                              "sampling.seed=5", "measure.level=0.01", "sampling.method=table"}) {
+    EXPECT_NEAR(stored(study({setting})).meta["sampled"].number(), 24, 1e-9) << setting;
+  }
+  const auto file =
+      scratch.write("o'ket; --.toml",
+                    "state={family='file', path='ket', dims=[2, 2]}\nsampling={runs=1e6, seed=1}");
+  for (const char* ket : {"0 1 1 0", "0 1 2 0"}) {
+    scratch.write("ket", ket);
+    EXPECT_EQ(stored(Study::from_file(file)).rows, run(Study::from_file(file)).rows);
+  }
+  EXPECT_EQ(report(path()).meta["study"].text(), file.string());
+}
+
+TEST_F(Stores, ADrawnSeedIsKeptForResuming) {
+  const Study seedless = study({"sampling={runs=1000}"});
+  const Table first = stored(seedless);
+  stored(study());
+  EXPECT_EQ(stored(seedless).rows, first.rows);
+  EXPECT_TRUE(refuses([&] { stored(seedless, "shard", {1, 2}); }, {"sampling.seed"}));
+  EXPECT_TRUE(refuses([&] { run(study(), {.shard = {1, 2}}); }, {"--store"}));
+  for (const char* shard : {"0/2", "3/2", "1", "1/x"})
+    EXPECT_TRUE(refuses([&] { Shard::parse(shard); }, {"--shard"}));
+}
+
+TEST_F(Stores, ShardsMergeInAnyOrderOrTwice) {
+  for (const char* method : {"direct", "multinomial"}) {
+    const Study work = study({fmt::format("sampling.method={}", method)});
+    std::vector<std::filesystem::path> shards;
+    double sampled = 0;
+    for (int index = 1; index <= 3; ++index) {
+      shards.push_back(path(fmt::format("{}{}", method, index)));
+      sampled += stored(work, shards.back(), {index, 3}).meta["sampled"].number();
+    }
+    EXPECT_NEAR(sampled, 24, 1e-9);
+    const Table whole = run(work);
+    int count = 0;
+    do {
+      const auto output = path(fmt::format("{}-merged{}", method, ++count));
+      EXPECT_EQ(merge({shards[0], shards[1], shards[0], shards[2]}, output).rows, whole.rows);
+      EXPECT_EQ(merge({shards[1], output}, output).rows, whole.rows);
+    } while (std::next_permutation(shards.begin(), shards.end()));
+  }
+}
+
+TEST_F(Stores, GapsAreReportedAndFilledByResuming) {
+  // Shards of different splits overlap.
+  stored(study(), "a", {1, 3});
+  stored(study(), "b", {2, 7});
+  Table partial = merge({path("a"), path("b")}, path());
+  EXPECT_FALSE(partial.meta["gaps"].items().empty());
+  EXPECT_TRUE(test::noted(partial, "unfinished"));
+  EXPECT_TRUE(test::holds(partial, "complete", 0));
+  EXPECT_FALSE(test::holds(partial, "complete", 5));
+  EXPECT_EQ(partial.at(5, "p2_mean"), Cell());
+  EXPECT_EQ(stored(study()).rows, run(study()).rows);
+}
+
+TEST_F(Stores, DifferentStudiesAreNotMerged) {
+  stored(study(), "a");
+  stored(study({"sampling.seed=5"}), "b");
+  stored(study({"state.photons=2"}), "c");
+  EXPECT_TRUE(refuses([&] { merge({path("a"), path("b")}, path()); }, {"seeds differ"}));
+  EXPECT_TRUE(refuses([&] { merge({path("a"), path("c")}, path()); }, {"parameter"}));
+  EXPECT_FALSE(exists(path()));
+}
+
+TEST_F(Stores, WhatCannotBeUsedIsRefusedAndLeftWhole) {
+  const auto refused_whole = [&](std::string_view cause) {
+    const std::string before = file_contents(path());
+    EXPECT_TRUE(refuses([&] { stored(study()); }, {path().string(), cause}));
+    EXPECT_TRUE(file_contents(path()) == before);
+  };
+  for (const char* text : {"x", "my notes, which are no database at all"}) {
+    scratch.write("store", text);
+    refused_whole("not a ptm store");
+  }
+  remove(path());
+  change("CREATE TABLE other (x)");
+  refused_whole("not a ptm store");
+  remove(path());
+  stored(study());
+  {
+    const Store writer(path(), Database::Access::write);
+    refused_whole("another writer");
+    EXPECT_EQ(report(path()).rows.size(), 8);
+  }
+  change("UPDATE pieces SET totals = '1 2'");
+  refused_whole("damaged");
+  change("PRAGMA user_version = 3");
+  refused_whole("newer");
+  EXPECT_TRUE(refuses([&] { report(path("absent")); }, {"no such store"}));
+}
+
+TEST_F(Stores, AVersionOneStoreOpensAndResumes) {
+  // Shard 1/2 of data/store_v1.toml. The file must never be written anew.
+  const std::filesystem::path data = PTM_SOURCE_DIR "/tests/data";
+  copy_file(data / "store_v1.sqlite", path());
+  std::ostringstream csv;
+  write(csv, report(path()), Format::csv);
+  EXPECT_EQ(csv.str(), file_contents(data / "store_v1.csv"));
+  EXPECT_TRUE(file_contents(path()) == file_contents(data / "store_v1.sqlite"));
+
+  const Study work = Study::from_file(data / "store_v1.toml");
+  Table resumed = stored(work);
+  EXPECT_NEAR(resumed.meta["sampled"].number(), 9, 1e-4);
+  const Table fresh = run(work);
+  for (std::size_t row = 0; row < fresh.rows.size(); ++row)
+    EXPECT_EQ(resumed.at(row, "optimal_mean"), fresh.at(row, "optimal_mean"));
+  EXPECT_EQ(Database(path(), Database::Access::read).integer_of("PRAGMA user_version"),
+            store_format);
+  EXPECT_EQ(report(path()).rows, resumed.rows);
+}
+
+TEST_F(Stores, OneBegunUnderTheFirstAutoGoesOnWithItsOwnMethods) {
+  const std::filesystem::path data = PTM_SOURCE_DIR "/tests/data";
+  copy_file(data / "store_auto.sqlite", path());
+  const Study work = Study::from_file(data / "store_auto.toml");
+  for (const double sampled : {80, 0}) {
+    Table resumed = stored(work);
+    EXPECT_NEAR(resumed.meta["sampled"].number(), sampled, 1e-9);
+    EXPECT_EQ(resumed.meta["method"].text(), "direct, multinomial");
+    EXPECT_TRUE(test::noted(resumed, "its own method"));
+    // The released rows, but for the exact values, whose last digit depends on the system.
+    std::istringstream released(file_contents(data / "store_auto.csv"));
+    std::string line;
+    std::getline(released, line);
+    for (std::size_t row = 0; std::getline(released, line); ++row) {
+      for (const char* column : {"p2_mean", "p3_sd", "optimal_mean"})
+        EXPECT_NE(line.find(',' + to_text(resumed.at(row, column)) + ','), line.npos) << column;
+    }
+  }
+  // Another study in that store, and a store that only ever named the method, do not change `auto`.
+  const Study other = Study(work).set("sampling.seed=4").set("sampling.runs=5000");
+  EXPECT_EQ(stored(other).meta["method"].text(), "counts");
+  stored(Study(other).set("sampling.method=multinomial"), "named");
+  EXPECT_EQ(stored(other, "named").meta["method"].text(), "counts");
+}
+
+TEST_F(Stores, AVersionOneStoreMergesWithANewOne) {
+  const std::filesystem::path data = PTM_SOURCE_DIR "/tests/data";
+  copy_file(data / "store_v1.sqlite", path("old"));
+  const Study work = Study::from_file(data / "store_v1.toml");
+  stored(work, "new", {2, 2});
+  const Table merged = merge({path("old"), path("new")}, path()), fresh = run(work);
+  ASSERT_EQ(merged.columns, fresh.columns);
+  for (std::size_t row = 0; row < fresh.rows.size(); ++row) {
+    for (const char* column : {"p3_sd", "optimal_mean", "linear_negative", "certified"})
+      EXPECT_EQ(merged.at(row, column), fresh.at(row, column));
+  }
+}
+
+TEST_F(Stores, AColumnThatAStoreLacksIsEmptyAndTheRestResumes) {
+  const std::vector<std::string> size{"sampling={runs=1000, repetitions=3, seed=4}"};
+  const Table whole = stored(study(size));
+  // As a release would have stored it that had another witness in the place of this one.
+  change("UPDATE pieces SET quantities = replace(quantities, 'quadratic', 'retired')");
+  const Study grown = study({size[0], "sampling.repetitions=5", "sweep.loss.tau=[0.5, 0.6]"});
+  const Table reported = report(path()), resumed = stored(grown), fresh = run(grown);
+  EXPECT_EQ(reported.columns, whole.columns);
+  EXPECT_EQ(reported.at(0, "quadratic_mean"), Cell());
+  EXPECT_EQ(reported.at(0, "optimal_sd"), whole.at(0, "optimal_sd"));
+  EXPECT_TRUE(test::noted(reported, "`quadratic` is left empty"));
+  EXPECT_EQ(resumed.rows[0], fresh.rows[0]);
+  for (const std::string& column : fresh.columns) {
+    const bool lacking =
+        column == "quadratic_mean" || column == "quadratic_sd" || column == "quadratic_negative";
+    EXPECT_EQ(resumed.at(1, column), lacking ? Cell() : fresh.at(1, column)) << column;
+  }
+  change("UPDATE pieces SET quantities = 'p2:x'");
+  EXPECT_TRUE(refuses([&] { report(path()); }, {"damaged"}));
+}
+
+TEST(Ledger, CountsNoRunTwiceHoweverPiecesOverlap) {
+  std::mt19937 random(6);
+  Estimator estimator(std::array{2}, 1, 0.1);
+  for (int trial = 0; trial < 200; ++trial) {
+    // Repetition r is worth 2^r, so the sum shows how often each was counted.
+    const auto piece = [](Int128 first, Int128 last) {
+      return Piece{{first, last}, true, {(Int128{1} << last) - (Int128{1} << first)}};
+    };
+    Ledger ledger(1);
+    for (int i = 0; i < 6; ++i) {
+      const Int128 first = random() % 40;
+      ledger.adopt(piece(first, first + 1 + random() % 15));
+    }
+    for (const RunSpan gap : ledger.gaps(40, {0, 40}))
+      ledger.record(piece(gap.first, gap.last), estimator);
+    EXPECT_TRUE(ledger.sum(40, estimator).totals == piece(0, 40).totals);
+    EXPECT_TRUE(ledger.gaps(40, {0, 40}).empty());
+  }
+}
+
+}  // namespace
+}  // namespace ptm
