@@ -59,18 +59,19 @@ struct KernelInputs {
   static constexpr std::uint64_t runs = 1000;
   static constexpr double share = 0.19;  ///< of the runs outside class 0
 
-  static Experiment experiment(const char* noise) {
-    return Points(lossy_bell({noise})).at(0).experiment(std::array{2, 3});
+  static Prepared point(const char* noise) {
+    return {Points(lossy_bell({noise})).at(0).sampled(tested_orders), {}, 1};
   }
   static std::shared_ptr<const Fit> fit(const char* noise) {
-    return RowFitter(experiment(noise), std::array{2, 3}).fit(runs, 1'000'000).stages.back().fit;
+    const Prepared own = point(noise);
+    return RowFitter(own.experiment, *own.model).fit(runs, 1'000'000).stages.back().fit;
   }
 
   RandomKey key{1, {}, runs};
   kernels::Stream stream = key.stream(kernels::counts_stream);
   BinomialTable table{runs, share};
   std::shared_ptr<const Fit> drift_fit = fit(drift), wander_fit = fit(wander);
-  NoiseProcess process{SlowNoise(experiment(wander)), 2 * runs, key};
+  NoiseProcess process{SlowNoise(point(wander).experiment), 2 * runs, key};
   kernels::EdgeBin never_certified{-1, 0};
   kernels::ReductionPlan reduction{runs, 2, true, {0, 0, {&never_certified, 1}}};
 };
@@ -110,7 +111,7 @@ void add_kernels(const std::string& name, const BackendOptions& backend) {
   });
   add_kernel(name, backend, "reduction", 0, 1,
              [](Device& device, In in) { benchmark::DoNotOptimize(device.reduce(in.reduction)); });
-  add_kernel(name, backend, "count_by_cell", 0, 1, [](Device& device, In) {
+  add_kernel(name, backend, "count_by_site", 0, 1, [](Device& device, In) {
     device.count_sites({{0, 0}, {runs + 1, runs + 1}});
   });
 }

@@ -43,7 +43,7 @@ double serve_requests() {
   constexpr std::int64_t requests = 20'000, runs = 1'000'000;
   constexpr std::size_t workers = 1000;
   const Activity activity("run", {});
-  Results results{{.repetitions = requests, .orders = {2, 3}},
+  Results results{{.repetitions = requests, .protocol = make_protocol({}, tested_orders)},
                   {{"", {}, runs, 0.1, Method::direct}},
                   {{{}, Ledger(runs)}}};
   Scheduler scheduler(results, {WorkRequest::least_cost}, 1, {}, workers);
@@ -52,8 +52,8 @@ double serve_requests() {
   cluster.server = &server;
   ClusterClient client(cluster);
   Totals totals;
-  Estimator(results.study.orders, runs, 0.1)
-      .add(std::array<std::uint64_t, 2>{810'774, 483'513}, 1, totals);
+  results.study.protocol->part_reducer(runs, 0.1)->add(
+      std::array<std::uint64_t, 2>{810'774, 483'513}, totals, nullptr);
   std::deque<Task> out;
   do {
     std::vector<Outcome> outcomes;

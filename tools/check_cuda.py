@@ -36,7 +36,7 @@ KERNELS = {
     "TabulatedPair": Kernel("counts, by table"),
     "BinomialLink": Kernel("counts, by rejection", doubles=True, registers=128),
     "DriftedProbabilities": Kernel("probabilities under drift", doubles=True, array_bytes=1100),
-    "CellCount": Kernel("count by cell"),
+    "SiteCount": Kernel("count by site"),
     "SumsBody.*BatchItems": Kernel("sums of a batch", doubles=True, registers=255),
     "SumsBody.*GridItems": Kernel("sums of a grid", doubles=True, registers=255),
     "BettingBody": Kernel("capital of the bets", doubles=True, registers=255),

@@ -13,22 +13,27 @@
 
 namespace ptm {
 
+/// The default of `AnalyzeOptions::level`. It is one rounding step below `five_sigma_level`, so
+/// that a level which a caller states is never mistaken for it.
+inline constexpr double unstated_level = five_sigma_level * (1 - 0x1p-52);
+
 struct AnalyzeOptions {
   /// The role of each column in turn, or of some by their header, as "a2=ch2". There is one list
   /// for all files, or one for each.
   std::vector<std::vector<std::string>> columns;
-  /// The p-value that certifies. If it is left as it is, a study's `measure.level` holds.
-  double level = five_sigma_level;
-  std::string protocol = {};  ///< "fixed" or "randomized"; empty for the study's, or else fixed
+  /// The p-value that certifies. Unless it is set, a study's `measure.level` holds, or else 5
+  /// sigma.
+  double level = unstated_level;
+  std::string protocol = {};  ///< a protocol's name; empty for the study's, or the default
   std::optional<double> triple_share = {};
-  /// It brings the protocol, the apparatus with its calibration, and the state to bet on.
+  /// A study brings the protocol, the apparatus with its calibration, and the state to bet on.
   std::optional<Study> study = {};
   std::vector<int> orders = {};         ///< none, one for all files, or one for each
   std::vector<std::string> where = {};  ///< such as "herald=1": only those rows count
 };
 
-/// Estimates, witnesses and the p-value of one data set: files of detector records of any orders.
-/// `-` is standard input.
+/// Reads one data set from files of detector records, and shows the verdict of `certify` on it.
+/// The path `-` is standard input.
 Table analyze(const std::vector<std::filesystem::path>& files, const AnalyzeOptions& options = {},
               const Control& control = {});
 

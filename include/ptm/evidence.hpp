@@ -1,6 +1,6 @@
 #pragma once
 
-// The test of the randomised protocol, on counts in memory.
+// The details of the randomised protocol's test; docs/randomized.md describes it.
 
 #include <array>
 #include <cstdint>
@@ -29,11 +29,11 @@ enum class CircuitOrder {
   scheduled,  ///< in blocks or by any fixed rule, which needs an unchanging source
 };
 
-/// The runs with these totals on the two sides.
+/// The runs in one sector, which is a pair of totals of photons on the two sides.
 struct SectorCounts {
   int photons_a = 0, photons_b = 0;
   std::int64_t triple_runs = 0, triple_misses = 0, pair_runs = 0, pair_misses = 0;
-  double share = 0;  ///< of the evidence that the sectors give, each taken alone
+  double share = 0;  ///< this sector's share of the evidence, where each is tested alone
 };
 
 struct Evidence {
@@ -66,8 +66,7 @@ struct EvidenceOptions {
   double tolerance = default_tolerance;
 };
 
-/// Tests the hypothesis that the light is PPT in every run. Throws `InputError` where the apparatus
-/// allows no valid test, or the counts contradict it.
+/// Calls `certify` for the randomised protocol, and returns the `evidence` of its verdict.
 Evidence weigh_evidence(std::span<const PatternRuns> histogram, const Apparatus& apparatus = {},
                         const EvidenceOptions& options = {}, const Control& control = {});
 

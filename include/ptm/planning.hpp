@@ -17,7 +17,7 @@ struct PlanGoal {
   double power = 0.9;               ///< the probability with which the planned runs certify
   double level = five_sigma_level;  ///< the p-value that certifies
   double tolerance = default_tolerance;
-  Protocol protocol = {};  ///< the other one is planned too, unless its tables are large
+  Protocol protocol = {};  ///< the others are planned too, unless that would take long
 };
 
 struct RunCounts {
@@ -41,21 +41,21 @@ struct ExperimentPlan {
   std::optional<double> tau_min = {};
   SeparableControl control = {};
   std::vector<std::string> notes = {};
-  bool randomized = false;  ///< the protocol that was asked for
+  bool randomized = false;  ///< whether the randomised protocol was asked for
   /// These are empty if no number of runs is enough.
   std::optional<std::int64_t> randomized_runs = {};  ///< of its four circuits together
   std::optional<std::int64_t> purity_runs = {};      ///< of the two-copy circuit alone
-  bool compared = false;                             ///< whether `randomized_runs` was sought
+  bool compared = false;                             ///< whether a second protocol was planned
+  std::string protocol = {};  ///< the name of the protocol that was asked for
 
   [[nodiscard]] std::optional<std::int64_t> fixed_runs() const {
     return runs ? std::optional(runs->runs2 + runs->runs3) : std::nullopt;
   }
-  [[nodiscard]] std::optional<std::int64_t> runs_total() const {
-    return randomized ? randomized_runs : fixed_runs();
-  }
+  /// The runs of all circuits together, under the protocol that was asked for.
+  [[nodiscard]] std::optional<std::int64_t> runs_total() const;
 };
 
-/// One row of `plan`. Throws `ArgumentError` or `TooLarge`.
+/// Plans one experiment; `plan` calls this for each row. Throws `ArgumentError` or `TooLarge`.
 ExperimentPlan plan_experiment(const Copies& copies, const Apparatus& apparatus = {},
                                const PlanGoal& goal = {}, const Control& control = {});
 

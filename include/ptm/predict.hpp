@@ -84,7 +84,7 @@ struct Prediction {
   [[nodiscard]] bool detected() const;
 };
 
-/// All of the above at once, which is one row of `exact`.
+/// The moments, the witnesses and the negativity at once. `exact` calls this for each row.
 Prediction predict(const Copies& copies, const Apparatus& apparatus = {},
                    const PredictOptions& options = {}, const Control& control = {});
 
@@ -97,11 +97,13 @@ struct OutputDistribution {
   double truncation = 0;  ///< the probability of all other patterns
   Ports ports = Ports::from_second;
   std::vector<std::string> notes = {};
-  /// Each pattern then starts with its circuit, and its probability includes that choice.
+  /// Whether a random choice sets each run's circuit. Each pattern then starts with the circuit's
+  /// label, and its probability includes that choice.
   bool randomized = false;
-  double error = 0;  ///< of all the probabilities together, beside `truncation`
+  double error = 0;           ///< the error of all the probabilities together, beside `truncation`
+  std::string protocol = {};  ///< as in `Protocol::name`
 
-  /// The numbers in one pattern.
+  /// How many numbers one pattern has.
   [[nodiscard]] std::size_t width() const {
     return 2 * static_cast<std::size_t>(ports == Ports::all ? order : order - 1) + randomized;
   }
@@ -112,7 +114,7 @@ OutputDistribution output_distribution(const Copies& copies, const Apparatus& ap
                                        double tolerance = default_tolerance,
                                        const Control& control = {});
 
-/// The same for the four circuits of the randomised protocol together.
+/// The patterns of all four circuits of the randomised protocol.
 OutputDistribution randomized_distribution(const Copies& copies, const Apparatus& apparatus = {},
                                            double triple_share = Protocol().triple_share,
                                            double tolerance = default_tolerance,

@@ -1,6 +1,8 @@
 #pragma once
 
-// Which circuits are used, and how. docs/randomized.md describes the randomised protocol.
+// Which circuits are used, and how. docs/protocols.md compares the protocols.
+
+#include <string>
 
 namespace ptm {
 
@@ -12,12 +14,14 @@ struct Calibration {
   int max_photons = 0;  ///< no run brings more, on both sides together; 0 for no limit
 };
 
-/// By default, the paper's: a fixed number of runs for the circuit of each order.
+/// A protocol with its settings. The default is the paper's, which takes a fixed number of runs
+/// with the circuit of each order.
 struct Protocol {
-  /// Each run has three copies, and a random choice sets its circuit: 12, 13, 23 or 123.
+  /// Short for the name "randomized": a random choice sets the circuit of each run.
   bool randomized = false;
   double triple_share = 1.0 / 3;  ///< the probability of circuit 123
   Calibration calibration = {};
+  std::string name = {};  ///< as in a study's `measure.protocol`; empty to let `randomized` decide
 };
 
 }  // namespace ptm

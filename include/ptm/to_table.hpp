@@ -1,8 +1,8 @@
 #pragma once
 
-// Typed results with the columns of the commands, for `write`.
+// These give typed results the columns of the commands, so that `write` can print them.
 
-#include "ptm/evidence.hpp"
+#include "ptm/certify.hpp"
 #include "ptm/planning.hpp"
 #include "ptm/sample.hpp"
 #include "ptm/table.hpp"
@@ -14,6 +14,7 @@ Table to_table(const OutputDistribution& distribution);
 Table to_table(const Summary& summary);
 Table to_table(const Histogram& histogram);
 Table to_table(const ExperimentPlan& plan);
+Table to_table(const Verdict& verdict);
 Table to_table(const Evidence& evidence, double level = five_sigma_level);
 
 }  // namespace ptm

@@ -5,7 +5,6 @@
 
 #include "engine/sampling/method.hpp"
 #include "engine/sampling/random.hpp"
-#include "protocols/randomized/sectors.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -29,59 +28,33 @@ std::vector<int> checked_orders(std::vector<int> orders) {
   return orders;
 }
 
-Protocol checked_protocol(const Protocol& protocol) {
-  using namespace protocol_arguments;
-  const Calibration& calibration = protocol.calibration;
-  if (calibration.max_photons != 0)
-    static_cast<void>(max_photons.checked_whole(calibration.max_photons));
-  return {protocol.randomized,
-          triple_share.checked(protocol.triple_share),
-          {error.checked(calibration.error), calibration.max_photons}};
+SharedProtocol protocol_for(const Apparatus& apparatus, const Protocol& settings,
+                            std::span<const int> orders) {
+  SharedProtocol protocol = make_protocol(settings, orders);
+  protocol->check_described([&](CircuitId circuit) {
+    const auto names_it = [&](const auto& entry) {
+      return std::get<0>(entry.first) == circuit.key();
+    };
+    return std::ranges::any_of(apparatus.elements, names_it) ||
+           std::ranges::any_of(apparatus.matrices, names_it);
+  });
+  return protocol;
 }
 
-std::vector<int> with_randomized_circuits(std::span<const int> orders) {
-  std::set<int> circuits{pair12, pair13, pair23, 3};
-  circuits.insert(orders.begin(), orders.end());
-  return {circuits.begin(), circuits.end()};
-}
-
-ApparatusModel apparatus_of(const Apparatus& apparatus, std::span<const int> orders,
-                            const Protocol& protocol) {
-  if (!protocol.randomized) return {apparatus, circuits_of(orders)};
-  std::set<int> described;
-  for (const auto& entry : apparatus.elements) described.insert(std::get<0>(entry.first));
-  for (const auto& entry : apparatus.matrices) described.insert(entry.first.first);
-  if (described.contains(2) && *described.begin() > 0) {
-    throw ArgumentError(
-        "order2",
-        "the randomised protocol does not use this circuit; describe pair12, pair13 and pair23");
-  }
-  return {apparatus, circuits_of(with_randomized_circuits(orders))};
+SharedProtocol protocol_for_patterns(const Apparatus& apparatus, const Protocol& settings,
+                                     int order) {
+  if (order != 0) static_cast<void>(order_argument.checked_whole(order));
+  const int own = make_protocol(settings, tested_orders)->pattern_layout(order, Ports::all).order;
+  return protocol_for(apparatus, settings, std::array{own});
 }
 
 Experiment experiment_of(const Copies& copies, const Apparatus& apparatus,
-                         std::span<const int> orders, double tolerance, const Protocol& protocol) {
-  const int most = std::max(orders.empty() ? 0 : orders.back(), protocol.randomized ? 3 : 0);
-  return {copies.source(most), apparatus_of(apparatus, orders, protocol),
-          tolerance_argument.checked(tolerance), checked_protocol(protocol)};
-}
-
-void note_assumptions(const Experiment& experiment, int copies) {
-  if (experiment.meets_assumptions(copies)) return;
-  note(
-      "the criteria assume identical, independent copies and an ideal apparatus, and this "
-      "experiment departs from that; a plan tests whether a separable state would pass too");
-}
-
-void note_sampled_assumptions(const Experiment& experiment, std::span<const int> orders) {
-  if (experiment.protocol.randomized) return;
-  note_assumptions(experiment, orders.back());
-  if (experiment.protocol.calibration.error > 0)
-    warn(
-        "the fixed protocol's test does not allow for the calibration's error; the "
-        "randomised one does");
-  if (experiment.drifts() || experiment.correlated())
-    note("the models of shot noise leave out the spread from slow drift");
+                         std::span<const int> orders, double tolerance,
+                         const ProtocolModel* protocol) {
+  const Circuits circuits =
+      fourier_circuits(orders, protocol != nullptr ? protocol->circuits() : Circuits());
+  return {copies.source(circuits.back().ports()), ApparatusModel(apparatus, circuits),
+          tolerance_argument.checked(tolerance)};
 }
 
 std::int64_t checked_seed(std::optional<std::int64_t> seed) {

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "base/runtime/activity.hpp"
-#include "physics/optics/experiment.hpp"
+#include "protocols/protocol.hpp"
 #include "ptm/state.hpp"
 
 namespace ptm {
@@ -19,37 +19,33 @@ class Call {
  public:
   explicit Call(const Control& control);
 
-  /// Empty if they went to the command.
+  /// The notes of this call. They are empty if they went to a command in progress.
   [[nodiscard]] std::vector<std::string> notes() const;
 
  private:
   std::optional<Activity> own_;
 };
 
-/// Ascending. Throws `ArgumentError`.
+/// Returns the orders sorted. Throws `ArgumentError`.
 std::vector<int> checked_orders(std::vector<int> orders);
 
-/// Throws `ArgumentError`.
-Protocol checked_protocol(const Protocol& protocol);
-/// These ascending orders with the four circuits of the randomised protocol.
-std::vector<int> with_randomized_circuits(std::span<const int> orders);
-/// For the circuits of these checked orders, and the protocol's own. Throws `ArgumentError`.
-ApparatusModel apparatus_of(const Apparatus& apparatus, std::span<const int> orders,
-                            const Protocol& protocol);
+/// `make_protocol`, with a check that the apparatus describes the right circuits for it.
+SharedProtocol protocol_for(const Apparatus& apparatus, const Protocol& settings,
+                            std::span<const int> orders);
+/// The same for the patterns of one order, where 0 stands for none.
+SharedProtocol protocol_for_patterns(const Apparatus& apparatus, const Protocol& settings,
+                                     int order);
+
+/// The experiment with the Fourier circuits of `orders`, and the circuits of `protocol` if it is
+/// set. Throws `ArgumentError`.
 Experiment experiment_of(const Copies& copies, const Apparatus& apparatus,
                          std::span<const int> orders, double tolerance,
-                         const Protocol& protocol = {});
+                         const ProtocolModel* protocol = nullptr);
 
-inline Circuits circuits_of(std::span<const int> keys) {
-  Circuits circuits;
-  for (const int key : keys) circuits.push_back(CircuitId::of_key(key));
-  return circuits;
-}
-
-/// Says so if a negative witness would not prove entanglement.
-void note_assumptions(const Experiment& experiment, int copies);
-/// The same, and what the models of the spread leave out.
-void note_sampled_assumptions(const Experiment& experiment, std::span<const int> orders);
+/// `output_distribution` under any protocol.
+OutputDistribution protocol_distribution(const Copies& copies, const Apparatus& apparatus,
+                                         const Protocol& settings, int order, Ports ports,
+                                         double tolerance, const Control& control = {});
 
 /// The seed, or one from the system.
 std::int64_t checked_seed(std::optional<std::int64_t> seed);

@@ -5,22 +5,18 @@
 #include <algorithm>
 
 #include "api/call.hpp"
+#include "engine/planning/plan.hpp"
 #include "physics/criteria/moment_criteria.hpp"
+#include "physics/criteria/negativity_bound.hpp"
 #include "physics/criteria/standard_criteria.hpp"
 #include "physics/optics/moments.hpp"
-#include "physics/optics/output_distribution.hpp"
-#include "protocols/fixed/certification.hpp"
-#include "protocols/fixed/negativity_limit.hpp"
-#include "protocols/fixed/plan.hpp"
-#include "protocols/randomized/power.hpp"
-#include "protocols/randomized/sectors.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
 namespace {
 
 Moments moments_from(const Traces& traces, std::vector<int> orders, const Experiment& experiment) {
-  note_assumptions(experiment, orders.back());
+  experiment.note_assumptions(orders.back());
   Moments result{.values = with_errors(traces, orders, experiment),
                  .truncation = traces.truncation};
   result.orders = std::move(orders);
@@ -36,23 +32,6 @@ Purities purities_of(const Experiment& experiment, Bounded p2) {
       alice.value,
       bob.value,
       {std::min(alice.value, bob.value) - p2.value, std::max(alice.error, bob.error) + p2.error}};
-}
-
-/// The randomised protocol's runs beside a plan for the fixed one, where they are cheap to find.
-void compare_protocols(const Experiment& randomized, double level, ExperimentPlan& plan) {
-  const std::string_view lead = "the randomised protocol is left out of the comparison";
-  const bool averaged =
-      !randomized.source.shared_noise(3).empty() ||
-      std::ranges::any_of(std::array{Per::copy, Per::run, Per::repetition, Per::time},
-                          [&](Per per) { return randomized.apparatus.has_noise(per); });
-  if (averaged || !has_few_randomized_patterns(randomized))
-    return note(fmt::format("{} where it would take long; choose it to plan it", lead));
-  try {
-    plan.randomized_runs = randomized_runs(randomized, plan.power, level);
-    plan.compared = true;
-  } catch (const InputError& error) {
-    note(fmt::format("{}: {}", lead, error.what()));
-  }
 }
 
 }  // namespace
@@ -109,17 +88,15 @@ Prediction predict(const Copies& copies, const Apparatus& apparatus, const Predi
   const auto degree =
       static_cast<int>(shchukin_vogel_argument.checked_whole(options.shchukin_vogel_order));
   std::vector<int> orders = checked_orders(options.orders);
+  const SharedProtocol protocol = protocol_for(apparatus, options.protocol, orders);
   const Experiment experiment =
-      experiment_of(copies, apparatus, orders, options.tolerance, options.protocol);
-  std::optional<Bounded> sector;
-  if (experiment.protocol.randomized)
-    sector =
-        sector_witness(randomized_distribution_of(experiment), experiment.protocol.triple_share);
+      experiment_of(copies, apparatus, orders, options.tolerance, protocol.get());
+  Prediction result;
+  protocol->predict(experiment, result);
   const Traces traces = expected_moments(experiment, orders, true);
-  Prediction result{.moments = moments_from(traces, std::move(orders), experiment),
-                    .negativity = traces.negativity};
+  result.moments = moments_from(traces, std::move(orders), experiment);
+  result.negativity = traces.negativity;
   result.witnesses = witnesses(result.moments);
-  result.sector = sector;
   const std::vector<Bounded>& p = result.moments.values;
   if (result.moments.orders.front() == 2) result.purities = purities_of(experiment, p[0]);
   if (!result.witnesses.empty()) {
@@ -141,7 +118,9 @@ Prediction predict(const Copies& copies, const Apparatus& apparatus, const Predi
     for (std::size_t i = 0; i < values.size(); ++i)
       result.standard_criteria.push_back({std::string(standard_criteria_names[i]), values[i]});
   }
-  const bool negative = result.detected() || (sector && sector->surely_negative()) ||
+  const auto own = protocol->kind.predicted;
+  const bool negative = result.detected() ||
+                        (own != nullptr && (result.*own).value_or(Bounded()).surely_negative()) ||
                         (result.purities && result.purities->witness.surely_negative());
   if (negative && result.negativity && result.negativity->value == 0)
     warn("false detection: a witness is negative for a state without negativity");
@@ -149,24 +128,22 @@ Prediction predict(const Copies& copies, const Apparatus& apparatus, const Predi
   return result;
 }
 
-OutputDistribution output_distribution(const Copies& copies, const Apparatus& apparatus, int order,
-                                       Ports ports, double tolerance, const Control& control) {
+OutputDistribution protocol_distribution(const Copies& copies, const Apparatus& apparatus,
+                                         const Protocol& settings, int order, Ports ports,
+                                         double tolerance, const Control& control) {
   const Call call(control);
-  const std::array orders{static_cast<int>(order_argument.checked_whole(order))};
+  const SharedProtocol protocol = protocol_for_patterns(apparatus, settings, order);
   OutputDistribution result =
-      distribution_of(experiment_of(copies, apparatus, orders, tolerance), order, ports);
+      protocol->distribution(experiment_of(copies, apparatus, {}, tolerance, protocol.get()),
+                             protocol->pattern_layout(order, ports));
+  result.protocol = protocol->kind.name;
   result.notes = call.notes();
   return result;
 }
 
-OutputDistribution randomized_distribution(const Copies& copies, const Apparatus& apparatus,
-                                           double triple_share, double tolerance,
-                                           const Control& control) {
-  const Call call(control);
-  OutputDistribution result = randomized_distribution_of(
-      experiment_of(copies, apparatus, {}, tolerance, {true, triple_share}));
-  result.notes = call.notes();
-  return result;
+OutputDistribution output_distribution(const Copies& copies, const Apparatus& apparatus, int order,
+                                       Ports ports, double tolerance, const Control& control) {
+  return protocol_distribution(copies, apparatus, {}, order, ports, tolerance, control);
 }
 
 ExperimentPlan plan_experiment(const Copies& copies, const Apparatus& apparatus,
@@ -174,21 +151,11 @@ ExperimentPlan plan_experiment(const Copies& copies, const Apparatus& apparatus,
   const Call call(control);
   const double power = power_argument.checked(goal.power),
                level = level_argument.checked(goal.level);
-  constexpr std::array orders{2, 3};
-  const Protocol& protocol = goal.protocol;
-  std::optional<std::int64_t> runs;
-  if (protocol.randomized)
-    runs = randomized_runs(experiment_of(copies, apparatus, {}, goal.tolerance, protocol), power,
-                           level);
-  ExperimentPlan result =
-      plan_for(experiment_of(copies, apparatus, orders, goal.tolerance), power, level);
-  result.randomized = result.compared = protocol.randomized;
-  result.randomized_runs = runs;
-  if (!protocol.randomized) {
-    compare_protocols(
-        experiment_of(copies, apparatus, with_randomized_circuits({}), goal.tolerance, protocol),
-        level, result);
-  }
+  const auto experiment_for = [&](const ProtocolModel& protocol) {
+    return experiment_of(copies, apparatus, {}, goal.tolerance, &protocol);
+  };
+  ExperimentPlan result = plan_for(*protocol_for(apparatus, goal.protocol, tested_orders),
+                                   experiment_for, power, level);
   result.notes = call.notes();
   return result;
 }

@@ -2,14 +2,16 @@
 
 #include "api/call.hpp"
 #include "engine/sampling/pattern_sampler.hpp"
-#include "engine/sampling/sampler.hpp"
-#include "engine/scheduling/workers.hpp"
+#include "engine/scheduling/campaign.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
 
 const Estimate& Summary::at(std::string_view name) const {
-  if (sector && name == sector->name) return *sector;
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    if (kind->estimated == nullptr || name != kind->witness) continue;
+    if (const std::optional<Estimate>& own = this->*kind->estimated) return *own;
+  }
   for (const auto* list : {&moments, &witnesses}) {
     for (const Estimate& estimate : *list) {
       if (estimate.name == name) return estimate;
@@ -21,37 +23,27 @@ const Estimate& Summary::at(std::string_view name) const {
 Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOptions& options,
                const Control& control) {
   const Call call(control);
-  const StudyRecord study{
-      .seed = checked_seed(options.seed),
-      .repetitions = sampling_arguments::repetitions.checked_whole(options.repetitions),
-      .orders = options.protocol.randomized ? std::vector<int>() : checked_orders(options.orders)};
-  const Experiment experiment =
-      experiment_of(copies, apparatus, study.orders, options.tolerance, options.protocol);
-  const std::int64_t runs = sampling_arguments::runs.checked_whole(options.runs);
-  const Method method =
-      chosen_method(options.method, experiment, study.orders, runs, study.repetitions);
-  Results results{study,
-                  {{.runs = runs,
-                    .level = level_argument.checked(options.level),
-                    .method = method,
-                    .block = effective_block(options.block, experiment, runs)}},
-                  {{{}, Ledger(runs)}}};
-  const double cost = repetition_cost(method, experiment, runs);
-  Backend backend(options.backend);
-  if (method != Method::multinomial)
-    backend.expect_work(cost * static_cast<double>(study.repetitions));
-  backend.note_if_idle(method);
-  note_sampled_assumptions(experiment, study.orders);
-
-  PreparedPoints prepared(
-      [&](std::size_t) { return prepared_point(experiment, {}, study, results.rows); }, 1);
-  const int workers = backend.workers(thread_count());
-  Scheduler scheduler(results, {cost}, 1, {}, workers);
-  work_through({results.study, results.rows, 1, prepared, backend.source(), false}, scheduler,
-               workers);
-  Summary summary = summary_of(study, results.rows.front(), results.jobs.front());
+  // A protocol that estimates no moments needs no orders, and an empty list is right for it.
+  const bool measures = !make_protocol(options.protocol, tested_orders)->orders.empty();
+  const SharedProtocol protocol = protocol_for(
+      apparatus, options.protocol, measures ? checked_orders(options.orders) : options.orders);
+  const SampledPoint point{protocol,
+                           experiment_of(copies, apparatus, {}, options.tolerance, protocol.get()),
+                           level_argument.checked(options.level), options.block};
+  const RunOptions where{options.backend};
+  Campaign campaign(
+      {{.seed = checked_seed(options.seed),
+        .repetitions = sampling_arguments::repetitions.checked_whole(options.repetitions),
+        .protocol = protocol},
+       {sampling_arguments::runs.checked_whole(options.runs)},
+       options.method,
+       [&](std::size_t) { return point; }},
+      where);
+  campaign.lead({});
+  const auto& [study, rows, jobs] = campaign.results();
+  Summary summary = summary_of(study, rows.front(), jobs.front());
   summary.notes = call.notes();
-  summary.effort = scheduler.effort();
+  summary.effort = campaign.effort();
   return summary;
 }
 
@@ -59,10 +51,14 @@ Histogram sample_patterns(const Copies& copies, const Apparatus& apparatus,
                           const PatternOptions& options, const Control& control) {
   const Call call(control);
   const std::int64_t seed = checked_seed(options.seed);
+  // The default order is not one that the caller chose, so a protocol with its own does not get it.
+  const int order =
+      protocol_kind(options.protocol.name, options.protocol.randomized).choice.at_random()
+          ? 0
+          : options.order;
+  const SharedProtocol protocol = protocol_for_patterns(apparatus, options.protocol, order);
   const PatternOptions checked{
-      .order = options.protocol.randomized
-                   ? 3
-                   : static_cast<int>(order_argument.checked_whole(options.order)),
+      .order = order,
       .runs = sampling_arguments::runs.checked_whole(options.runs),
       .seed = seed,
       .repetition = sampling_arguments::repetition.checked_whole(options.repetition),
@@ -70,11 +66,11 @@ Histogram sample_patterns(const Copies& copies, const Apparatus& apparatus,
       .orders = checked_orders(options.orders),
       .block = options.block};
   const Backend backend(options.backend);
-  const Experiment experiment = experiment_of(copies, apparatus, std::array{checked.order},
-                                              options.tolerance, options.protocol);
+  const Experiment experiment =
+      experiment_of(copies, apparatus, {}, options.tolerance, protocol.get());
   const Method method = histogram_method(experiment, options.runs);
   backend.note_if_idle(method);
-  const PatternSampler sampler(experiment, checked, {});
+  const PatternSampler sampler(experiment, protocol, checked, {});
   return {sampler.distribution(), sampler.histogram(backend, method), seed, call.notes()};
 }
 

@@ -45,7 +45,7 @@ TEST_P(Reductions, GiveTheHostsTotalsAndLeaveItLessAndLess) {
         const std::vector<std::uint64_t> tallies = tallies_near_edge(runs, count, engine);
         Totals expected;
         for (std::size_t i = 0; i < count; ++i)
-          estimator.add(std::array{tallies[i], tallies[count + i]}, 1, expected);
+          estimator.add(std::array{tallies[i], tallies[count + i]}, expected, nullptr);
         device->begin_batch(0, count, 2);
         device->load_tallies(tallies);
         if (by_sites) device->count_sites(grid);

@@ -11,10 +11,12 @@ class EveryBackend : public testing::TestWithParam<const char*> {
   void SetUp() override {
     const std::string name = GetParam();
     options = name.starts_with("cuda") ? BackendOptions{name} : BackendOptions{"cpu", name};
-    try {
-      static_cast<void>(Backend(options));
-    } catch (const InputError& error) {
-      GTEST_SKIP() << error.what();
+    // Any other failure to open a back end is a fault, and fails the test.
+    if (name.starts_with("cuda")) {
+      const kernels::GpuSurvey survey = survey_backend(name);
+      if (survey.ordinals.empty()) GTEST_SKIP() << survey.problem;
+    } else if (std::ranges::count(kernels::cpu_targets(), name) == 0) {
+      GTEST_SKIP() << "this build or this processor lacks " << name;
     }
   }
 

@@ -6,9 +6,11 @@
 namespace ptm::test {
 
 /// A study's first point.
-inline Experiment experiment(const Study& study) {
+inline SampledPoint point(const Study& study) {
   const Points points(study);
-  return points.at(0).experiment(points.orders());
+  return points.at(0).sampled(points.orders());
 }
+
+inline Experiment experiment(const Study& study) { return point(study).experiment; }
 
 }  // namespace ptm::test

@@ -1,9 +1,11 @@
 #include "app/cli/arguments.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <CLI/CLI.hpp>
 
 #include "base/runtime/text.hpp"
+#include "protocols/protocol.hpp"
 
 namespace ptm::cli {
 namespace {
@@ -55,7 +57,7 @@ class Parser {
     CLI::App& analyze = command("analyze", "Estimates and a p-value from detector records");
     analyze
         .add_option("files", arguments_.files,
-                    "Records of orders 2 and 3, or of the randomised protocol; - is standard input")
+                    "Records of all the protocol's circuits; - is standard input")
         ->type_name("FILE");
     analyze
         .add_option(
@@ -73,9 +75,12 @@ class Parser {
         ->allow_extra_args(false)
         ->type_name("NAME=VALUE");
     analyze.add_option("--level", arguments_.level, "The p-value that certifies (2.87e-7)");
-    analyze.add_option("--protocol", arguments_.analyze.protocol, "fixed or randomized (fixed)");
-    analyze.add_option("--triple-share", arguments_.analyze.triple_share,
-                       "The probability of circuit 123 in the randomised design (1/3)");
+    analyze.add_option(
+        "--protocol", arguments_.analyze.protocol,
+        fmt::format("{} ({})", fmt::join(protocol_names(), " or "), protocol_names().front()));
+    analyze.add_option(
+        "--triple-share", arguments_.analyze.triple_share,
+        "The probability of circuit 123 that the experiment was designed with (1/3)");
     CLI::Option* study =
         analyze
             .add_option("--study", arguments_.study,
@@ -170,7 +175,7 @@ class Parser {
 
   CLI::App& with_order(CLI::App& sub) {
     sub.add_option("--order", arguments_.order,
-                   "The number of copies; the randomised protocol needs none");
+                   "The number of copies; not needed where circuits are drawn at random");
     sub.add_flag("--all-ports", arguments_.all_ports, "Add the counts at port 1");
     return sub;
   }

@@ -75,10 +75,7 @@ Study study_of(const Arguments& arguments) {
 
 AnalyzeOptions analyze_options(const Arguments& arguments) {
   AnalyzeOptions options = arguments.analyze;
-  if (arguments.study.empty()) return options;
-  Study& study = options.study.emplace(study_of(arguments));
-  // Only then does a level that equals the default replace the study's.
-  if (arguments.level == five_sigma_level) study.set("measure.level", five_sigma_level);
+  if (!arguments.study.empty()) options.study = study_of(arguments);
   return options;
 }
 

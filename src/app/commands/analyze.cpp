@@ -1,177 +1,251 @@
 #include "ptm/analyze.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
-#include <numbers>
 
-#include "app/commands/analysis.hpp"
+#include "api/certify.hpp"
 #include "app/commands/metadata.hpp"
-#include "base/math/normal.hpp"
-#include "protocols/fixed/diagnostics.hpp"
-#include "protocols/fixed/error_models.hpp"
-#include "protocols/fixed/estimator.hpp"
-#include "protocols/fixed/negativity_limit.hpp"
-#include "ptm/error.hpp"
+#include "app/config/paths.hpp"
+#include "app/config/points.hpp"
+#include "app/records/record_feed.hpp"
+#include "app/records/record_file.hpp"
+#include "base/runtime/text.hpp"
+#include "ptm/to_table.hpp"
 
 namespace ptm {
 namespace {
 
-struct MomentEstimate {
-  std::int64_t runs = 0, zeros = 0;
-  double value = 0, standard_error = 0, imaginary = 0;
-  OddCounts odd = {};
+void check_analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& options) {
+  if (files.empty())
+    throw InputError(
+        "there is nothing to analyze; name a file of records, or - for standard input");
+  static_cast<void>(level_argument.checked(options.level));
+  if (options.columns.size() > 1 && options.columns.size() != files.size()) {
+    throw InputError(
+        fmt::format("--columns is given {} times for {} files; give it once, or once for each file",
+                    options.columns.size(), files.size()));
+  }
+  if (options.orders.size() > 1 && options.orders.size() != files.size()) {
+    throw ArgumentError(
+        "order",
+        fmt::format("it is given {} times for {} files; give it once, or once for each file",
+                    options.orders.size(), files.size()));
+  }
+  for (const int order : options.orders) static_cast<void>(order_argument.checked_whole(order));
+  std::map<std::filesystem::path, int> seen;
+  for (const auto& [file, content] : files) {
+    if (content) continue;
+    std::error_code ignored;
+    const auto resolved = std::filesystem::canonical(file, ignored);
+    if (++seen[resolved.empty() ? file : resolved] > 1) {
+      throw InputError(
+          fmt::format("{}: the file is named twice, and its runs would count twice; name it once",
+                      file.string()));
+    }
+  }
+}
+
+/// Splits each text into a name and a value.
+RecordRequest::Pairs assignments(const char* argument, const std::vector<std::string>& texts,
+                                 const char* example) {
+  RecordRequest::Pairs pairs;
+  for (const std::string_view text : texts) {
+    const std::size_t equals = text.find('=');
+    if (equals == std::string_view::npos || trimmed(text.substr(0, equals)).empty() ||
+        trimmed(text.substr(equals + 1)).empty())
+      throw ArgumentError(argument, fmt::format("write each as {}", example), std::string(text));
+    pairs.emplace_back(trimmed(text.substr(0, equals)), trimmed(text.substr(equals + 1)));
+  }
+  return pairs;
+}
+
+/// The study with what the options add to it. They must not contradict it.
+Study completed_study(Study study, const ProtocolKind* named, std::optional<double> triple_share) {
+  const Value* protocol = find_path(study.tree(), "measure.protocol");
+  const Value* share = find_path(study.tree(), "measure.triple_share");
+  const ProtocolKind* own =
+      protocol != nullptr && protocol->is_text() ? find_protocol(protocol->text()) : nullptr;
+  if (named != nullptr && own != nullptr && own != named)
+    throw ArgumentError("protocol", "the study's measure.protocol is another; remove one of them");
+  if (triple_share && share != nullptr && share->is_number() && share->number() != *triple_share)
+    throw ArgumentError("triple_share",
+                        "the study's measure.triple_share is another; remove one of them");
+  const bool sets_protocol = named != nullptr && protocol == nullptr;
+  if (triple_share && share == nullptr) study.set("measure.triple_share", *triple_share);
+  if (sets_protocol) study.set("measure.protocol", Value(std::string(named->name)));
+  return study;
+}
+
+/// One `analyze`: its options and its study, checked, and then its files as they were read.
+class Analysis {
+ public:
+  Analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& options);
+
+  Verdict verdict();
+  /// Adds how each file was read to the metadata, and returns that as sentences.
+  std::vector<std::string> describe_files(Value& meta) const;
+
+ private:
+  [[nodiscard]] RecordRequest request_for(std::size_t file) const;
+  void expect_named_columns() const;
+  void read(RunStream& stream);
+
+  const std::vector<RecordFile>& files_;
+  const AnalyzeOptions& options_;
+  const ProtocolKind* named_ = nullptr;  ///< the protocol, unless it is left to the default
+  std::optional<Points> points_;         ///< the study's one point
+  Protocol protocol_;
+  Apparatus apparatus_;
+  CertifyOptions test_;
+  bool reading_ = false;
+  /// The layout and the runs of each file that has runs.
+  std::vector<RecordLayout> layouts_;
+  std::vector<std::int64_t> runs_;
 };
 
-ClassCounts class_counts(const MomentEstimate& second, const MomentEstimate& third) {
-  return {second.runs, second.zeros, third.runs, third.zeros};
+Analysis::Analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& options)
+    : files_(files), options_(options) {
+  check_analysis(files, options);
+  if (!options.protocol.empty()) named_ = &protocol_kind(options.protocol);
+  protocol_.name = options.protocol;
+  protocol_.triple_share = options.triple_share.value_or(protocol_.triple_share);
+  static_cast<void>(make_protocol(protocol_, tested_orders));
+  if (options.study) {
+    const Points& points =
+        points_.emplace(completed_study(*options.study, named_, options.triple_share),
+                        fourier_circuits(tested_orders));
+    if (points.size() > 1)
+      points.fail("sweep",
+                  "records come from one point; fix each swept key, as with --set loss.tau=0.75");
+    const Point point = points.at(0);
+    protocol_ = point.protocol;
+    apparatus_ = point.apparatus;
+    test_ = {point.level, point.copies, point.tolerance};
+    if (&points.protocol()->kind != protocol_kinds().front()) named_ = &points.protocol()->kind;
+  }
+  if (options.level != unstated_level) test_.level = options.level;
+  const ProtocolKind& kind = protocol_kind(protocol_.name);
+  if (options.triple_share &&
+      std::ranges::count(kind.settings, &Protocol::triple_share, &ProtocolSetting::member) == 0) {
+    throw ArgumentError(
+        "triple_share",
+        fmt::format("the {} protocol does not use it; choose one that does, or leave it out",
+                    kind.adjective));
+  }
 }
 
-MomentEstimate estimate_of(std::span<const RecordTally* const> files) {
-  const int order = files.front()->layout().order;
-  std::vector<std::int64_t> classes(order);
-  MomentEstimate estimate;
-  for (const RecordTally* file : files) {
-    for (int m = 0; m < order; ++m) {
-      classes[m] += file->classes()[m];
-      estimate.runs += file->classes()[m];
-    }
-    const auto [both, alice, bob] = file->odd_counts();
-    estimate.odd = {estimate.odd.both + both, estimate.odd.alice + alice, estimate.odd.bob + bob};
-  }
-  estimate.zeros = classes[0];
-  std::vector<std::uint64_t> tallies{static_cast<std::uint64_t>(classes[0])};
-  for (int m = 1; m < order / 2; ++m)
-    tallies.push_back(tallies.back() + classes[m] + classes[order - m]);
-  estimate.value = estimate_moment(order, tallies, estimate.runs);
-  const auto runs = static_cast<double>(estimate.runs);
-  double scatter = 0;
-  for (int m = 0; m < order; ++m) {
-    const Complex outcome = std::polar(1.0, -2 * std::numbers::pi * m / order);
-    scatter += static_cast<double>(classes[m]) * std::pow(outcome.real() - estimate.value, 2);
-    if (2 * m < order && m > 0)
-      estimate.imaginary +=
-          static_cast<double>(classes[m] - classes[order - m]) * outcome.imag() / runs;
-  }
-  estimate.standard_error = runs > 1 ? std::sqrt(scatter) / runs : infinity;
-  return estimate;
+Verdict Analysis::verdict() try {
+  return certify_stream([&](RunStream& stream) { read(stream); }, apparatus_, protocol_, test_);
+} catch (const InputError& error) {
+  // What fails before the first file is read is the study's fault, and is headed by its name.
+  if (reading_ || !points_) throw;
+  const auto* argument = dynamic_cast<const ArgumentError*>(&error);
+  if (argument != nullptr && argument->argument() == "protocol")
+    points_->fail("measure.protocol", argument->problem());
+  points_->at_point(points_->swept(0), [] { throw; });
+  throw;
 }
 
-/// `bias` is that of all breaches together. Returns whether they could explain the violation.
-bool add_verdict(Table& table, const std::map<int, MomentEstimate>& estimates, double level,
-                 double bias) {
-  const RowBuilder row(table, 0);
-  std::vector<int> orders;
-  std::vector<Bounded> moments, witnesses;
-  for (const auto& [order, estimate] : estimates) {
-    orders.push_back(order);
-    moments.push_back({estimate.value, 0});
+RecordRequest Analysis::request_for(std::size_t file) const {
+  RecordRequest request{.conditions = assignments("where", options_.where, "herald=1"),
+                        .protocol = named_};
+  if (!options_.orders.empty()) request.order = options_.orders[file % options_.orders.size()];
+  if (options_.columns.empty()) return request;
+  request.columns = options_.columns[file % options_.columns.size()];
+  if (std::ranges::none_of(request.columns, [](const std::string& name) {
+        return name.find('=') != std::string::npos;
+      }))
+    return request;
+  request.roles =
+      assignments("columns", std::exchange(request.columns, {}), "a2=ch2, or list the roles alone");
+  for (const auto& [role, name] : request.roles) {
+    const auto names_circuits = [word = lower_case(role)](const ProtocolKind* kind) {
+      return word == kind->choice.column;
+    };
+    if (!parse_detector_name(role) && std::ranges::none_of(protocol_kinds(), names_circuits) &&
+        std::ranges::count(std::array{"count", "_", "-"}, lower_case(role)) == 0)
+      throw ArgumentError(
+          "columns", "before the = stands a detector such as a2, count, circuit, or _ for none",
+          role);
+    const auto same = [&column = name](const auto& other) {
+      return same_name(other.second, column);
+    };
+    if (std::ranges::count_if(request.roles, same) > 1)
+      throw ArgumentError("columns", "this column has two roles; give it one", name);
   }
-  const MomentCriteria criteria(orders);
-  if (!criteria.has_third_order()) {
-    for (const char* column : {"linear", "quadratic", "optimal", "linear_se", "quadratic_se",
-                               "p_value", "sigmas", "certified"})
-      row.add(column, Cell());
-    table.summary = {"There is no verdict: it needs records of both order 2 and order 3."};
-    note("a verdict needs records of both order 2 and order 3; add the missing file");
-    return bias == infinity;
-  }
-  const MomentEstimate &second = estimates.at(2), &third = estimates.at(3);
-  criteria.evaluate(moments, witnesses);
-  witnesses[MomentCriteria::quadratic].value =
-      unbiased_quadratic(second.value, third.value, static_cast<double>(second.runs));
-  for (std::size_t i = 0; i < witnesses.size(); ++i)
-    row.add(criteria.names()[i], witnesses[i].value);
-  const double error = std::hypot(third.standard_error, 1.5 * second.standard_error);
-  row.add("linear_se", error);
-  row.add("quadratic_se",
-          std::hypot(third.standard_error, 2 * second.value * second.standard_error));
-  const double violation = -witnesses[MomentCriteria::optimal].value;
-  const bool contradicted =
-      bias == infinity ||
-      (bias > 0 && violation > 0 && violation - bias < -normal_quantile(level) * error);
-  table.summary = {add_p_value(row, ppt_p_value(class_counts(second, third)), level, contradicted)};
-  return contradicted;
+  return request;
 }
 
-/// The criteria that stand beside the test, and do not enter `certified`.
-void add_other_criteria(const RowBuilder& row, const std::map<int, MomentEstimate>& estimates,
-                        double level) {
-  std::int64_t runs = 0;
-  for (const auto& entry : estimates) runs += entry.second.runs;
-  row.add("runs_total", runs);
-  std::optional<double> purity, purity_p, bound, lower;
-  if (estimates.contains(2)) {
-    const MomentEstimate& second = estimates.at(2);
-    const OddCounts& odd = second.odd;
-    purity = 2 * static_cast<double>(std::min(odd.alice, odd.bob) - odd.both) /
-             static_cast<double>(second.runs);
-    purity_p = purity_p_value(odd);
-    if (const auto third = estimates.find(3); third != estimates.end()) {
-      bound = negativity_bound(second.value, third->second.value);
-      lower = negativity_lower_limit(class_counts(second, third->second), level);
-    }
-  }
-  row.add("purity", purity);
-  row.add("purity_p_value", purity_p);
-  row.add("negativity_bound", bound);
-  row.add("negativity_lower", lower);
-}
-
-Table analyze_fixed(Analysis& analysis) {
-  std::vector<RecordTally> tallies(analysis.file_count());
-  FilesByOrder by_order;
-  for (const std::size_t file :
-       analysis.read([&](std::size_t i) -> PatternStream& { return tallies[i]; }))
-    by_order[tallies[file].layout().order].push_back(&tallies[file]);
-
-  std::map<int, MomentEstimate> estimates;
-  std::vector<int> orders;
-  std::vector<CountStatistics> statistics;
-  for (const auto& [order, own] : by_order) {
-    estimates[order] = estimate_of(own);
-    orders.push_back(order);
-    statistics.emplace_back(order);
-    for (const RecordTally* file : own) statistics.back() += file->statistics();
-  }
-  std::int64_t warnings = 0;
-  double bias = 0;
-  for (const auto& breaches : {class_breaches(by_order), brightness_breaches(statistics)}) {
-    for (const Breach& breach : breaches) {
-      warn(breach.warning);
-      ++warnings;
-      bias += breach.bias;
+void Analysis::expect_named_columns() const {
+  for (std::size_t list = 0; list < options_.columns.size(); ++list) {
+    for (const auto& role : request_for(list).roles) {
+      const auto has_it = [&](const RecordLayout& layout) {
+        return std::ranges::any_of(layout.field_names, [&](const std::string& name) {
+          return same_name(name, role.second);
+        });
+      };
+      if (std::ranges::any_of(layouts_, has_it)) continue;
+      throw ArgumentError("columns",
+                          fmt::format("no file has that column; the first has {}",
+                                      fmt::join(layouts_.front().field_names, ", ")),
+                          role.second);
     }
   }
-  Table table{{}, {{}}};
-  std::map<int, MomentEstimate> shown = estimates;
-  for (const int order : {2, 3})
-    shown.try_emplace(order, MomentEstimate{0, 0, infinity, infinity, infinity});
-  const RowBuilder row(table, 0);
-  for (const auto& [order, estimate] : shown) row.add(fmt::format("runs{}", order), estimate.runs);
-  for (const auto& [order, estimate] : shown) row.add(fmt::format("p{}", order), estimate.value);
-  for (const auto& [order, estimate] : shown)
-    row.add(fmt::format("p{}_se", order), estimate.standard_error);
-  row.add("p3_imag", shown[3].imaginary);
-  const bool contradicted = add_verdict(table, estimates, analysis.level, bias);
-  row.add("warnings", warnings);
-  add_other_criteria(row, estimates, analysis.level);
-  row.add("contradicted", contradicted);
-  if (warnings > 0 && !contradicted)
-    table.summary.emplace_back(
-        "The data depart from the assumptions of the p-value; see the warnings.");
-  if (contradicted && table.at(0, "negativity_lower") != Cell())
-    table.summary.emplace_back(
-        "The other criteria rest on the same assumptions, and prove nothing here.");
-  analysis.describe_files(table);
-  show_detectors(table, "order", orders, statistics);
-  table.meta["protocol"] = "fixed";
-  state_assumptions(
-      table, {"the runs are independent, and their numbers were fixed before looking at the data",
-              "every run of both circuits gets identical, independent copies of one state",
-              "the circuits are exact, the copies indistinguishable, and the detectors of a side "
-              "equally efficient, without saturation or dark counts"});
-  return table;
+}
+
+void Analysis::read(RunStream& stream) {
+  reading_ = true;
+  for (std::size_t file = 0; file < files_.size(); ++file) {
+    const auto& [path, content] = files_[file];
+    try {
+      RecordFeed feed(stream);
+      read_records(content ? InputFile(path.string(), *content) : InputFile(path),
+                   request_for(file), feed);
+      runs_.push_back(feed.end());
+      layouts_.push_back(std::move(feed.layout));
+    } catch (const NoRecords&) {
+      if (layouts_.empty() && file + 1 == files_.size()) throw;
+      note(fmt::format("{}: there are no runs, so it is passed over", files_[file].path.string()));
+    }
+  }
+  expect_named_columns();
+}
+
+std::vector<std::string> Analysis::describe_files(Value& meta) const {
+  struct Alike {
+    std::string how, first;
+    std::int64_t more = -1, runs = 0;
+  };
+  std::vector<Alike> groups;
+  Value& readings = meta["readings"] = Value::list();
+  for (std::size_t i = 0; i < layouts_.size(); ++i) {
+    const RecordLayout& layout = layouts_[i];
+    Value& entry = readings.items().emplace_back();
+    entry["file"] = layout.name;
+    entry["order"] = layout.order;
+    entry["histogram"] = layout.count_field.has_value();
+    entry["runs"] = runs_[i];
+    entry["columns"] = layout.describe_columns();
+    const std::string how = fmt::format(
+        "{}, {}, from {}",
+        layout.circuit_field ? std::string(layout.protocol->adjective)
+                             : fmt::format("order {}", layout.order),
+        layout.count_field ? "a histogram" : "one in each row", layout.describe_columns());
+    auto same = std::ranges::find(groups, how, &Alike::how);
+    if (same == groups.end()) same = groups.insert(same, {how, layout.name});
+    ++same->more;
+    same->runs += runs_[i];
+  }
+  std::vector<std::string> lines{"The files were read as:"};
+  for (const auto& [how, first, more, runs] : groups) {
+    lines.push_back(fmt::format("- {}{}: {} runs, {}", first,
+                                more > 0 ? fmt::format(" and {} more", more) : "", runs, how));
+  }
+  if (layouts_.size() < files_.size())
+    lines.push_back(fmt::format("- {} without runs", files_.size() - layouts_.size()));
+  return lines;
 }
 
 }  // namespace
@@ -188,13 +262,14 @@ Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions
                       const Control& control) {
   Activity activity("analyze", control);
   Analysis analysis(files, options);
-  Table table =
-      analysis.protocol.randomized ? analyze_randomized(analysis) : analyze_fixed(analysis);
+  Verdict verdict = analysis.verdict();
+  for (std::string& line : analysis.describe_files(verdict.details))
+    verdict.remarks.push_back(std::move(line));
+  Table table = to_table(verdict);
   table.meta["files"] = Value::list();
-  for (const auto& [path, content] : files)
-    table.meta["files"].items().emplace_back(path == "-" && !content ? "standard input"
-                                                                     : path.string());
-  table.meta["level"] = analysis.level;
+  for (const RecordFile& file : files)
+    table.meta["files"].items().emplace_back(
+        file.path == "-" && !file.content ? "standard input" : file.path.string());
   if (options.study) table.meta["study"] = options.study->name();
   describe(activity, table.meta);
   return table;

@@ -46,10 +46,9 @@ Table distribution(const Study& study, int order, const Control& control) {
 Table distribution_at(const Study& study, int order, Ports ports, const Control& control) {
   Activity activity("distribution", control);
   const Points points = points_for_patterns(study, order);
-  Table table = with_pattern_columns(
-      points.empty_table(),
-      points.randomized() ? OutputDistribution{.order = 3, .ports = Ports::all, .randomized = true}
-                          : OutputDistribution{.order = order, .ports = ports});
+  OutputDistribution layout = points.protocol()->pattern_layout(order, ports);
+  layout.protocol = points.protocol()->kind.name;
+  Table table = with_pattern_columns(points.empty_table(), layout);
   activity.begin_progress(static_cast<double>(points.size()), "points");
   // One point at a time: each may take much of the memory, and has threads of its own.
   for (std::size_t index = 0; index < points.size(); ++index) {
@@ -59,13 +58,10 @@ Table distribution_at(const Study& study, int order, Ports ports, const Control&
       continue;
     }
     const Point point = points.at(index);
-    points.at_point(point, [&] {
-      add_patterns(
-          table, point.swept,
-          points.randomized()
-              ? randomized_distribution(point.copies, point.apparatus, point.protocol.triple_share,
-                                        point.tolerance)
-              : output_distribution(point.copies, point.apparatus, order, ports, point.tolerance));
+    points.at_point(point.swept, [&] {
+      add_patterns(table, point.swept,
+                   protocol_distribution(point.copies, point.apparatus, point.protocol, order,
+                                         ports, point.tolerance));
     });
     activity.advance(1);
   }

@@ -56,11 +56,11 @@ void describe_records(Table& table, const OutputDistribution& patterns, std::int
 
 EventSource event_source(const Study& study, const EventOptions& options, bool histogram) {
   const Points points = points_for_patterns(study, options.order);
-  const int order = points.randomized() ? 3 : options.order;
+  const int order = points.protocol()->pattern_layout(options.order, options.ports).order;
   const Sampling& sampling = points.sampling();
   expect_one_experiment(points);
-  const Point point = points.at(0);
-  const Experiment experiment = point.experiment(std::array{order});
+  const SampledPoint point = points.at(0).sampled(std::array{order});
+  const Experiment& experiment = point.experiment;
   EventSource source{Backend(options.backend),
                      event_method(points, experiment, histogram),
                      sampling.runs.front(),
@@ -75,9 +75,9 @@ EventSource event_source(const Study& study, const EventOptions& options, bool h
     note(fmt::format("the study gives no seed; sampling.seed = {} repeats this", seed));
   source.backend.note_if_idle(source.method);
 
-  points.at_point(point, [&] {
+  points.at_point(points.swept(0), [&] {
     source.sampler =
-        std::make_unique<const PatternSampler>(experiment,
+        std::make_unique<const PatternSampler>(experiment, point.protocol,
                                                PatternOptions{.order = order,
                                                               .runs = source.runs,
                                                               .seed = seed,

@@ -42,7 +42,10 @@ void add_prediction(const RowBuilder& row, const Prediction& prediction) {
   row.add("purity_b", purities ? Cell(purities->bob) : Cell());
   add_witness(row, "purity", purities ? std::optional(purities->witness) : std::nullopt);
   row.add("negativity_bound", prediction.negativity_bound);
-  if (prediction.sector) add_witness(row, "sector", prediction.sector);
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    if (kind->predicted != nullptr && prediction.*kind->predicted)
+      add_witness(row, kind->witness, prediction.*kind->predicted);
+  }
 }
 
 /// The Gaussian bounds are offered only where some point is Gaussian.
@@ -81,15 +84,18 @@ void conclude_exact(Table& table) {
   for (const std::string_view name : standard_criteria_names)
     table.brief.push_back(fmt::format("{}_detected", name));
   table.summary = {exact_verdict(table)};
-  if (!table.has("sector")) return;
-  table.brief.emplace_back("sector");
-  const std::size_t negative = rows_with(table, "sector_detected", true);
-  table.summary.push_back(
-      fmt::format("The randomised protocol's witness is {}. A plan tells whether its test, which "
-                  "allows for the apparatus, would certify.",
-                  table.rows.size() > 1 ? fmt::format("negative at {} points", negative)
-                  : negative > 0        ? "negative"
-                                        : "not negative"));
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    if (kind->predicted == nullptr || !table.has(kind->witness)) continue;
+    table.brief.emplace_back(kind->witness);
+    const std::size_t negative = rows_with(table, fmt::format("{}_detected", kind->witness), true);
+    table.summary.push_back(
+        fmt::format("The {} protocol's witness is {}. A plan tells whether its test, which allows "
+                    "for the apparatus, would certify.",
+                    kind->adjective,
+                    table.rows.size() > 1 ? fmt::format("negative at {} points", negative)
+                    : negative > 0        ? "negative"
+                                          : "not negative"));
+  }
 }
 
 }  // namespace
@@ -106,11 +112,12 @@ Table exact(const Study& study, const ExactOptions& options, const Control& cont
   Activity activity("exact", control);
   static_cast<void>(shchukin_vogel_argument.checked_whole(options.shchukin_vogel_order));
   const Points points(study);
-  Table table = table_of_points(points, [&](const RowBuilder& row, const Point& point) {
-    add_prediction(row, predict(point.copies, point.apparatus,
-                                {points.orders(), point.tolerance, options.compare,
-                                 options.shchukin_vogel_order, point.protocol}));
-  });
+  Table table =
+      table_of_points(points, [&](const RowBuilder& row, const Point& point, std::size_t) {
+        add_prediction(row, predict(point.copies, point.apparatus,
+                                    {points.orders(), point.tolerance, options.compare,
+                                     options.shchukin_vogel_order, point.protocol}));
+      });
   conclude_exact(table);
   describe(activity, table.meta);
   return table;

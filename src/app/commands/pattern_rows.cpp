@@ -13,26 +13,18 @@ constexpr double max_pattern_cells = 7e7;
 }  // namespace
 
 Points points_for_patterns(const Study& study, int order) {
-  Points points = order == 0
-                      ? Points(study)
-                      : Points(study, {static_cast<int>(order_argument.checked_whole(order))});
-  if (!points.randomized() && order == 0)
-    throw ArgumentError("order",
-                        "it is required, unless the protocol is randomised; give the number of "
-                        "copies, from 2 to 24");
-  if (points.randomized() && order != 0 && order != 3) {
-    throw ArgumentError(
-        "order", "the randomised protocol has three copies, and draws its circuits; leave it out",
-        std::to_string(order));
-  }
+  Circuits asked;
+  if (order != 0)
+    asked = {CircuitId::fourier(static_cast<int>(order_argument.checked_whole(order)))};
+  Points points(study, asked);
+  static_cast<void>(points.protocol()->pattern_layout(order, Ports::all));
   return points;
 }
 
 void add_detector_columns(Table& table, const OutputDistribution& kind) {
-  if (kind.randomized) {
-    table.columns.emplace_back("circuit");
-    table.meta["protocol"] = "randomized";
-  }
+  const ProtocolKind& protocol = protocol_kind(kind.protocol, kind.randomized);
+  if (kind.randomized) table.columns.emplace_back(protocol.choice.column);
+  table.meta["protocol"] = std::string(protocol.name);
   for (const char side : {'a', 'b'}) {
     for (int port = kind.ports == Ports::all ? 1 : 2; port <= kind.order; ++port)
       table.columns.push_back(fmt::format("{}{}", side, port));

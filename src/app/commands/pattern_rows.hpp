@@ -16,7 +16,7 @@ Points points_for_patterns(const Study& study, int order);
 /// Throws `TooLarge` if a table would have too many cells.
 void check_pattern_cells(double rows, std::size_t columns);
 
-/// `lead`, then the counts of one pattern, with room for one more cell.
+/// A row that has `lead`, then the counts of one pattern, with room for one more cell.
 std::vector<Cell> pattern_row(const std::vector<Cell>& lead, const OutputDistribution& distribution,
                               std::size_t index);
 

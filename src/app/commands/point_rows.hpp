@@ -12,14 +12,15 @@ inline std::vector<Cell> empty_row(const Points& points, std::size_t index, cons
   return row;
 }
 
-/// One row for each point, filled on the command's threads.
-inline Table table_of_points(const Points& points,
-                             const std::function<void(const RowBuilder&, const Point&)>& fill) {
+/// A table with one row for each point, filled on the command's threads.
+inline Table table_of_points(
+    const Points& points,
+    const std::function<void(const RowBuilder&, const Point&, std::size_t)>& fill) {
   Table table = points.empty_table();
   table.rows.resize(points.size());
   const std::size_t naming = points.first_defined();
   points.for_each([&](std::size_t index, const Point& point) {
-    fill({table, index, point.swept, naming}, point);
+    fill({table, index, point.swept, naming}, point, index);
   });
   for (std::size_t index = 0; index < points.size(); ++index) {
     if (!points.defined(index)) table.rows[index] = empty_row(points, index, table);

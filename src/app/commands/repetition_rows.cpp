@@ -11,8 +11,7 @@ namespace ptm {
 
 RepetitionRows::RepetitionRows(const Results& results, Value meta, RepetitionSink& sink)
     : results_(results), sink_(sink) {
-  const Estimator estimator(results.study.orders, 1, five_sigma_level);
-  const std::vector<std::string> names = estimator.estimate_names();
+  const std::vector<std::string> names = results.study.protocol->estimate_names();
   width_ = names.size();
   tested_ = names.back() == "p_value";
   Table head{results.study.swept, {}, std::move(meta)};
@@ -23,8 +22,8 @@ RepetitionRows::RepetitionRows(const Results& results, Value meta, RepetitionSin
   sink.begin(head);
 }
 
-void RepetitionRows::add(std::size_t row, std::int64_t first,
-                         std::span<const double> estimates) const {
+void RepetitionRows::operator()(std::size_t row, std::int64_t first,
+                                std::span<const double> estimates) const {
   const RowRecord& record = results_.rows[row];
   std::vector<Cell> cells = record.swept;
   cells.emplace_back(record.runs);

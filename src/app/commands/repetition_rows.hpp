@@ -11,14 +11,14 @@ class RepetitionRows {
   /// Begins the sink, with this metadata.
   RepetitionRows(const Results& results, Value meta, RepetitionSink& sink);
 
-  /// As `Listing::Take`.
-  void add(std::size_t row, std::int64_t first, std::span<const double> estimates) const;
+  /// Passes on the estimates of a row's repetitions from `first` on.
+  void operator()(std::size_t row, std::int64_t first, std::span<const double> estimates) const;
 
  private:
   const Results& results_;
   RepetitionSink& sink_;
   std::size_t width_;
-  bool tested_;  ///< the last estimate is a p-value
+  bool tested_;  ///< whether the last estimate is a p-value
 };
 
 }  // namespace ptm

@@ -12,7 +12,7 @@
 namespace ptm {
 namespace {
 
-void add_summary(const RowBuilder& row, const Summary& summary) {
+void add_summary(const RowBuilder& row, const Summary& summary, const ProtocolKind& protocol) {
   row.add("runs", summary.runs);
   row.add("repetitions", summary.repetitions);
   const auto add_estimate = [&](const Estimate& estimate) {
@@ -25,8 +25,8 @@ void add_summary(const RowBuilder& row, const Summary& summary) {
     add_estimate(witness);
     row.add(witness.name, witness.negative, "_negative");
   }
-  if (summary.sector) {
-    add_estimate(*summary.sector);
+  if (const auto own = protocol.estimated; own != nullptr) {
+    add_estimate((summary.*own).value());
     row.add("certified", summary.certified);
   }
   if (summary.witnesses.empty()) return;
@@ -67,26 +67,28 @@ std::string run_verdict(const Table& table) {
       certified > 0 ? "and" : "but not");
 }
 
-std::string randomized_run_verdict(const Table& table) {
+/// The conclusion where the sign of the estimate says nothing.
+std::string certified_rows(const Table& table, std::string_view witness) {
   const auto certifies = [&](std::size_t i) {
     return table.at(i, "certified") != Cell() && table.number(i, "certified") >= 0.5;
   };
   std::size_t certified = 0;
   for (std::size_t i = 0; i < table.rows.size(); ++i) certified += certifies(i) ? 1 : 0;
   return fmt::format(
-      "Most repetitions {}. The estimate of `sector` is biased below 0, so only the p-value "
+      "Most repetitions {}. The estimate of `{}` is biased below 0, so only the p-value "
       "certifies.",
       table.rows.size() > 1
           ? fmt::format("certify entanglement in {} of {} rows", certified, table.rows.size())
       : certified > 0 ? "certify entanglement"
-                      : "do not certify entanglement");
+                      : "do not certify entanglement",
+      witness);
 }
 
-void conclude_run(Table& table) {
+void conclude_run(Table& table, const ProtocolKind& protocol) {
   ++table.key_columns;
-  if (table.has("sector_mean")) {
-    table.meta["protocol"] = "randomized";
-    table.summary = {randomized_run_verdict(table)};
+  table.meta["protocol"] = std::string(protocol.name);
+  if (protocol.biased_witness) {
+    table.summary = {certified_rows(table, protocol.witness)};
     return;
   }
   if (!table.has("certified")) return;
@@ -99,8 +101,12 @@ void conclude_run(Table& table) {
 
 Table to_table(const Summary& summary) {
   Table table{{}, {{}}};
-  add_summary({table, 0}, summary);
-  conclude_run(table);
+  const ProtocolKind* protocol = protocol_kinds().front();
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    if (kind->estimated != nullptr && summary.*kind->estimated) protocol = kind;
+  }
+  add_summary({table, 0}, summary, *protocol);
+  conclude_run(table, *protocol);
   table.meta["seed"] = summary.seed;
   table.meta["method"] = std::string(name_of(summary.method));
   table.meta["notes"] = list_of(summary.notes);
@@ -114,9 +120,9 @@ Table table_of(const Results& results) {
   table.key_columns = study.swept.size();
   parallel_for(table.rows.size(), [&](std::size_t i) {
     add_summary({table, i, results.rows[i].swept},
-                summary_of(study, results.rows[i], results.jobs[i]));
+                summary_of(study, results.rows[i], results.jobs[i]), study.protocol->kind);
   });
-  conclude_run(table);
+  conclude_run(table, study.protocol->kind);
 
   const auto finished = [&](std::size_t row) {
     return !results.rows[row].defined() ||

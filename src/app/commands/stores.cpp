@@ -75,7 +75,7 @@ Results joined_rows(std::vector<MergeInput>& inputs) {
           inputs.front().path.string(), input.path.string(), difference));
     };
     if (study.seed != joined.study.seed) refuse("the seeds differ");
-    if (study.orders != joined.study.orders || study.swept != joined.study.swept)
+    if (!study.measures_as(joined.study) || study.swept != joined.study.swept)
       refuse("the protocols, orders or swept keys differ");
     joined.study.repetitions = std::max(joined.study.repetitions, study.repetitions);
     for (const RowRecord& row : input.results.rows) {

@@ -30,7 +30,8 @@ struct Key {
 template <class Target>
 class Keys {
  public:
-  Keys(std::initializer_list<Key<Target>> keys) : keys_(keys) {
+  Keys(std::initializer_list<Key<Target>> keys) : Keys(std::vector(keys)) {}
+  explicit Keys(std::vector<Key<Target>> keys) : keys_(std::move(keys)) {
     for (const Key<Target>& key : keys_) names_.emplace_back(key.description.name);
   }
   Keys(const Keys&) = delete;

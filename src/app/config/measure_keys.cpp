@@ -1,10 +1,7 @@
 #include "app/config/measure_keys.hpp"
 
 #include "api/call.hpp"
-#include "base/runtime/text.hpp"
 #include "engine/sampling/method.hpp"
-#include "protocols/fixed/certification.hpp"
-#include "protocols/randomized/sectors.hpp"
 
 namespace ptm {
 namespace {
@@ -26,16 +23,19 @@ void read_orders(const Section& table, Measure& to) {
   to.orders = table.blaming_keys([&] { return checked_orders({listed.begin(), listed.end()}); });
 }
 
-constexpr std::array<std::string_view, 2> protocol_names{"fixed", "randomized"};
-
 void read_protocol(const Section& table, Measure& to) {
   const Value& word = table.peek("protocol");
-  const auto known = word.is_text() ? names_randomized(word.text()) : std::nullopt;
-  to.randomized = known ? *known : table.choice("protocol", protocol_names, 0) == 1;
+  const ProtocolKind* kind = word.is_text() ? find_protocol(word.text()) : nullptr;
+  if (kind == nullptr) kind = protocol_kinds()[table.choice("protocol", protocol_names(), 0)];
+  to.protocol.name = kind->name;
+}
+
+double read_setting(const Section& table, const ProtocolSetting& setting) {
+  return table.real(setting.argument, Protocol().*setting.member);
 }
 
 const Keys<Calibration>& calibration_keys() {
-  using namespace protocol_arguments;
+  using namespace calibration_arguments;
   static const Keys<Calibration> keys{
       key(error, &Calibration::error, Need::optional,
           "The true transfer matrices, efficiencies included, are within this spectral distance of "
@@ -46,19 +46,28 @@ const Keys<Calibration>& calibration_keys() {
 }
 
 const Keys<Measure>& measure_keys() {
-  static const Keys<Measure> keys{
-      {{"orders", "whole numbers", "[2, 3]", range_text(orders_argument.range),
-        "The moments to measure"},
-       read_orders},
-      key(tolerance_argument, &Measure::tolerance, Need::optional,
-          "The probability that cutoffs may drop, and the aim for averages over noise"),
-      key(level_argument, &Measure::level, Need::optional, "The p-value that certifies"),
-      {choice_description("protocol", protocol_names, 0,
-                          "Whether each run's circuit is chosen at random, so that the source need "
-                          "not be trusted"),
-       read_protocol},
-      key(protocol_arguments::triple_share, &Measure::triple_share, Need::optional,
-          "The probability of the three-copy circuit under the randomised protocol")};
+  static const Keys<Measure> keys([] {
+    std::vector<Key<Measure>> all{
+        {{"orders", "whole numbers", "[2, 3]", range_text(orders_argument.range),
+          "The moments to measure"},
+         read_orders},
+        key(tolerance_argument, &Measure::tolerance, Need::optional,
+            "The probability that cutoffs may drop, and the aim for averages over noise"),
+        key(level_argument, &Measure::level, Need::optional, "The p-value that certifies"),
+        {choice_description("protocol", protocol_names(), 0,
+                            "Which circuits the runs pass, and how their counts are tested"),
+         read_protocol}};
+    for (const ProtocolKind* kind : protocol_kinds()) {
+      for (const ProtocolSetting& setting : kind->settings) {
+        all.push_back({number_description(setting.argument, "number", Protocol().*setting.member,
+                                          setting.meaning),
+                       [&setting](const Section& table, Measure& to) {
+                         to.protocol.*setting.member = read_setting(table, setting);
+                       }});
+      }
+    }
+    return all;
+  }());
   return keys;
 }
 
@@ -66,7 +75,8 @@ const Keys<Sampling>& sampling_keys() {
   using namespace sampling_arguments;
   static const Keys<Sampling> keys{
       {{"runs", "whole numbers", "none", range_text(runs.range),
-        "The runs of each circuit in one repetition, or of all under the randomised protocol; a "
+        "The runs of each circuit in one repetition, or of all where circuits are drawn at random; "
+        "a "
         "list gives a row for each"},
        [](const Section& table, Sampling& to) {
          if (table.has("runs")) to.runs = read_integers(table, runs);
@@ -90,23 +100,14 @@ const Keys<Sampling>& sampling_keys() {
 
 Measure read_measure(const Section& measure) { return measure_keys().read(measure); }
 
-void identify_measure(const Section& measure) {
+void identify_measure(const Section& measure, const ProtocolKind& protocol) {
   static_cast<void>(measure.real(tolerance_argument, Measure().tolerance));
-  Measure protocol;
-  read_protocol(measure, protocol);
-  if (!protocol.randomized) return;
-  measure.identify("protocol", protocol_names[1]);
-  static_cast<void>(measure.real(protocol_arguments::triple_share, protocol.triple_share));
+  if (&protocol != protocol_kinds().front()) measure.identify("protocol", protocol.name);
+  for (const ProtocolSetting& setting : protocol.settings) read_setting(measure, setting);
 }
 
 Calibration read_calibration(const Section& calibration) {
   return calibration_keys().read(calibration);
-}
-
-std::optional<bool> names_randomized(std::string_view word) {
-  const std::string name = replaced(lower_case(trimmed(word)), "ised", "ized");
-  if (std::ranges::count(protocol_names, name) == 0) return {};
-  return name == protocol_names[1];
 }
 
 Sampling read_sampling(const Section& sampling) { return sampling_keys().read(sampling); }

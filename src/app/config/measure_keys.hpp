@@ -1,20 +1,19 @@
 #pragma once
 
 #include "app/config/keys.hpp"
-#include "ptm/sample.hpp"
+#include "protocols/protocol.hpp"
 
 namespace ptm {
 
-/// `[measure]`.
+/// The table `[measure]`.
 struct Measure {
   std::vector<int> orders = PredictOptions().orders;  ///< ascending
   double tolerance = default_tolerance;
   double level = five_sigma_level;
-  bool randomized = false;
-  double triple_share = Protocol().triple_share;
+  Protocol protocol;  ///< without its calibration
 };
 
-/// `[sampling]`.
+/// The table `[sampling]`.
 struct Sampling {
   std::vector<std::int64_t> runs;  ///< empty if the study gives none
   std::int64_t repetitions = SampleOptions().repetitions;
@@ -24,11 +23,9 @@ struct Sampling {
 };
 
 Measure read_measure(const Section& measure);
-/// Adds what changes the physics to the point's identity.
-void identify_measure(const Section& measure);
+/// Adds those keys of `[measure]` that change the physics to the point's identity.
+void identify_measure(const Section& measure, const ProtocolKind& protocol);
 Calibration read_calibration(const Section& calibration);
-/// Whether a word names the randomised protocol or the fixed one; empty if it names neither.
-std::optional<bool> names_randomized(std::string_view word);
 Sampling read_sampling(const Section& sampling);
 
 void describe_measure_keys(KeyDescriptions& all);

@@ -15,13 +15,13 @@ namespace ptm {
 namespace {
 
 [[noreturn]] void refuse_unused_noise(const Value& tree, Reading reading, const NoiseEntry& unused,
-                                      const std::vector<int>& circuits) {
+                                      const Circuits& circuits) {
   std::vector<std::string> paths;
   reading.parameter_paths = &paths;
   reading.noise = {NoiseEntry()};  // matches nothing, so that every path is tried
   const Section root(reading, &tree, "");
-  read_copies(root, circuits.back());
-  read_apparatus(root, circuits_of(circuits));
+  read_copies(root, circuits.back().ports());
+  read_apparatus(root, circuits);
   std::sort(paths.begin(), paths.end());
   paths.erase(std::unique(paths.begin(), paths.end()), paths.end());
   const std::vector<std::string_view> names(paths.begin(), paths.end());
@@ -38,8 +38,10 @@ Cell as_cell(const Value& value) {
 
 }  // namespace
 
-Points::Points(const Study& study, std::initializer_list<int> other_orders)
-    : physics_(study.tree()), origin_(std::make_shared<StudyOrigin>(study)) {
+Points::Points(const Study& study, Circuits other_circuits)
+    : physics_(study.tree()),
+      origin_(std::make_shared<StudyOrigin>(study)),
+      circuits_(std::move(other_circuits)) {
   Reading reading{.origin = origin_.get()};
   const Section root(reading, &study.tree(), "");
   root.expect_keys({"state", "loss", "circuit", "detector", "noise", "copy", "measure",
@@ -47,29 +49,11 @@ Points::Points(const Study& study, std::initializer_list<int> other_orders)
   sampling_ = read_sampling(root.table("sampling"));
   const Measure measure = read_measure(root.table("measure"));
   orders_ = measure.orders;
-  randomized_ = measure.randomized;
-  circuits_ = orders_;
-  circuits_.insert(circuits_.end(), other_orders);
-  std::sort(circuits_.begin(), circuits_.end());
-  circuits_.erase(std::unique(circuits_.begin(), circuits_.end()), circuits_.end());
+  protocol_ = make_protocol(measure.protocol, orders_);
   Sweep sweep = read_sweep(root.table("sweep"));
   axes_ = std::move(sweep.axes);
   size_ = sweep.points;
-  const auto describes = [&](int circuit) {
-    const std::string path = "circuit." + CircuitId::of_key(circuit).name();
-    return find_path(study.tree(), path) != nullptr ||
-           find_path(study.tree(), "noise." + path) != nullptr ||
-           find_path(study.tree(), "sweep." + path) != nullptr;
-  };
-  const bool describes_pairs = describes(pair12) || describes(pair13) || describes(pair23);
-  if (randomized_ && describes(2) && !describes_pairs) {
-    fail("circuit.order2",
-         "the randomised protocol does not use this circuit; describe circuit.pair12, pair13 and "
-         "pair23");
-  }
-  if (describes_pairs && !randomized_ && circuits_.front() > 0)
-    note("the pairs' circuits are used only with measure.protocol = \"randomized\"");
-  if (randomized_ || describes_pairs) circuits_ = with_randomized_circuits(circuits_);
+  choose_circuits(study.tree());
   if (root.has("sweep") && axes_.empty()) {
     root.fail("sweep", "the table is empty; add a key such as loss.tau = [0.9, 0.6], or remove it");
   }
@@ -84,6 +68,34 @@ Points::Points(const Study& study, std::initializer_list<int> other_orders)
     }
   }
   check_points();
+}
+
+/// The circuits of another protocol are read too if the study describes one of them.
+void Points::choose_circuits(const Value& tree) {
+  const auto described = [&](CircuitId circuit) {
+    return std::ranges::any_of(std::array{"", "noise.", "sweep."}, [&](const char* table) {
+      return find_path(tree, fmt::format("{}circuit.{}", table, circuit.name())) != nullptr;
+    });
+  };
+  try {
+    protocol_->check_described(described);
+  } catch (const ArgumentError& error) {
+    fail("circuit." + error.argument(), error.problem());
+  }
+  const auto take = [&](const Circuits& more) {
+    circuits_.insert(circuits_.end(), more.begin(), more.end());
+    circuits_ = fourier_circuits(orders_, circuits_);
+  };
+  take(protocol_->circuits());
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    for (const LabelledCircuit& own : kind->choice.circuits) {
+      if (!own.id.paired_ports() || !described(own.id) || std::ranges::count(circuits_, own.id) > 0)
+        continue;
+      note(fmt::format("circuit.{} is used only with measure.protocol = \"{}\"", own.id.name(),
+                       kind->name));
+      take(kind->make({}, orders_)->circuits());
+    }
+  }
 }
 
 void Points::check_points() {
@@ -148,14 +160,14 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   reading.noise = read_noise(root.table("noise"));
   // The level does not change the physics, and noise is identified with its parameter.
   reading.identifies = identified;
-  identify_measure(root.table("measure"));
+  identify_measure(root.table("measure"), protocol_->kind);
 
-  Point point{read_copies(root, circuits_.back()), read_apparatus(root, circuits_of(circuits_)),
+  Point point{read_copies(root, circuits_.back().ports()), read_apparatus(root, circuits_),
               measure.tolerance, measure.level};
   point.block = block;
-  // The fixed protocol's numbers do not depend on the calibration.
-  reading.identifies &= randomized_;
-  point.protocol = {randomized_, measure.triple_share, read_calibration(root.table("calibration"))};
+  reading.identifies &= protocol_->kind.uses_calibration;
+  point.protocol = measure.protocol;
+  point.protocol.calibration = read_calibration(root.table("calibration"));
   for (const NoiseEntry& entry : reading.noise) {
     if (!entry.used) refuse_unused_noise(tree, reading, entry, circuits_);
   }
@@ -173,15 +185,15 @@ void Points::for_each(const std::function<void(std::size_t, const Point&)>& body
   parallel_for(size_, [&](std::size_t index) {
     if (defined(index)) {
       const Point point = read_point(index, false);
-      at_point(point, [&] { body(index, point); });
+      at_point(point.swept, [&] { body(index, point); });
     }
     activity.advance(1);
   });
 }
 
-void Points::at_point(const Point& point, const std::function<void()>& body) const {
+void Points::at_point(const std::vector<Cell>& swept, const std::function<void()>& body) const {
   const auto headed = [&](const InputError& error) {
-    return fmt::format("{}{}: {}", origin_->study.name(), position(point.swept),
+    return fmt::format("{}{}: {}", origin_->study.name(), position(swept),
                        replaced(error.what(), "`tolerance`", "measure.tolerance"));
   };
   try {

@@ -9,8 +9,8 @@
 #include "api/call.hpp"
 #include "app/config/measure_keys.hpp"
 #include "app/config/sweep.hpp"
-#include "base/math/digest.hpp"
 #include "engine/sampling/method.hpp"
+#include "engine/scheduling/prepared_points.hpp"
 #include "ptm/table.hpp"
 
 namespace ptm {
@@ -27,9 +27,11 @@ struct Point {
   std::optional<std::int64_t> block = {};
   Protocol protocol = {};
 
-  /// For the circuits of these ascending orders.
-  [[nodiscard]] Experiment experiment(std::span<const int> orders) const {
-    return experiment_of(copies, apparatus, orders, tolerance, protocol);
+  /// The point under its protocol, which measures these ascending orders if it measures any.
+  [[nodiscard]] SampledPoint sampled(std::span<const int> orders) const {
+    const SharedProtocol model = protocol_for(apparatus, protocol, orders);
+    return {model, experiment_of(copies, apparatus, {}, tolerance, model.get()), level, block,
+            content};
   }
 };
 
@@ -37,26 +39,27 @@ struct Point {
 /// without a state only get a note, if another has one.
 class Points {
  public:
-  /// `other_orders` are circuits that are needed beside those in `measure.orders`.
-  explicit Points(const Study& study, std::initializer_list<int> other_orders = {});
+  /// `other_circuits` are needed beside those of `measure.orders` and of the protocol.
+  explicit Points(const Study& study, Circuits other_circuits = {});
 
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] bool defined(std::size_t index) const { return undefined_[index] == 0; }
   [[nodiscard]] std::size_t first_defined() const;
   /// The point's value in each of the sweep's columns.
   [[nodiscard]] std::vector<Cell> swept(std::size_t index) const;
-  /// For a defined point. Thread-safe. The sweep's first key varies slowest.
+  /// Reads a defined point. Thread-safe. The sweep's first key varies slowest.
   [[nodiscard]] Point at(std::size_t index) const { return read_point(index, true); }
 
   /// Calls `body` for every defined point on the command's threads, and shows the progress. These
   /// points have no `content`.
   void for_each(const std::function<void(std::size_t, const Point&)>& body) const;
   /// Calls `body`, and heads the message of an `InputError` with the study and the point.
-  void at_point(const Point& point, const std::function<void()>& body) const;
+  void at_point(const std::vector<Cell>& swept, const std::function<void()>& body) const;
 
-  /// `measure.orders`, ascending.
+  /// The orders in `measure.orders`, ascending.
   [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
-  [[nodiscard]] bool randomized() const { return randomized_; }
+  /// The protocol of all points. Its settings may be swept, so take those from a point.
+  [[nodiscard]] const SharedProtocol& protocol() const { return protocol_; }
   [[nodiscard]] const Sampling& sampling() const { return sampling_; }
 
   /// A result without rows, whose key columns are the swept paths.
@@ -65,20 +68,21 @@ class Points {
   [[noreturn]] void fail(std::string_view path, std::string_view problem) const;
 
  private:
+  void choose_circuits(const Value& tree);
   void check_points();
-  /// Such as ", at loss.tau = 0.5".
+  /// Names a point in a message, as ", at loss.tau = 0.5".
   [[nodiscard]] std::string position(const std::vector<Cell>& swept) const;
   [[nodiscard]] Point read_point(std::size_t index, bool identified) const;
   [[nodiscard]] Point read_physics(const Value& tree, bool identified) const;
 
-  Value physics_;  ///< without the tables that are the same for every point
+  Value physics_;  ///< the study without the tables that are the same for every point
   std::shared_ptr<StudyOrigin> origin_;
   std::vector<SweepAxis> axes_;
   std::size_t size_ = 1;
   std::vector<std::uint8_t> undefined_;  ///< bytes, which threads can set side by side
   std::vector<int> orders_;
-  std::vector<int> circuits_;
-  bool randomized_ = false;
+  SharedProtocol protocol_;
+  Circuits circuits_;
   Sampling sampling_;
 };
 

@@ -61,8 +61,7 @@ std::string LayoutAudit::flag_with(std::size_t field, const char* role) const {
   if (layout_.source != RecordLayout::Source::guess || roles[field] != "-")
     return columns_flag(roles);
   // The other columns move up, as they would stand without this one.
-  const RecordRequest request{.kind = layout_.circuit_field ? RecordKind::randomized
-                                                            : RecordKind::fixed};
+  const RecordRequest request{.protocol = layout_.protocol};
   roles = request.usual_names(roles.size() - 1);
   roles.insert(roles.begin() + static_cast<std::ptrdiff_t>(field), role);
   return columns_flag(roles);

@@ -97,10 +97,10 @@ bool RecordRequest::knows(std::string_view name) const {
 }
 
 std::vector<std::string> RecordRequest::usual_names(std::size_t count) const {
-  const bool randomized = kind == RecordKind::randomized;
-  const auto ports = static_cast<int>((count - (randomized ? 1 : 0)) / 2);
-  const int first = randomized || ports == order ? 1 : 2;
-  std::vector<std::string> names(randomized ? 1 : 0, "circuit");
+  std::vector<std::string> names;
+  if (choice().at_random()) names.emplace_back(choice().column);
+  const auto ports = static_cast<int>((count - names.size()) / 2);
+  const int first = choice().at_random() || ports == order ? 1 : 2;
   for (int i = 0; i < 2 * ports; ++i)
     names.push_back(fmt::format("{}{}", "ab"[i / ports], first + i % ports));
   names.resize(count, "count");
@@ -135,7 +135,11 @@ std::optional<DetectorColumn> parse_detector_name(std::string_view name) {
 RecordLayout::RecordLayout(std::string file, const std::string& where,
                            std::vector<std::string> header, std::size_t fields,
                            const RecordRequest& request)
-    : name(std::move(file)), field_names(std::move(header)), order_given(request.order > 0) {
+    : name(std::move(file)),
+      field_names(std::move(header)),
+      protocol(request.protocol),
+      choice(request.choice()),
+      order_given(request.order > 0) {
   source = !request.columns.empty() ? Source::given
            : field_names.empty()    ? Source::guess
            : !request.roles.empty() ? Source::names
@@ -149,7 +153,7 @@ RecordLayout::RecordLayout(std::string file, const std::string& where,
     take_roles(given, request);
     take_conditions(given, request);
     check_names(given, request);
-    check_ports(request.kind == RecordKind::randomized);
+    check_ports();
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}: {}", where, error.what()));
   }
@@ -170,7 +174,6 @@ void RecordLayout::drop_detectors(const std::function<bool(const DetectorColumn&
 }
 
 void RecordLayout::take_roles(const std::vector<std::string>& roles, const RecordRequest& request) {
-  const bool randomized = request.kind == RecordKind::randomized;
   for (std::size_t field = 0; field < roles.size(); ++field) {
     if (const std::optional<DetectorColumn> detector = parse_detector_name(roles[field])) {
       detectors.emplace_back(*detector).field = field;
@@ -183,7 +186,7 @@ void RecordLayout::take_roles(const std::vector<std::string>& roles, const Recor
           source == Source::given || std::ranges::any_of(request.roles, [&](const auto& role) {
             return same_name(role.second, field_names[field]);
           });
-    } else if (randomized && first_word(roles[field]) == "circuit") {
+    } else if (choice.at_random() && first_word(roles[field]) == choice.column) {
       if (circuit_field) refuse_layout("there are two columns of circuits; remove one");
       circuit_field = field;
     } else {
@@ -206,8 +209,8 @@ void RecordLayout::take_roles(const std::vector<std::string>& roles, const Recor
   });
   for (const DetectorColumn& column : detectors) order = std::max(order, column.port);
   if (order_given) order = request.order;
-  const bool first_ports =
-      randomized || (columns_at(0, 1) == columns_at(0, 2) && columns_at(1, 1) == columns_at(1, 2));
+  const bool first_ports = choice.at_random() || (columns_at(0, 1) == columns_at(0, 2) &&
+                                                  columns_at(1, 1) == columns_at(1, 2));
   drop_detectors([&](const DetectorColumn& column) {
     return column.port > order || (column.port == 1 && !first_ports);
   });
@@ -269,19 +272,25 @@ void RecordLayout::check_names(const std::vector<std::string>& given,
                       "`count`, and else give it another name or remove it",
                       given[field]));
     }
-    if (word == "circuit" && order == 3 && request.kind == RecordKind::unstated) {
+    for (const ProtocolKind* kind : protocol_kinds()) {
+      if (request.protocol != nullptr || !kind->choice.at_random() || word != kind->choice.column ||
+          order != kind->choice.ports())
+        continue;
       refuse_layout(
-          "the column `circuit` suggests the randomised protocol; add --protocol randomized, or "
-          "--protocol fixed if every run had the three-copy circuit");
+          fmt::format("the column `{}` suggests the {} protocol; add --protocol {}, or "
+                      "--protocol {} if every run had the circuit of order {}",
+                      word, kind->adjective, kind->name, protocol_kind("").name, order));
     }
   }
 }
 
-void RecordLayout::check_ports(bool randomized) const {
-  if (randomized && (!circuit_field || order != 3))
-    refuse_layout(
-        "the randomised protocol needs the columns circuit, a1, a2, a3, b1, b2 and b3, and no "
-        "further port; add or rename them");
+void RecordLayout::check_ports() const {
+  if (choice.at_random() && (!circuit_field || order != choice.ports())) {
+    refuse_layout(fmt::format(
+        "the {} protocol needs the columns {}, and no further port; add or rename them",
+        protocol->adjective,
+        fmt::join(RecordRequest{.protocol = protocol}.usual_names(1 + 2 * choice.ports()), ", ")));
+  }
   if (order < 2 || detectors.empty()) {
     refuse_layout(
         fmt::format("no column is a detector at port 2, among {}; say which are, as with --columns "
@@ -297,7 +306,7 @@ void RecordLayout::check_ports(bool randomized) const {
         return column.side == side && column.port == port;
       });
     };
-    for (int port = randomized ? 1 : 2; port <= order; ++port) {
+    for (int port = choice.at_random() ? 1 : 2; port <= order; ++port) {
       if (modes_at(port) == 0) {
         refuse_layout(
             fmt::format("order {} needs a column {}{}, which is missing among {}; add or rename it",
@@ -318,7 +327,7 @@ std::vector<std::string> RecordLayout::roles() const {
   std::vector<std::string> all(field_names.size(), "-");
   for (const DetectorColumn& column : detectors) all[column.field] = column.port_name();
   if (count_field) all[*count_field] = "count";
-  if (circuit_field) all[*circuit_field] = "circuit";
+  if (circuit_field) all[*circuit_field] = choice.column;
   return all;
 }
 
@@ -337,7 +346,8 @@ std::string RecordLayout::describe_columns() const {
 }
 
 std::string RecordLayout::problem_with(double number, std::size_t slot) const {
-  if (is_circuit(slot)) return "is no circuit; write 12, 13, 23 or 123";
+  if (is_circuit(slot))
+    return fmt::format("is no {}; write {}", choice.column, choice.describe_labels());
   if (!std::isfinite(number)) return "is missing or not a number; fill it in, or remove the row";
   const std::string hint = fmt::format(
       ". If the column is a time or an index, give it the name `_` in --columns, where this "

@@ -8,13 +8,11 @@
 #include <string_view>
 #include <vector>
 
-#include "protocols/randomized/sectors.hpp"
+#include "protocols/protocol.hpp"
+#include "protocols/records/run_stream.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
-
-inline constexpr std::int64_t max_recorded_photons = 100'000;
-inline constexpr std::int64_t max_recorded_runs = 1'000'000'000'000'000;
 
 struct DetectorColumn {
   std::string name;
@@ -24,7 +22,7 @@ struct DetectorColumn {
   bool has_mode = false;  ///< as `a2_1` has
   bool has_unit = false;  ///< as `a2 (counts)` has
 
-  /// Such as "a2".
+  /// The name without its mode or unit, such as "a2".
   [[nodiscard]] std::string port_name() const { return "ab"[side] + std::to_string(port); }
 };
 
@@ -33,22 +31,20 @@ std::optional<DetectorColumn> parse_detector_name(std::string_view name);
 /// Whether two names are the same but for letter case and blanks around them.
 bool same_name(std::string_view left, std::string_view right);
 
-/// Which protocol the records are from.
-enum class RecordKind {
-  unstated,  ///< the fixed one, unless the columns look like the randomised one's
-  fixed,
-  randomized,
-};
-
 /// What the user says of one file.
 struct RecordRequest {
   using Pairs = std::vector<std::pair<std::string, std::string>>;
 
-  std::vector<std::string> columns = {};  ///< the role of each field in turn; or else
-  Pairs roles = {};                       ///< some roles, each with the header's name for it
+  std::vector<std::string> columns = {};  ///< the role of each field in turn
+  Pairs roles = {};                       ///< or else some roles, each with its name in the header
   Pairs conditions = {};                  ///< names, each with the value that a row must have
   int order = 0;                          ///< 0 to take it from the columns
-  RecordKind kind = RecordKind::unstated;
+  /// Null if the user named none. The default is then taken, unless the columns are another's.
+  const ProtocolKind* protocol = nullptr;
+
+  [[nodiscard]] CircuitChoice choice() const {
+    return protocol != nullptr ? protocol->choice : CircuitChoice();
+  }
 
   /// Whether a header with this name is one that the request speaks of, or a detector's.
   [[nodiscard]] bool knows(std::string_view name) const;
@@ -69,10 +65,12 @@ struct RecordLayout {
   /// By side and port; several modes may share one. Port 1 is there if both sides have it.
   std::vector<DetectorColumn> detectors;
   std::optional<std::size_t> count_field;    ///< makes the file a histogram
-  std::optional<std::size_t> circuit_field;  ///< under the randomised protocol
+  std::optional<std::size_t> circuit_field;  ///< has the labels of `choice`
+  const ProtocolKind* protocol = nullptr;    ///< as in the request
+  CircuitChoice choice;
   std::vector<std::size_t> unused_fields;
   std::vector<Condition> conditions;
-  /// Where the roles come from. The content is held against all but those that were given.
+  /// Where the roles come from. `LayoutAudit` checks them against the rows, unless they were given.
   enum class Source { guess, header, names, given } source = Source::header;
   bool order_given = false, count_given = false;
 
@@ -82,15 +80,19 @@ struct RecordLayout {
   RecordLayout(std::string file, const std::string& where, std::vector<std::string> header,
                std::size_t fields, const RecordRequest& request);
 
-  /// A row as the readers pass it on: the detectors' counts, then the count of runs and the circuit
-  /// if it has them.
+  /// The number of slots in a row as the readers pass it on: the detectors' counts, then the number
+  /// of runs and the circuit's label if it has them.
   [[nodiscard]] std::size_t width() const {
     return detectors.size() + (count_field ? 1 : 0) + (circuit_field ? 1 : 0);
   }
   [[nodiscard]] bool is_circuit(std::size_t slot) const {
     return circuit_field && slot + 1 == width();
   }
-  /// The fixed protocol needs port 1 only for checks, so a file may have anything there.
+  [[nodiscard]] bool is_circuit_label(std::int64_t number) const {
+    return choice.place_of(number) >= 0;
+  }
+  /// Unless circuits are drawn at random, port 1 serves only checks, and a file may lack counts
+  /// there.
   [[nodiscard]] bool is_optional(std::size_t slot) const {
     return !circuit_field && slot < detectors.size() && detectors[slot].port == 1;
   }
@@ -104,29 +106,28 @@ struct RecordLayout {
         static_cast<double>(slot < detectors.size() ? max_recorded_photons : max_recorded_runs);
     if (!(number >= 0 && number <= limit)) return false;
     const auto whole = static_cast<std::int64_t>(number);
-    return static_cast<double>(whole) == number &&
-           (!is_circuit(slot) || place_of_circuit(whole) >= 0);
+    return static_cast<double>(whole) == number && (!is_circuit(slot) || is_circuit_label(whole));
   }
-  /// Why it cannot, with the remedy.
+  /// Why a number cannot stand in a slot, with the remedy.
   [[nodiscard]] std::string problem_with(double number, std::size_t slot) const;
 
   /// The role of each field, with "-" for none.
   [[nodiscard]] std::vector<std::string> roles() const;
-  /// Such as "a2, b2 = ch5, count".
+  /// How the fields are read, such as "a2, b2 = ch5, count".
   [[nodiscard]] std::string describe_columns() const;
 
  private:
   void take_roles(const std::vector<std::string>& roles, const RecordRequest& request);
   void drop_detectors(const std::function<bool(const DetectorColumn&)>& unwanted);
   void check_names(const std::vector<std::string>& roles, const RecordRequest& request) const;
-  void check_ports(bool randomized) const;
+  void check_ports() const;
   void take_conditions(const std::vector<std::string>& roles, const RecordRequest& request);
 };
 
-/// Such as "`--columns a2,b2,-`".
+/// The flag that gives the fields these roles, such as "`--columns a2,b2,-`".
 std::string columns_flag(const std::vector<std::string>& roles);
 
-/// A file has a header at most.
+/// A file has no rows, though it may have a header.
 struct NoRecords : InputError {
   using InputError::InputError;
 };
@@ -135,7 +136,7 @@ class RecordSink {
  public:
   virtual ~RecordSink() = default;
   virtual void begin(const RecordLayout& layout) = 0;
-  /// Whole rows of `RecordLayout::width` checked counts each.
+  /// Takes whole rows of `RecordLayout::width` checked counts each.
   virtual void add(std::span<const std::int64_t> rows) = 0;
   /// An optional slot held no count, and was passed on as 0.
   virtual void lacks_first_ports() {}

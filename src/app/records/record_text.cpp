@@ -92,7 +92,7 @@ class TextRecords {
       if (field + 1 < slot_of_.size() && *at++ != separator) return nullptr;
     }
     if (*at != '\n' && *at != '\r') return nullptr;
-    if (layout_.circuit_field && place_of_circuit(row_[width_ - 1]) < 0) return nullptr;
+    if (layout_.circuit_field && !layout_.is_circuit_label(row_[width_ - 1])) return nullptr;
     for (std::size_t i = 0; i < wanted_.size(); ++i) {
       if (static_cast<double>(row_[width_ + i]) == wanted_[i]) continue;
       ++unchosen_;

@@ -1,11 +1,13 @@
 // The `table` method under noise that is correlated in time.
 
 #include <cassert>
+#include <cmath>
+#include <numeric>
 
 #include "base/runtime/activity.hpp"
 #include "engine/sampling/drawing.hpp"
 #include "engine/sampling/drift/process.hpp"
-#include "protocols/fixed/estimator.hpp"
+#include "engine/sampling/later_shares.hpp"
 
 namespace ptm {
 namespace {
@@ -14,25 +16,36 @@ class CorrelatedDrawing final : public Drawing {
  public:
   explicit CorrelatedDrawing(const RowModel& row)
       : row_(row),
-        timeline_{row.runs, row.block, static_cast<int>(row.orders.size())},
+        timeline_{row.runs, row.block, static_cast<int>(row.series.size())},
         noise_(row.experiment),
         process_(noise_, timeline_.length(), row.key) {
     assert(row.fits != nullptr && row.block >= 1 && row.block <= row.runs);
+    if (!in_kernels())
+      note(
+          "with this many categories, runs under noise per `time` are drawn on the host, which is "
+          "slower");
   }
 
   Stage stage_of(std::uint64_t repetition) override {
     const FitStage& stage = row_.fits->stage_of(repetition);
-    return {.end = stage.end, .runs_per_table = stage.fit ? 0U : 1U};
+    return {.end = stage.end, .runs_per_table = stage.fit ? 0 : splits_ ? 1 : row_.runs};
   }
 
   void draw(TimedDevice& device, const Slice& slice) override {
-    const auto& fit = row_.fits->stage_of(slice.first).fit;
-    if (!fit) {
-      const std::vector<std::uint64_t> tallies = exact_tallies(slice);
+    const Fit* fit = row_.fits->stage_of(slice.first).fit.get();
+    if (fit == nullptr || !in_kernels()) {
+      const std::vector<std::uint64_t> tallies = drawn_on_host(slice, fit);
       return device->load_tallies(tallies);
     }
-    for (const auto& [begin, end] : times_of(slice))
-      device->tally({process_.plan(), timeline_, fit->single_plan(), begin, end});
+    // A repetition that is never split among tasks may be long, and must listen for a stop itself.
+    const std::uint64_t step = splits_ ? timeline_.length() : 1 << 24;
+    for (auto [begin, end] : times_of(slice)) {
+      for (; begin < end; begin += step) {
+        if (!splits_) interruption_point();
+        device->tally(
+            {process_.plan(), timeline_, fit->single_plan(), begin, std::min(end, begin + step)});
+      }
+    }
   }
 
  private:
@@ -56,27 +69,47 @@ class CorrelatedDrawing final : public Drawing {
     return times;
   }
 
-  [[nodiscard]] std::vector<std::uint64_t> exact_tallies(const Slice& slice) const {
-    std::vector<std::uint64_t> tallies(tally_count(row_.orders) * slice.count);
-    parallel_for(slice.count * timeline_.circuits, [&](std::size_t job) {
-      const std::size_t r = job / timeline_.circuits, circuit = job % timeline_.circuits;
-      const std::size_t first_row = tally_count(row_.orders.first(circuit));
+  [[nodiscard]] bool in_kernels() const { return row_.model.tallies() <= kernels::max_tally_rows; }
+
+  /// The number in (0, 1] that picks a run's category. A few categories are picked as the kernels
+  /// pick them, in single precision; rare ones among many need all 32 bits.
+  [[nodiscard]] double uniform_of(std::uint32_t word) const {
+    if (row_.model.many_categories) return (word + 0.5) * 0x1p-32;
+    return std::nextafter(kernels::class_number<kernels::ScalarLanes>(word) * 0x1p-31, 2.0);
+  }
+
+  /// Each run's probabilities come from the fit, or are exact where that is null.
+  [[nodiscard]] std::vector<std::uint64_t> drawn_on_host(const Slice& slice, const Fit* fit) const {
+    const Laws& laws = row_.model.laws;
+    std::vector<std::uint64_t> tallies(row_.model.tallies() * slice.count);
+    parallel_for(slice.count * laws.size(), [&](std::size_t job) {
+      const std::size_t r = job / laws.size(), series = job % laws.size();
+      std::size_t first_row = 0;
+      for (std::size_t i = 0; i < series; ++i) first_row += laws[i].size() - 1;
       ProcessPath path(process_, slice.first + r);
+      std::vector<std::uint64_t> counts(laws[series].size());
       for (std::uint64_t run = slice.first_run; run < slice.first_run + slice.runs; ++run) {
-        interruption_point();
-        const std::uint64_t time = timeline_.time_of(static_cast<int>(circuit), run);
-        const std::vector<double> beyond = beyond_tallies(class_probabilities(
-            noise_.at_normals(path.normals(time)), row_.orders.subspan(circuit, 1)));
-        const double number = kernels::class_number<kernels::ScalarLanes>(path.class_word(time));
-        for (std::size_t m = 0; m < beyond.size(); ++m)
-          tallies[(first_row + m) * slice.count + r] += number < beyond[m] * 0x1p31 ? 0 : 1;
+        if (fit == nullptr || run % kernels::max_segment_runs == 0) interruption_point();
+        const std::uint64_t time = timeline_.time_of(static_cast<int>(series), run);
+        const double uniform = uniform_of(path.class_word(time));
+        const std::span<const float> normals = path.normals(time);
+        ++counts[fit != nullptr
+                     ? outcome_of(FitValues<kernels::ScalarDoubles>(fit->plan(), normals),
+                                  counts.size(), uniform, first_row)
+                     : outcome_of(
+                           beyond_tallies(row_.model.laws_in(noise_.at_normals(normals), series)),
+                           counts.size(), uniform)];
       }
+      std::partial_sum(counts.begin(), counts.end(), counts.begin());
+      for (std::size_t m = 0; m + 1 < counts.size(); ++m)
+        tallies[(first_row + m) * slice.count + r] = counts[m];
     });
     return tallies;
   }
 
   RowModel row_;
   kernels::Timeline timeline_;
+  bool splits_ = row_.protocol.part_tallies() > 0;
   SlowNoise noise_;
   NoiseProcess process_;
 };

@@ -64,7 +64,7 @@ std::vector<float> noon_coefficients(int photons, int order) {
 class DirectDrawing final : public Drawing {
  public:
   explicit DirectDrawing(const RowModel& row) : row_(row) {
-    for (const int order : row.orders) plans_.emplace_back(row.experiment.source, order, row.key);
+    for (const int order : row.series) plans_.emplace_back(row.experiment.source, order, row.key);
   }
 
   void draw(TimedDevice& device, const Slice& slice) override {

@@ -8,7 +8,7 @@
 
 namespace ptm {
 
-/// For each outcome but the last.
+/// For each outcome but the last, the share of all the outcomes after it.
 inline std::vector<double> later_shares(std::span<const double> probabilities) {
   std::vector<double> shares(probabilities.size() - 1);
   double later = 0;
@@ -17,13 +17,15 @@ inline std::vector<double> later_shares(std::span<const double> probabilities) {
   return shares;
 }
 
-/// The first outcome whose later ones are together less likely than `uniform`.
+/// The first outcome whose later ones are together less likely than `uniform`. The shares start
+/// at `later[first]`.
 template <class Later>
-std::uint32_t outcome_of(const Later& later, std::size_t outcomes, double uniform) {
+std::uint32_t outcome_of(const Later& later, std::size_t outcomes, double uniform,
+                         std::size_t first = 0) {
   std::size_t low = 0, high = outcomes - 1;
   while (low < high) {
     const std::size_t middle = (low + high) / 2;
-    if (later[middle] < uniform) {
+    if (later[first + middle] < uniform) {
       high = middle;
     } else {
       low = middle + 1;

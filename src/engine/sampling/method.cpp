@@ -5,6 +5,7 @@
 #include "base/runtime/activity.hpp"
 #include "base/runtime/text.hpp"
 #include "engine/sampling/direct.hpp"
+#include "protocols/protocol.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -28,7 +29,7 @@ Method method_named(std::string_view name) {
   return static_cast<Method>(found - method_names.begin());
 }
 
-Method chosen_method(Method asked, const Experiment& experiment, std::span<const int> orders,
+Method chosen_method(Method asked, const Experiment& experiment, const ProtocolModel& protocol,
                      std::int64_t runs, std::int64_t repetitions) {
   const bool correlated = experiment.correlated();
   const Method fastest = correlated ? Method::table : Method::counts;
@@ -38,12 +39,13 @@ Method chosen_method(Method asked, const Experiment& experiment, std::span<const
         "method", fmt::format("`{}` cannot serve noise that is correlated in time; use `table`",
                               name_of(method)));
   }
-  if (experiment.protocol.randomized && method != fastest) {
+  if (!protocol.takes_any_method() && method != fastest) {
     throw ArgumentError("method",
-                        fmt::format("`{}` cannot serve the randomised protocol here; use `counts`",
-                                    name_of(method)));
+                        fmt::format("`{}` cannot serve the {} protocol here; use `counts`",
+                                    name_of(method), protocol.kind.adjective));
   }
-  const std::string obstacle = method == Method::direct ? direct_obstacle(experiment, orders) : "";
+  const std::string obstacle =
+      method == Method::direct ? direct_obstacle(experiment, protocol.series()) : "";
   if (!obstacle.empty()) {
     throw ArgumentError(
         "method",
@@ -61,12 +63,12 @@ Method chosen_method(Method asked, const Experiment& experiment, std::span<const
   return method;
 }
 
-Method first_automatic_method(const Experiment& experiment, std::span<const int> orders,
+Method first_automatic_method(const Experiment& experiment, const ProtocolModel& protocol,
                               std::int64_t runs) {
   constexpr std::int64_t most_direct_runs = 1000;
-  if (experiment.correlated() || experiment.protocol.randomized) return Method::automatic;
+  if (experiment.correlated() || !protocol.takes_any_method()) return Method::automatic;
   return experiment.drifts() && runs <= most_direct_runs &&
-                 direct_obstacle(experiment, orders).empty()
+                 direct_obstacle(experiment, protocol.series()).empty()
              ? Method::direct
              : Method::multinomial;
 }
@@ -76,11 +78,13 @@ bool needs_fits(Method method, const Experiment& experiment) {
 }
 
 std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment& experiment,
-                             std::int64_t runs) {
+                             const ProtocolModel& protocol, std::int64_t runs) {
   const std::int64_t length = sampling_arguments::block.checked_whole(block.value_or(runs));
-  if (experiment.protocol.randomized) {
+  if (protocol.kind.choice.at_random()) {
     if (block)
-      note("`block` changes nothing under the randomised protocol, which draws each run's circuit");
+      note(fmt::format(
+          "`block` changes nothing under the {} protocol, which draws each run's circuit",
+          protocol.kind.adjective));
     return experiment.correlated() ? runs : 0;
   }
   if (experiment.correlated()) return std::min(length, runs);
@@ -88,18 +92,15 @@ std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment
   return 0;
 }
 
-double repetition_cost(Method method, const Experiment& experiment, std::int64_t runs) {
-  constexpr double reduction = 10, binomials = 10, correlated_runs = 2, table_runs = 1.0 / 40;
-  const auto count = static_cast<double>(runs);
-  // A dim state has a few dozen cells, and as many bets on each of ten sectors.
-  constexpr double cells = 300, cell_runs = 8;
-  if (experiment.protocol.randomized)
-    return cells + (method == Method::table ? count * cell_runs : 0);
-  if (method == Method::counts) return binomials;
-  if (method == Method::direct) return reduction + count * direct_run_cost(experiment.source);
-  if (experiment.correlated()) return reduction + count * correlated_runs;
-  const double host = reduction + (experiment.drifts() ? 64 * host_evaluation_cost : 0);
-  return host + (method == Method::table ? count * table_runs : binomials);
+double repetition_cost(Method method, const Experiment& experiment, const ProtocolModel& protocol,
+                       std::int64_t runs) {
+  constexpr double host_binomials = 10, table_runs = 1.0 / 40;
+  const double own = protocol.kind.repetition_cost, count = static_cast<double>(runs);
+  if (method == Method::counts) return own;
+  if (method == Method::direct) return own + count * direct_run_cost(experiment.source);
+  if (experiment.correlated()) return own + count * protocol.kind.correlated_run_cost;
+  const double host = own + (experiment.drifts() ? 64 * host_evaluation_cost : 0);
+  return host + (method == Method::table ? count * table_runs : host_binomials);
 }
 
 }  // namespace ptm

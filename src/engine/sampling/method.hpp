@@ -9,7 +9,7 @@
 
 namespace ptm {
 
-/// In the order of `Method`.
+/// The names of the methods, in the order of `Method`.
 inline constexpr std::array<std::string_view, 5> method_names{"auto", "direct", "table",
                                                               "multinomial", "counts"};
 
@@ -22,18 +22,19 @@ inline constexpr Argument block{"block", runs.range};
 }  // namespace sampling_arguments
 
 struct Experiment;
+class ProtocolModel;
 
-/// Whether it draws run by run, so that a repetition can be split.
+/// Whether a method draws run by run, so that a repetition can be split.
 inline bool draws_runs(Method method) {
   return method == Method::direct || method == Method::table;
 }
 
 /// The method that was asked for, or the fastest exact one. Throws `ArgumentError` if it cannot
 /// serve, and names one that can.
-Method chosen_method(Method asked, const Experiment& experiment, std::span<const int> orders,
+Method chosen_method(Method asked, const Experiment& experiment, const ProtocolModel& protocol,
                      std::int64_t runs, std::int64_t repetitions);
-/// What `auto` chose before there was `counts`, and what the stores of that time hold.
-Method first_automatic_method(const Experiment& experiment, std::span<const int> orders,
+/// The method that `auto` stands for in a store of format 1, which goes on with that method.
+Method first_automatic_method(const Experiment& experiment, const ProtocolModel& protocol,
                               std::int64_t runs);
 
 /// Whether the method takes the experiment's slow noise from a fit.
@@ -42,9 +43,10 @@ bool needs_fits(Method method, const Experiment& experiment);
 /// The runs in a circuit's turn, from 1 to `runs`; 0 where no noise depends on the time. It notes a
 /// block that has no effect.
 std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment& experiment,
-                             std::int64_t runs);
+                             const ProtocolModel& protocol, std::int64_t runs);
 
 /// The rough cost of one repetition, in runs of the one-photon kernel.
-double repetition_cost(Method method, const Experiment& experiment, std::int64_t runs);
+double repetition_cost(Method method, const Experiment& experiment, const ProtocolModel& protocol,
+                       std::int64_t runs);
 
 }  // namespace ptm

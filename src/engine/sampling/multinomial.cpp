@@ -5,7 +5,6 @@
 
 #include "base/runtime/activity.hpp"
 #include "engine/sampling/drawing.hpp"
-#include "protocols/fixed/estimator.hpp"
 
 namespace ptm {
 namespace {
@@ -35,27 +34,26 @@ class MultinomialDrawing final : public Drawing {
   explicit MultinomialDrawing(const RowModel& row) : row_(row), drifts_(row.experiment.drifts()) {}
 
   void draw(TimedDevice& device, const Slice& slice) override {
-    tallies_.resize(tally_count(row_.orders) * slice.count);
-    if (!drifts_) draw_from(row_.probabilities, slice, 0, slice.count);
+    tallies_.resize(row_.model.tallies() * slice.count);
+    if (!drifts_) draw_from(row_.model.laws, slice, 0, slice.count);
     for (std::uint64_t r = 0; r < slice.count && drifts_; ++r) {
       interruption_point();
-      draw_from(drifted_probabilities(row_, slice.first + r), slice, r, r + 1);
+      draw_from(drifted_laws(row_, slice.first + r), slice, r, r + 1);
     }
     device->load_tallies(tallies_);
   }
 
  private:
-  void draw_from(std::span<const ClassProbabilities> circuits, const Slice& slice,
-                 std::uint64_t first, std::uint64_t end) {
+  void draw_from(const Laws& laws, const Slice& slice, std::uint64_t first, std::uint64_t end) {
     std::uint64_t* tallies = tallies_.data();
-    for (std::size_t i = 0; i < circuits.size(); ++i) {
-      const MultinomialSampler sampler(static_cast<std::int64_t>(row_.runs), circuits[i].folded);
-      const kernels::Stream stream = row_.key.stream(kernels::multinomial_stream + row_.orders[i]);
+    for (std::size_t i = 0; i < laws.size(); ++i) {
+      const MultinomialSampler sampler(static_cast<std::int64_t>(row_.runs), laws[i]);
+      const kernels::Stream stream = row_.key.stream(kernels::multinomial_stream + row_.series[i]);
       for (std::uint64_t r = first; r < end; ++r) {
         PhiloxEngine engine(stream, slice.first + r);
         sampler.draw_cumulative(engine, tallies + r, slice.count);
       }
-      tallies += row_.orders[i] / 2 * slice.count;
+      tallies += (laws[i].size() - 1) * slice.count;
     }
   }
 

@@ -8,7 +8,6 @@
 #include "engine/sampling/alias_table.hpp"
 #include "engine/sampling/method.hpp"
 #include "engine/sampling/multinomial.hpp"
-#include "physics/optics/output_distribution.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -35,22 +34,22 @@ Method histogram_method(const Experiment& experiment, std::int64_t runs) {
                                                                 : Method::table;
 }
 
-PatternSampler::PatternSampler(const Experiment& experiment, const PatternOptions& options,
-                               const Digest& content)
+PatternSampler::PatternSampler(const Experiment& experiment, const SharedProtocol& protocol,
+                               const PatternOptions& options, const Digest& content)
     : runs_(options.runs) {
   assert(options.seed && options.repetition >= 1);
+  const OutputDistribution layout = protocol->pattern_layout(options.order, options.ports);
   const std::int64_t seed = options.seed.value_or(0);
   const auto repetition = static_cast<std::uint64_t>(options.repetition - 1);
   stream_ = RandomKey(seed, content, runs_)
                 .of_repetition(repetition)
-                .stream(kernels::pattern_stream + options.order);
+                .stream(kernels::pattern_stream + layout.order);
   // The circuits of one repetition share its drift, whatever their numbers of runs.
   const Drift drift = RandomKey(seed, content, 0).drift(repetition);
-  const auto block = static_cast<std::uint64_t>(effective_block(options.block, experiment, runs_));
-  // The circuits of the randomised protocol take no turns.
-  const bool randomized = experiment.protocol.randomized;
-  const std::vector<int> turns = randomized ? std::vector{options.order} : options.orders;
-  const auto circuit = std::ranges::find(turns, options.order);
+  const auto block =
+      static_cast<std::uint64_t>(effective_block(options.block, experiment, *protocol, runs_));
+  const std::vector<int> turns = make_protocol(protocol->settings, options.orders)->series();
+  const auto circuit = std::ranges::find(turns, layout.order);
   if (experiment.correlated() && circuit == turns.end()) {
     throw ArgumentError(
         "order",
@@ -58,14 +57,14 @@ PatternSampler::PatternSampler(const Experiment& experiment, const PatternOption
         std::to_string(options.order));
   }
   const Experiment drifted = experiment.drifted(drift);
-  distribution_ = randomized ? randomized_distribution_of(drifted)
-                             : distribution_of(drifted, options.order, options.ports);
+  distribution_ = protocol->distribution(drifted, layout);
+  distribution_.protocol = protocol->kind.name;
   if (!experiment.correlated()) return;
   const kernels::Timeline timeline{static_cast<std::uint64_t>(runs_), block,
                                    static_cast<int>(turns.size())};
   // Any repetition may be asked for, so each gets a key and not a place on one endless line.
   correlated_ = std::make_unique<const CorrelatedRecords>(
-      drifted, distribution_,
+      drifted, protocol, distribution_,
       CorrelatedRecords::Place{timeline, static_cast<int>(circuit - turns.begin())},
       RandomKey(seed, content, runs_).of_repetition(repetition), stream_);
 }

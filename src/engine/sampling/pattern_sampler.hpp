@@ -5,17 +5,17 @@
 #include "engine/sampling/backend.hpp"
 #include "engine/sampling/drift/records.hpp"
 #include "engine/sampling/random.hpp"
-#include "physics/optics/experiment.hpp"
-#include "ptm/sample.hpp"
+#include "protocols/protocol.hpp"
 
 namespace ptm {
 
 /// Draws what the detectors of one circuit record in one repetition.
 class PatternSampler {
  public:
-  /// `options` are checked and have a seed. `content` tells apart experiments with the same seed.
-  PatternSampler(const Experiment& experiment, const PatternOptions& options,
-                 const Digest& content);
+  /// `options` are checked and have a seed; their `protocol` is not used. `content` tells apart
+  /// experiments with the same seed.
+  PatternSampler(const Experiment& experiment, const SharedProtocol& protocol,
+                 const PatternOptions& options, const Digest& content);
   PatternSampler(const PatternSampler&) = delete;
   PatternSampler& operator=(const PatternSampler&) = delete;
 
@@ -36,7 +36,8 @@ class PatternSampler {
   std::unique_ptr<const CorrelatedRecords> correlated_;
 };
 
-/// `table`, unless the runs are too many to draw one by one, and their order does not matter.
+/// The method for a histogram. It is `table`, unless the runs are too many to draw one by one, and
+/// their order does not matter.
 Method histogram_method(const Experiment& experiment, std::int64_t runs);
 
 }  // namespace ptm

@@ -6,14 +6,14 @@
 namespace ptm {
 namespace {
 
-/// For each tally, how many of a run's possible numbers it counts. All tallies of a circuit see the
-/// same numbers, so they are those of one class for each run.
-std::vector<std::uint64_t> hit_numbers_of(std::span<const ClassProbabilities> circuits) {
+/// For each tally, how many of a run's possible numbers it counts. All tallies of a series see the
+/// same numbers, so they are those of one category for each run.
+std::vector<std::uint64_t> hit_numbers_of(const Laws& laws) {
   std::vector<std::uint64_t> numbers;
-  for (const ClassProbabilities& circuit : circuits) {
+  for (const std::vector<double>& law : laws) {
     double below = 0;
-    for (std::size_t m = 0; m + 1 < circuit.folded.size(); ++m) {
-      below += circuit.folded[m];
+    for (std::size_t m = 0; m + 1 < law.size(); ++m) {
+      below += law[m];
       numbers.push_back(std::llround(std::ldexp(std::min(1.0, below), kernels::threshold_bits)));
     }
   }
@@ -23,9 +23,10 @@ std::vector<std::uint64_t> hit_numbers_of(std::span<const ClassProbabilities> ci
 class TableDrawing final : public Drawing {
  public:
   explicit TableDrawing(const RowModel& row) : row_(row) {
-    for (const int order : row.orders)
-      streams_.insert(streams_.end(), order / 2, row.key.stream(kernels::table_stream + order));
-    if (!row.experiment.drifts()) numbers_ = hit_numbers_of(row.probabilities);
+    for (std::size_t i = 0; i < row.series.size(); ++i)
+      streams_.insert(streams_.end(), row.model.laws[i].size() - 1,
+                      row.key.stream(kernels::table_stream + row.series[i]));
+    if (!row.experiment.drifts()) numbers_ = hit_numbers_of(row.model.laws);
   }
 
   void draw(TimedDevice& device, const Slice& slice) override {
@@ -42,7 +43,7 @@ class TableDrawing final : public Drawing {
     std::vector<std::vector<std::uint64_t>> rows(streams_.size());
     for (std::uint64_t r = 0; r < slice.count; ++r) {
       interruption_point();
-      const auto own = hit_numbers_of(drifted_probabilities(row_, slice.first + r));
+      const auto own = hit_numbers_of(drifted_laws(row_, slice.first + r));
       for (std::size_t row = 0; row < rows.size(); ++row) rows[row].push_back(own[row]);
     }
     for (int row = 0; row < std::ssize(rows); ++row) {

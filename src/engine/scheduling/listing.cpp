@@ -42,8 +42,10 @@ void Listing::pass_on(std::size_t row, Early& early) {
   if (!early.piece.whole) {
     add_totals(tallies_, early.piece.totals);
     if (early.piece.span.last % record.runs != 0) return;
-    Estimator(results_.study.orders, record.runs, record.level)
-        .estimates(std::vector<std::uint64_t>(tallies_.begin(), tallies_.end()), early.estimates);
+    Totals unused;
+    results_.study.protocol->part_reducer(record.runs, record.level)
+        ->add(std::vector<std::uint64_t>(tallies_.begin(), tallies_.end()), unused,
+              &early.estimates);
     tallies_.clear();
   }
   take_(row, static_cast<std::int64_t>(early.piece.span.first / record.runs), early.estimates);

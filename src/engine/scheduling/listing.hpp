@@ -12,11 +12,11 @@ namespace ptm {
 /// repetitions, whoever finishes first.
 class Listing final : public TaskSource {
  public:
-  /// The `Estimator::estimates` of a row's repetitions from `first` on. Calls do not overlap.
+  /// Takes the estimates of a row's repetitions from `first` on. Calls do not overlap.
   using Take =
       std::function<void(std::size_t row, std::int64_t first, std::span<const double> estimates)>;
 
-  /// The scheduler has handed out nothing yet, and its work is whole repetitions.
+  /// The scheduler must have handed out nothing yet, and its work must be whole repetitions.
   Listing(Scheduler& scheduler, const Results& results, Take take);
 
   std::vector<Task> exchange(std::vector<Outcome> outcomes, WorkRequest wanted) override;
@@ -36,7 +36,7 @@ class Listing final : public TaskSource {
   std::mutex mutex_;
   std::deque<RowSpan> expected_;
   std::map<std::pair<std::size_t, Int128>, Early> early_;  ///< by row and first run
-  std::atomic<std::size_t> held_ = 0;                      ///< the numbers in those
+  std::atomic<std::size_t> held_ = 0;                      ///< how many estimates wait in those
   Totals tallies_;  ///< of the repetition whose parts are coming in
 };
 

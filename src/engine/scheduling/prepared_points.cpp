@@ -1,38 +1,17 @@
 #include "engine/scheduling/prepared_points.hpp"
 
-#include <fmt/format.h>
-
 #include "base/runtime/activity.hpp"
 
 namespace ptm {
 
-Prepared prepared_point(Experiment experiment, const Digest& content, const StudyRecord& study,
-                        std::span<const RowRecord> rows) {
-  Prepared prepared{std::move(experiment), content, {}};
-  if (study.randomized()) {
-    prepared.betting = std::make_shared<const BettingModel>(prepared.experiment);
-    constexpr double unnoticeable_share = 1e-4;
-    if (const double share = prepared.betting->categories.averaged_share();
-        share > unnoticeable_share) {
-      note(fmt::format(
-          "the rarest patterns, up to 1e{:.0f} of the runs, get the mean weights of their sectors; "
-          "that keeps the mean evidence, and narrows its spread a little",
-          std::ceil(std::log10(share))));
-    }
-  } else {
-    prepared.probabilities = class_probabilities(prepared.experiment, study.orders);
-  }
-  std::unique_ptr<RowFitter> fitter;
+Prepared::Prepared(SampledPoint point, std::span<const RowRecord> rows, std::int64_t repetitions)
+    : SampledPoint(std::move(point)), model(protocol->run_model(experiment)) {
+  std::optional<RowFitter> fitter;
   for (const RowRecord& row : rows) {
-    if (!needs_fits(row.method, prepared.experiment)) continue;
-    if (!fitter) {
-      fitter = prepared.betting
-                   ? std::make_unique<RowFitter>(prepared.experiment, prepared.betting->categories)
-                   : std::make_unique<RowFitter>(prepared.experiment, study.orders);
-    }
-    prepared.fits[row.runs] = fitter->fit(row.runs, study.repetitions);
+    if (!needs_fits(row.method, experiment)) continue;
+    if (!fitter) fitter.emplace(experiment, *model);
+    fits[row.runs] = fitter->fit(row.runs, repetitions);
   }
-  return prepared;
 }
 
 PreparedPoints::Pending PreparedPoints::find_or_start(std::size_t index, std::launch policy) {

@@ -12,18 +12,22 @@
 
 namespace ptm {
 
-/// A point with the tables that its sampling needs.
-struct Prepared {
+/// One point of a study, checked.
+struct SampledPoint {
+  SharedProtocol protocol;
   Experiment experiment;
-  Digest content;  ///< tells apart the random numbers of experiments with the same seed
-  std::vector<ClassProbabilities> probabilities;
-  std::map<std::int64_t, RowFits> fits = {};         ///< by runs, for the rows that need them
-  std::shared_ptr<const BettingModel> betting = {};  ///< in place of `probabilities`
+  double level = five_sigma_level;
+  std::optional<std::int64_t> block = {};
+  Digest content = {};  ///< tells apart the random numbers of experiments with the same seed
 };
 
-/// For these rows of one point.
-Prepared prepared_point(Experiment experiment, const Digest& content, const StudyRecord& study,
-                        std::span<const RowRecord> rows);
+/// A point with the tables that the sampling of its rows needs.
+struct Prepared : SampledPoint {
+  Prepared(SampledPoint point, std::span<const RowRecord> rows, std::int64_t repetitions);
+
+  std::shared_ptr<const RunModel> model;
+  std::map<std::int64_t, RowFits> fits;  ///< by runs, for the rows that need them
+};
 
 /// Prepares each point once for all workers, and keeps the last few. Thread-safe.
 class PreparedPoints {

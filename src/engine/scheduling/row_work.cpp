@@ -24,10 +24,10 @@ class RowWork::Drawer {
         listed_(owner.context_.listed),
         prepared_(*owner.prepared_),
         fits_(prepared_.fits.contains(row_.runs) ? &prepared_.fits.at(row_.runs) : nullptr),
-        sampler_({prepared_.experiment, owner.context_.study.orders, prepared_.probabilities,
+        sampler_({prepared_.experiment, *prepared_.protocol, *prepared_.model,
                   static_cast<std::uint64_t>(row_.runs),
                   RandomKey(owner.context_.study.seed, prepared_.content, row_.runs),
-                  static_cast<std::uint64_t>(row_.block), fits_, prepared_.betting.get()},
+                  static_cast<std::uint64_t>(row_.block), fits_},
                  row_.method, row_.level, device) {}
 
   std::uint64_t stage_end(RunSpan span) {
@@ -49,9 +49,7 @@ class RowWork::Drawer {
                                      listed_ ? &outcome.estimates : nullptr)
               : sampler_.part_of_repetition(repetition, first_run,
                                             static_cast<std::uint64_t>(length));
-    for (const ClassProbabilities& probabilities : prepared_.probabilities)
-      outcome.moments.push_back(probabilities.moment);
-    if (prepared_.betting) outcome.moments = {prepared_.betting->categories.witness().value};
+    outcome.moments = prepared_.model->exact;
     if (fits_ != nullptr)
       outcome.effort = {.fit_error = fits_->error, .fit_error_ratio = fits_->share_of_shot_noise};
     outcome.effort.kernel_seconds = sampler_.take_kernel_seconds();
@@ -104,8 +102,8 @@ bool RowWork::check_is_due(RunSpan span) {
 
 Outcome RowWork::checked(const kernels::Device& gpu, RunSpan span) {
   const RowRecord& row = context_.rows[row_];
-  const double repetitions =
-      check_cost / repetition_cost(row.method, prepared_->experiment, row.runs);
+  const double repetitions = check_cost / repetition_cost(row.method, prepared_->experiment,
+                                                          *prepared_->protocol, row.runs);
   const Int128 least = context_.study.splits(row.method) ? least_checked_runs : row.runs;
   span.last = std::min(
       span.last, span.first + std::max(least, static_cast<Int128>(repetitions *

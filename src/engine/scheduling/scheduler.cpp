@@ -72,7 +72,7 @@ double Scheduler::device_cost() const {
 
 double Scheduler::progress_of(std::size_t row, RunSpan span) const {
   const auto runs = static_cast<double>(span.last - span.first);
-  return counts_runs_ ? runs * std::max(1.0, static_cast<double>(results_.study.orders.size()))
+  return counts_runs_ ? runs * static_cast<double>(results_.study.protocol->series().size())
                       : runs / static_cast<double>(results_.rows[row].runs);
 }
 
@@ -107,10 +107,9 @@ std::vector<Task> Scheduler::exchange(std::vector<Outcome> outcomes, WorkRequest
     for (Outcome& outcome : outcomes) {
       const RowRecord& row = results_.rows[outcome.row];
       JobRecord& job = results_.jobs[outcome.row];
-      Estimator estimator(results_.study.orders, row.runs, row.level);
       progress += progress_of(outcome.row, outcome.piece.span);
       sampled_ += cost_of(outcome.row, outcome.piece.span) / costs_[outcome.row];
-      job.ledger.record(std::move(outcome.piece), estimator);
+      job.ledger.record(std::move(outcome.piece), *results_.study.protocol, row.level);
       if (job.moments.empty()) job.moments = std::move(outcome.moments);
       unsaved_.insert(outcome.row);
       const Effort& own = outcome.effort;

@@ -21,16 +21,16 @@ bool Ledger::joins(const Piece& left, const Piece& right) const {
          (left.whole || left.span.last % runs_ != 0);
 }
 
-bool Ledger::close(Piece& part, Estimator& estimator) const {
+bool Ledger::close(Piece& part, const ProtocolModel& protocol, double level) const {
   if (part.whole || part.span.last - part.span.first < runs_) return false;
   const std::vector<std::uint64_t> tallies(part.totals.begin(), part.totals.end());
   part.totals.clear();
-  estimator.add(tallies, 1, part.totals);
+  protocol.part_reducer(runs_, level)->add(tallies, part.totals, nullptr);
   part.whole = true;
   return true;
 }
 
-void Ledger::record(Piece piece, Estimator& estimator) {
+void Ledger::record(Piece piece, const ProtocolModel& protocol, double level) {
   assert(piece.span.first < piece.span.last && !piece.layout);
   do {
     std::erase_if(fresh_, [&](const Piece& other) {
@@ -40,7 +40,7 @@ void Ledger::record(Piece piece, Estimator& estimator) {
       add_totals(piece.totals, other.totals);
       return true;
     });
-  } while (close(piece, estimator));
+  } while (close(piece, protocol, level));
   fresh_.push_back(std::move(piece));
 }
 
@@ -96,15 +96,15 @@ std::vector<RunSpan> Ledger::gaps(std::int64_t repetitions, RunSpan wanted) cons
   return missing;
 }
 
-Ledger::Sum Ledger::sum(std::int64_t repetitions, Estimator& estimator) const {
+RowTotals Ledger::sum(std::int64_t repetitions, const ProtocolModel& protocol, double level) const {
   Ledger joined(runs_);
-  Sum result;
+  RowTotals result;
   for (const Piece* piece : cover(repetitions)) {
-    joined.record({piece->span, piece->whole,
-                   piece->layout ? estimator.layout().rearranged(piece->totals, *piece->layout,
-                                                                 result.missing)
-                                 : piece->totals},
-                  estimator);
+    joined.record(
+        {piece->span, piece->whole,
+         piece->layout ? protocol.layout().rearranged(piece->totals, *piece->layout, result.missing)
+                       : piece->totals},
+        protocol, level);
   }
   for (const Piece& piece : joined.fresh_) {
     if (!piece.whole) continue;

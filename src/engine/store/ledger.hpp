@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "protocols/fixed/estimator.hpp"
+#include "protocols/protocol.hpp"
 
 namespace ptm {
 
@@ -15,12 +15,12 @@ struct RunSpan {
   bool operator==(const RunSpan&) const = default;
 };
 
-/// Work that is done. Whole repetitions hold the estimator's totals; a part of one holds tallies.
+/// Work that is done. Whole repetitions hold the protocol's totals; a part of one holds tallies.
 struct Piece {
   RunSpan span;
   bool whole = true;
   Totals totals;
-  /// What stored totals hold, which another release may have chosen. Null for the estimator's own.
+  /// What stored totals hold, which another release may have chosen. Null for the protocol's own.
   std::shared_ptr<const TotalsLayout> layout = {};
 };
 
@@ -35,24 +35,21 @@ class Ledger {
   void adopt(Piece piece);
   /// Adds new work, and joins it to new work next to it. Stored pieces keep their ends, so that a
   /// study which asked for fewer repetitions stays finished.
-  void record(Piece piece, Estimator& estimator);
+  void record(Piece piece, const ProtocolModel& protocol, double level);
 
   [[nodiscard]] std::int64_t runs() const { return runs_; }
   [[nodiscard]] std::vector<Piece> pieces() const;
   /// What is missing of `wanted`, within a row of this many repetitions.
   [[nodiscard]] std::vector<RunSpan> gaps(std::int64_t repetitions, RunSpan wanted) const;
 
-  struct Sum {
-    std::int64_t repetitions = 0;   ///< the finished ones
-    Totals totals;                  ///< in the estimator's layout
-    std::set<std::string> missing;  ///< the quantities that some stored piece lacks
-  };
-  [[nodiscard]] Sum sum(std::int64_t repetitions, Estimator& estimator) const;
+  /// The totals of the finished ones among the first `repetitions`.
+  [[nodiscard]] RowTotals sum(std::int64_t repetitions, const ProtocolModel& protocol,
+                              double level) const;
 
  private:
   [[nodiscard]] std::vector<const Piece*> cover(std::int64_t repetitions) const;
   /// Turns the tallies of a finished repetition into totals. False if it is not finished.
-  bool close(Piece& part, Estimator& estimator) const;
+  bool close(Piece& part, const ProtocolModel& protocol, double level) const;
   [[nodiscard]] bool joins(const Piece& left, const Piece& right) const;
 
   std::int64_t runs_ = 1;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "engine/sampling/method.hpp"
@@ -16,14 +17,25 @@ struct StudyRecord {
   std::int64_t seed = 0;
   bool seed_drawn = false;  ///< the study gave none
   std::int64_t repetitions = 1;
-  std::vector<int> orders;  ///< none under the randomised protocol
+  /// A store keeps its name and its orders. Settings may differ from point to point.
+  SharedProtocol protocol;
   std::vector<std::string> swept;
   std::string program_version;
 
-  [[nodiscard]] bool randomized() const { return orders.empty(); }
   /// Whether a repetition of this method can be drawn in parts, whose tallies are added.
-  [[nodiscard]] bool splits(Method method) const { return draws_runs(method) && !randomized(); }
-  bool operator==(const StudyRecord&) const = default;
+  [[nodiscard]] bool splits(Method method) const {
+    return draws_runs(method) && protocol->part_tallies() > 0;
+  }
+  [[nodiscard]] bool measures_as(const StudyRecord& other) const {
+    return &protocol->kind == &other.protocol->kind && protocol->orders == other.protocol->orders;
+  }
+  bool operator==(const StudyRecord& other) const {
+    const auto own = [](const StudyRecord& of) {
+      return std::tie(of.name, of.definition, of.seed, of.seed_drawn, of.repetitions, of.swept,
+                      of.program_version);
+    };
+    return own(*this) == own(other) && measures_as(other);
+  }
 };
 
 /// The `job` of a point that has no state, and so no work.
@@ -38,13 +50,13 @@ struct RowRecord {
   std::int64_t runs = 1;
   double level = 0;
   Method method = Method::multinomial;
-  std::int64_t block = 0;  ///< as `effective_block`; a store has it only in `job`
+  std::int64_t block = 0;  ///< from `effective_block`; a store has it only within `job`
 
   [[nodiscard]] bool defined() const { return job != undefined_job; }
 };
 
 struct JobRecord {
-  std::vector<double> moments;  ///< the exact ones, or the witness `sector`; empty before any work
+  std::vector<double> moments;  ///< `RunModel::exact`; empty before any work
   Ledger ledger;
 };
 

@@ -9,7 +9,7 @@
 
 #include "base/runtime/activity.hpp"
 #include "base/runtime/text.hpp"
-#include "engine/store/format_one.hpp"
+#include "engine/store/earlier_formats.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -34,6 +34,11 @@ CREATE TABLE pieces (
   quantities TEXT NOT NULL,
   PRIMARY KEY (job, first_repetition, repetitions, first_run, runs)) WITHOUT ROWID;
 )";
+
+/// A program that reads the other tables need not know this one, so the format does not depend on
+/// it.
+constexpr const char* protocols_table =
+    "CREATE TABLE IF NOT EXISTS protocols (study INTEGER PRIMARY KEY, name TEXT NOT NULL)";
 
 template <class Items>
 std::string json_list(const Items& items) {
@@ -104,11 +109,27 @@ bool Store::knows_any(const std::vector<RowRecord>& rows) const {
   return false;
 }
 
+SharedProtocol Store::protocol_of(std::int64_t study, const std::vector<int>& orders) const {
+  std::string name = unnamed_protocol(orders);
+  if (database_.integer_of("SELECT count(*) FROM sqlite_master WHERE name = 'protocols'") > 0) {
+    Statement named(database_, "SELECT name FROM protocols WHERE study = ?");
+    if (named.with({study}).next()) name = named.text(0);
+  }
+  if (find_protocol(name) == nullptr) {
+    throw InputError(fmt::format(
+        "{}: the store holds results of the protocol `{}`, which this ptm lacks; upgrade ptm",
+        database_.name(), name));
+  }
+  SharedProtocol protocol = make_protocol({.name = name}, orders);
+  if (protocol->orders != orders || protocol->series().empty()) damaged();
+  return protocol;
+}
+
 std::optional<Results> Store::latest_rows() const {
   if (empty_) return {};
   Statement study(database_,
                   "SELECT name, definition, seed, seed_drawn, repetitions, orders, swept, "
-                  "program_version FROM studies ORDER BY id DESC LIMIT 1");
+                  "program_version, id FROM studies ORDER BY id DESC LIMIT 1");
   if (!study.next()) damaged();
   const auto list_in = [&](const Statement& statement, int column) {
     try {
@@ -127,11 +148,13 @@ std::optional<Results> Store::latest_rows() const {
                    study.text(7)}};
   const Value orders = list_in(study, 5), swept = list_in(study, 6);
   if (!orders.is_list()) damaged();
+  std::vector<int> measured;
   for (const Value& order : orders.items()) {
-    const int lower = results.study.orders.empty() ? 1 : results.study.orders.back();
+    const int lower = measured.empty() ? 1 : measured.back();
     if (!order.is_number() || order.number() < lower + 1 || order.number() > 1000) damaged();
-    results.study.orders.push_back(static_cast<int>(order.number()));
+    measured.push_back(static_cast<int>(order.number()));
   }
+  results.study.protocol = protocol_of(study.integer(8), measured);
   for (const Value& path : swept.items()) results.study.swept.push_back(to_text(path.cell()));
   for (Statement rows(database_,
                       "SELECT job, swept, runs, level, method FROM rows ORDER BY position");
@@ -172,9 +195,9 @@ class Store::JobReader {
                 .c_str()) {}
 
   /// Without this, pieces of format 1 get an empty layout, which serves only to store them again.
-  void expect_orders(std::span<const int> orders) {
-    layouts_[""] = std::make_shared<const TotalsLayout>(format_one_layout(orders));
-    tallies_ = tally_count(orders);
+  void expect(const ProtocolModel& protocol) {
+    layouts_[""] = std::make_shared<const TotalsLayout>(format_one_layout(protocol.orders));
+    tallies_ = protocol.part_tallies();
   }
 
   /// `job` stands on a row of the table `jobs`.
@@ -200,9 +223,11 @@ class Store::JobReader {
                 pieces_.integer(3) == runs,
                 {}};
     if (piece.whole) piece.layout = layout_of(pieces_.text(5));
-    const std::size_t size = piece.whole ? piece.layout->size() : tallies_;
+    std::optional<std::size_t> size = tallies_;
+    if (piece.whole)
+      size = piece.layout->size() > 0 ? std::optional(piece.layout->size()) : std::nullopt;
     if (first < 0 || piece.span.last <= first || !parse_totals(pieces_.text(4), piece.totals) ||
-        (size > 0 && piece.totals.size() != size))
+        (size && piece.totals.size() != *size))
       store_.damaged();
     return piece;
   }
@@ -219,13 +244,13 @@ class Store::JobReader {
   Statement pieces_;
   std::map<std::string, std::shared_ptr<const TotalsLayout>> layouts_{
       {"", std::make_shared<const TotalsLayout>()}};
-  std::size_t tallies_ = 0;
+  std::optional<std::size_t> tallies_;  ///< how many a part of a repetition must have
 };
 
 void Store::read_jobs(Results& results) const {
   Statement job(database_, "SELECT job, runs, moments FROM jobs WHERE job = ?");
   JobReader reader(*this);
-  reader.expect_orders(results.study.orders);
+  reader.expect(*results.study.protocol);
   results.jobs.resize(results.rows.size());
   for (std::size_t i = 0; i < results.rows.size(); ++i) {
     interruption_point();
@@ -234,8 +259,7 @@ void Store::read_jobs(Results& results) const {
       continue;
     }
     results.jobs[i] = reader.read(job);
-    if (results.jobs[i].moments.size() != std::max<std::size_t>(1, results.study.orders.size()))
-      damaged();
+    if (results.jobs[i].moments.size() != results.study.protocol->series().size()) damaged();
   }
 }
 
@@ -260,7 +284,7 @@ Store::Jobs Store::all_jobs() const {
 void Store::begin(const Results& results, const Jobs& jobs) {
   const std::optional<Results> before = latest_rows();
   const StudyRecord& study = results.study;
-  fresh_quantities_ = Estimator(study.orders, 1, five_sigma_level).layout().text();
+  fresh_quantities_ = study.protocol->layout().text();
   const bool rows_kept = before && same_rows(before->rows, results.rows);
   if (rows_kept && before->study == study && jobs.empty()) return;
   database_.transaction([&] {
@@ -271,7 +295,10 @@ void Store::begin(const Results& results, const Jobs& jobs) {
     if (!before || before->study != study) {
       Statement(database_, "INSERT INTO studies VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)")
           .run({study.name, study.definition, study.seed, study.seed_drawn, study.repetitions,
-                json_list(study.orders), json_list(study.swept), study.program_version});
+                json_list(study.protocol->orders), json_list(study.swept), study.program_version});
+      database_.execute(protocols_table);
+      Statement(database_, "INSERT OR REPLACE INTO protocols VALUES (last_insert_rowid(), ?)")
+          .run({std::string(study.protocol->kind.name)});
     }
     if (!rows_kept) database_.execute("DELETE FROM rows");
     Statement insert(database_, "INSERT INTO rows VALUES (NULL, ?, ?, ?, ?, ?)");

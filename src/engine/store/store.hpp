@@ -39,6 +39,8 @@ class Store {
 
  private:
   [[nodiscard]] std::optional<Results> latest_rows() const;
+  [[nodiscard]] SharedProtocol protocol_of(std::int64_t study,
+                                           const std::vector<int>& orders) const;
   void read_jobs(Results& results) const;
   class JobReader;
   [[nodiscard]] std::int64_t format() const;

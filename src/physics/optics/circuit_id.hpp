@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <compare>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -44,5 +46,13 @@ class CircuitId {
 
 /// Circuits in ascending order, each once. The last has the most ports.
 using Circuits = std::vector<CircuitId>;
+
+/// The circuits of `others` with the Fourier circuits of these orders.
+inline Circuits fourier_circuits(std::span<const int> orders, Circuits others = {}) {
+  for (const int order : orders) others.push_back(CircuitId::fourier(order));
+  std::ranges::sort(others);
+  others.erase(std::unique(others.begin(), others.end()), others.end());
+  return others;
+}
 
 }  // namespace ptm

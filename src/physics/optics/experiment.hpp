@@ -1,8 +1,8 @@
 #pragma once
 
+#include "base/runtime/activity.hpp"
 #include "physics/optics/apparatus.hpp"
 #include "physics/sources/source.hpp"
-#include "ptm/protocol.hpp"
 
 namespace ptm {
 
@@ -11,7 +11,6 @@ struct Experiment {
   Source source;
   ApparatusModel apparatus;
   double tolerance = default_tolerance;  ///< the probability that a cutoff may drop
-  Protocol protocol = {};
 
   [[nodiscard]] bool has_noise(Per per) const {
     return source.has_noise(per) || apparatus.has_noise(per);
@@ -35,6 +34,14 @@ struct Experiment {
     // A drift leaves the copies of each repetition identical.
     return source.alike(copies) && !source.emits_strays(copies) && apparatus.only_loses() &&
            std::ranges::all_of(source.shared_noise(copies), &Parameter::drifts);
+  }
+
+  /// Tells the user if it does not meet them.
+  void note_assumptions(int copies) const {
+    if (meets_assumptions(copies)) return;
+    note(
+        "the criteria assume identical, independent copies and an ideal apparatus, and this "
+        "experiment departs from that; a plan tests whether a separable state would pass too");
   }
 };
 

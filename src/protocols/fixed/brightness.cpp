@@ -6,8 +6,9 @@
 #include <cmath>
 
 #include "base/math/normal.hpp"
-#include "protocols/fixed/certification.hpp"
+#include "base/math/numbers.hpp"
 #include "protocols/fixed/diagnostics.hpp"
+#include "protocols/statistics/deviance.hpp"
 
 namespace ptm {
 namespace {

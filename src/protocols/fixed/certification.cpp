@@ -152,15 +152,6 @@ Deviances evidence_of(const ClassCounts& counts) {
 
 }  // namespace
 
-double binomial_deviance(double observed, double expected, double trials) {
-  // In the difference, because the two logarithms cancel to first order.
-  const double excess = observed - expected;
-  const double hits = observed > 0 ? observed * std::log1p(excess / expected) : 0;
-  const double rest =
-      observed < trials ? (trials - observed) * std::log1p(-excess / (trials - expected)) : 0;
-  return std::max(0.0, 2 * (hits + rest));
-}
-
 double ppt_statistic(double runs2, double misses2, double runs3, double misses3) {
   return Deviances(runs2, misses2, runs3, misses3).minimum().value;
 }

@@ -2,15 +2,10 @@
 
 #include <vector>
 
-#include "physics/noise/argument.hpp"
+#include "protocols/statistics/deviance.hpp"
 #include "ptm/certify.hpp"
 
 namespace ptm {
-
-inline constexpr Argument level_argument{"level", {1e-300, 0.5}};
-
-/// 2 * trials * the Kullback-Leibler divergence of the observed share from the expected one.
-double binomial_deviance(double observed, double expected, double trials);
 
 /// The likelihood-ratio statistic against the nearest PPT state, a little below its true value.
 /// The misses are the runs outside class 0; they need not be whole.

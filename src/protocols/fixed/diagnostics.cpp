@@ -8,7 +8,7 @@
 #include <numeric>
 
 #include "base/math/normal.hpp"
-#include "protocols/fixed/certification.hpp"
+#include "protocols/statistics/deviance.hpp"
 
 namespace ptm {
 namespace {
@@ -17,13 +17,6 @@ namespace {
 constexpr double least_expected_runs = 10;
 /// Slow drift shows best in few long groups of stretches, and jumps in many short ones.
 constexpr std::array<std::size_t, 3> drift_group_counts{RecordTally::max_stretches, 8, 2};
-/// A count is missing, though this many runs should show it, with the probability 4e-11. That is
-/// far below `alarm_level`, because the expectation is only a rough one.
-constexpr double surely_seen_runs = 24;
-/// The counts approach their end smoothly if the last step keeps this share of the runs.
-constexpr double smooth_step = 0.5;
-/// A ceiling stands above that approach by this factor and this many standard deviations.
-constexpr double ceiling_factor = 1.2, ceiling_deviations = 6;
 
 struct Homogeneity {
   double p_value = 1;
@@ -81,7 +74,7 @@ bool ends_as_fock_states_do(const FilesByOrder& files, int order, int side, std:
   return std::ranges::any_of(files, [&](const auto& entry) {
     std::int64_t other = 0;
     for (const RecordTally* file : entry.second)
-      other = std::max(other, file->statistics().ports[side][1].largest);
+      other = std::max(other, file->statistics.ports[side][1].largest);
     return entry.first != order && other != top && other <= top / order * entry.first;
   });
 }
@@ -89,13 +82,12 @@ bool ends_as_fock_states_do(const FilesByOrder& files, int order, int side, std:
 void add_ceilings(const FilesByOrder& files, int order, std::vector<Breach>& breaches) {
   std::map<std::tuple<int, int, std::string>, Frequencies> pooled;
   for (const RecordTally* file : files.at(order)) {
-    for (std::size_t i = 0; i < file->frequencies().size(); ++i) {
-      const DetectorColumn& detector = file->layout().detectors[i];
+    for (std::size_t i = 0; i < file->frequencies.size(); ++i) {
+      const Recording::Detector& detector = file->recording.detectors[i];
       if (detector.port == 1) continue;
-      Frequencies& sum = pooled[{detector.side, detector.port,
-                                 detector.has_mode ? detector.name : detector.port_name()}];
-      for (std::int64_t count = 0; count < std::ssize(file->frequencies()[i]); ++count)
-        add_count(sum, count, file->frequencies()[i][count]);
+      Frequencies& sum = pooled[{detector.side, detector.port, detector.name}];
+      for (std::int64_t count = 0; count < std::ssize(file->frequencies[i]); ++count)
+        add_count(sum, count, file->frequencies[i][count]);
     }
   }
   std::vector<std::string> saturated;
@@ -119,16 +111,17 @@ void add_drifts(int order, std::span<const RecordTally* const> files,
                 std::vector<Breach>& breaches) {
   std::vector<Stretch> whole_files;
   double all_runs = 0;
-  for (const RecordTally* file : files) all_runs += sum_of(file->classes());
+  for (const RecordTally* file : files) all_runs += sum_of(file->classes);
   for (const RecordTally* file : files) {
-    whole_files.push_back({file->sketch().runs, file->classes()[0]});
-    const double weight = sum_of(file->classes()) / all_runs;
+    whole_files.push_back(
+        {std::reduce(file->classes.begin(), file->classes.end()), file->classes[0]});
+    const double weight = sum_of(file->classes) / all_runs;
     if (const auto range =
-            drift_along(file->stretches(), alarm_level / static_cast<double>(files.size()))) {
+            drift_along(file->stretches, alarm_level / static_cast<double>(files.size()))) {
       breaches.push_back(
           {fmt::format("{}: the share of class 0 changes along the file (drift), so the runs are "
                        "not identically distributed, or the rows were sorted",
-                       file->layout().name),
+                       file->recording.name),
            witness_per_run * *range * weight});
     }
   }
@@ -181,27 +174,13 @@ void add_impossible_moments(const std::map<int, std::vector<std::int64_t>>& clas
 
 }  // namespace
 
-bool piles_up(const Frequencies& frequencies, int order) {
-  const auto top = std::ssize(frequencies) - 1;
-  if (top < 1) return false;
-  const auto below_top = [&](int steps) { return static_cast<double>(frequencies[top - steps]); };
-  const double runs = sum_of(frequencies);
-  // Identical copies of at most N photons end at n N. Any other end must fade out: the next count
-  // is at least about as likely, given this one, as this one is.
-  if (top % order != 0) return below_top(0) * below_top(0) / runs > surely_seen_runs;
-  // An end at n N is a ceiling if it stands out of a smooth approach.
-  return top >= 3 && below_top(1) > smooth_step * below_top(2) &&
-         below_top(0) > ceiling_factor * std::max(below_top(1), below_top(2)) +
-                            ceiling_deviations * std::sqrt(below_top(0));
-}
-
 std::vector<Breach> class_breaches(const FilesByOrder& files) {
   std::vector<Breach> breaches;
   std::map<int, std::vector<std::int64_t>> classes;
   for (const auto& [order, own] : files) {
     std::vector<std::int64_t>& sums = classes[order] = std::vector<std::int64_t>(order);
     for (const RecordTally* file : own)
-      std::ranges::transform(sums, file->classes(), sums.begin(), std::plus());
+      std::ranges::transform(sums, file->classes, sums.begin(), std::plus());
     add_drifts(order, own, breaches);
     add_ceilings(files, order, breaches);
     add_mirror_classes(sums, breaches);

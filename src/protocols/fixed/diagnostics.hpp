@@ -16,8 +16,4 @@ std::vector<Breach> class_breaches(const FilesByOrder& files);
 /// In how much light the ports and the orders see. The statistics are by rising order.
 std::vector<Breach> brightness_breaches(std::span<const CountStatistics> orders);
 
-/// Whether a detector's counts end more abruptly than identical copies allow, or stand out at their
-/// end.
-bool piles_up(const Frequencies& frequencies, int order);
-
 }  // namespace ptm

@@ -6,55 +6,61 @@
 #include <vector>
 
 #include "physics/criteria/moment_criteria.hpp"
-#include "protocols/fixed/certification.hpp"
-#include "protocols/statistics/totals.hpp"
+#include "protocols/fixed/certification_edge.hpp"
+#include "protocols/run_model.hpp"
 
 namespace ptm {
 
-/// A repetition is known by its tallies: for each order n and each m below n / 2, the runs whose
-/// class lies within m of 0, modulo n.
+/// How many tallies a repetition has. For each order n and each m below n / 2, one counts the runs
+/// whose class lies within m of 0, modulo n.
 std::size_t tally_count(std::span<const int> orders);
 
-/// The real part of the mean outcome of one circuit, from its tallies.
+/// The estimate of p_n from one circuit's tallies: the mean of cos(2 pi class / n) over the runs.
 double estimate_moment(int order, std::span<const std::uint64_t> tallies, std::int64_t runs);
 
-/// Reduces repetitions to totals: of each moment, of each witness with how often it was negative,
-/// and of how often the data certify. Without orders it only names the totals and estimates of the
-/// randomised protocol, which the kernels reduce.
-class Estimator {
+/// Reduces the repetitions of the fixed protocol to the totals of each moment, of each witness with
+/// how often it was negative, and of how often the data certify.
+class Estimator final : public Reducer {
  public:
   Estimator(std::span<const int> orders, std::int64_t runs, double level);
 
-  [[nodiscard]] const MomentCriteria& criteria() const { return criteria_; }
   /// The names of the totals: the moments, the witnesses, and last "certified".
   [[nodiscard]] TotalsLayout layout() const;
+  /// The names of what `add` lists: the moments, the witnesses, and with those the p-value.
+  [[nodiscard]] std::vector<std::string> estimate_names() const;
+  /// As `ProtocolModel::summarize`.
+  void summarize(const RowTotals& sums, std::span<const double> exact, Summary& summary) const;
+
+  void add(std::span<const std::uint64_t> tallies, Totals& totals,
+           std::vector<double>* listed) override;
+
+  /// The kernels reduce the orders 2 and 3 alone.
+  [[nodiscard]] bool in_kernels() const override {
+    return orders_.back() <= 3 && criteria_.names().size() <= kernels::ThirdOrderWitnesses::count;
+  }
+  void begin(std::uint64_t repetitions, const std::optional<kernels::Grid>& grid) override;
+  void add_batch(TimedDevice& device, Totals& totals) override;
+  void end(TimedDevice& device, Totals& totals) override;
+
+ private:
+  /// The places of the totals. A witness's count of negative values follows its three sums.
   [[nodiscard]] static std::size_t moment_at(std::size_t index) { return index * moment_totals; }
-  /// A witness's count of negative values follows its three sums.
   [[nodiscard]] std::size_t witness_at(std::size_t index) const {
     return moment_at(orders_.size()) + index * (moment_totals + 1);
   }
-  [[nodiscard]] std::size_t certified_at() const {
-    return orders_.empty() ? moment_totals : witness_at(criteria_.names().size());
-  }
+  [[nodiscard]] std::size_t certified_at() const { return witness_at(criteria_.names().size()); }
 
-  void add(std::span<const std::uint64_t> tallies, std::uint64_t times, Totals& totals);
-  /// Whether `kernels::Sums` holds all these totals, in the same order.
-  [[nodiscard]] bool runs_in_kernels() const {
-    return orders_.back() <= 3 && criteria_.names().size() <= kernels::ThirdOrderWitnesses::count;
-  }
-
-  /// The moments, the witnesses, and with those the p-value.
-  [[nodiscard]] std::vector<std::string> estimate_names() const;
-  /// Appends them for one repetition. One that is undefined is not a number.
-  void estimates(std::span<const std::uint64_t> tallies, std::vector<double>& values);
-
- private:
   void evaluate(std::span<const std::uint64_t> tallies);
+  void list(std::span<const std::uint64_t> tallies, std::vector<double>& values) const;
+  [[nodiscard]] kernels::ReductionPlan plan() const;
+  void add_reduction(const kernels::Reduction& reduction, Totals& totals);
 
   std::vector<int> orders_;
   std::int64_t runs_;
   MomentCriteria criteria_;
   Certifier certifier_;
+  CertificationEdge edge_;
+  std::optional<kernels::Grid> grid_;  ///< set while batches are counted by site, and reduced last
   std::vector<Bounded> moments_, witnesses_;
 };
 

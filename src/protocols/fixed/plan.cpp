@@ -1,10 +1,10 @@
 #include "protocols/fixed/plan.hpp"
 
 #include "base/runtime/activity.hpp"
+#include "physics/optics/moments.hpp"
 #include "protocols/fixed/error_models.hpp"
 #include "protocols/fixed/third_order.hpp"
 #include "protocols/fixed/threshold.hpp"
-#include "protocols/randomized/power.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -46,12 +46,31 @@ SeparableControl control_of(const Experiment& experiment, const std::vector<Stan
   return control;
 }
 
+/// The runs that the purity criterion needs; empty if no number is enough.
+std::optional<std::int64_t> purity_runs(const Experiment& experiment, double power, double level) {
+  const auto shares_in = [](const Experiment& repetition) {
+    constexpr std::array orders{2};
+    const Bounded p2 =
+        with_errors(expected_moments(repetition, orders, false), orders, repetition).front();
+    const auto [alice, bob] = side_purities(repetition);
+    // The errors count against a violation.
+    const double joint = p2.value - p2.error - alice.error - bob.error;
+    const auto share = [](double fourfold) { return std::clamp(fourfold / 4, 0.0, 1 - 1e-15); };
+    return OddShares{share(1 - alice.value - bob.value + joint),
+                     share(1 - alice.value + bob.value - joint),
+                     share(1 + alice.value - bob.value - joint)};
+  };
+  return runs_for_purity(over_drift(experiment, drift_draws, shares_in), level, power);
+}
+
 }  // namespace
 
-ExperimentPlan plan_for(const Experiment& experiment, double power, double level) {
+void plan_fixed_runs(const Experiment& experiment, double level, Severity unsafe,
+                     ExperimentPlan& plan) {
+  const double power = plan.power;
   const ThirdOrder state(experiment);
   const auto [p2, p3] = state.moments;
-  ExperimentPlan plan{p2, p3, state.optimal.value, power};
+  std::tie(plan.p2, plan.p3, plan.optimal) = std::tuple(p2, p3, state.optimal.value);
   if (state.quadratic.surely_negative()) {
     plan.runs_one_sigma_paper = runs_for_one_sigma(p2, p3, ErrorModel::paper);
     plan.runs_one_sigma = runs_for_one_sigma(p2, p3, ErrorModel::real_part);
@@ -100,13 +119,12 @@ ExperimentPlan plan_for(const Experiment& experiment, double power, double level
         "blocks that you will use");
   }
   if (plan.control.safe == false) {
-    // A study of the randomised protocol has the fixed one only for comparison.
-    note(std::string(plan.randomized ? "" : "warning: ") +
-         "the control is not safe: with these copies and this apparatus, a separable "
-         "state would pass the fixed protocol more often than the level allows");
+    note(
+        "the control is not safe: with these copies and this apparatus, a separable "
+        "state would pass the fixed protocol more often than the level allows",
+        unsafe);
   }
   note("the control tries a few separable stand-ins: it is a test, not a proof");
-  return plan;
 }
 
 }  // namespace ptm

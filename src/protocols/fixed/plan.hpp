@@ -5,8 +5,10 @@
 
 namespace ptm {
 
-inline constexpr Argument power_argument{"power", {0.01, 0.999999}};
-
-ExperimentPlan plan_for(const Experiment& experiment, double power, double level);
+/// Fills in the fixed protocol's part of a plan that has its `power`: the moments, the runs, the
+/// least transmission and the control. A control that is not safe gets a note of the severity
+/// `unsafe`.
+void plan_fixed_runs(const Experiment& experiment, double level, Severity unsafe,
+                     ExperimentPlan& plan);
 
 }  // namespace ptm

@@ -19,8 +19,6 @@ namespace {
 constexpr double count_deviations = 8.5;
 /// Above this variance a tail comes from its bound, which is off by less than one count.
 constexpr double exact_tail_variance = 1e6;
-/// The relative precision of the least total of runs.
-constexpr double total_precision = 5e-4;
 
 struct Binomial {
   double trials, probability;
@@ -147,21 +145,6 @@ double purity_power(OddShares state, double runs, double level, double steps) {
 }
 
 }  // namespace
-
-std::optional<std::int64_t> least_runs(double guess, const std::function<bool(double)>& enough) {
-  const auto passes = [&](std::int64_t runs) { return enough(static_cast<double>(runs)); };
-  std::int64_t low = 0, high = std::llround(std::clamp<double>(guess, 1, max_planned_runs));
-  for (; !passes(high); high = std::min(2 * high, max_planned_runs)) {
-    if (high == max_planned_runs) return {};
-    low = high;
-  }
-  return bisected(low, high, passes,
-                  [](std::int64_t from, std::int64_t to) {
-                    return static_cast<double>(to - from) <=
-                           std::max(1.0, total_precision * static_cast<double>(to));
-                  })
-      .second;
-}
 
 std::optional<std::int64_t> runs_for_purity(std::span<const OddShares> states, double level,
                                             double power) {

@@ -1,15 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <optional>
 #include <span>
 
+#include "protocols/statistics/run_search.hpp"
 #include "ptm/planning.hpp"
 
 namespace ptm {
-
-inline constexpr std::int64_t max_planned_runs = 1'000'000'000'000'000;
 
 /// The moments that the circuits see during one repetition.
 struct MomentPair {
@@ -32,9 +30,5 @@ struct OddShares {
 /// The fewest runs with which `purity_p_value` reaches `level` with this probability.
 std::optional<std::int64_t> runs_for_purity(std::span<const OddShares> states, double level,
                                             double power);
-
-/// The least whole number up to `max_planned_runs` that is enough, to 0.05%. The search starts at
-/// `guess`.
-std::optional<std::int64_t> least_runs(double guess, const std::function<bool(double)>& enough);
 
 }  // namespace ptm

@@ -1,8 +1,9 @@
 #pragma once
 
-#include "app/records/pattern_stream.hpp"
 #include "protocols/fixed/purity.hpp"
-#include "protocols/statistics/count_statistics.hpp"
+#include "protocols/records/ceilings.hpp"
+#include "protocols/records/count_statistics.hpp"
+#include "protocols/records/run_test.hpp"
 
 namespace ptm {
 
@@ -11,44 +12,27 @@ struct Stretch {
   std::int64_t runs = 0, zeros = 0;
 };
 
-/// How often a detector gave each count.
-using Frequencies = std::vector<std::int64_t>;
-
-inline void add_count(Frequencies& frequencies, std::int64_t count, std::int64_t runs) {
-  if (count >= std::ssize(frequencies)) frequencies.resize(count + 1);
-  frequencies[count] += runs;
-}
-
-/// Reduces one file of the fixed protocol.
-class RecordTally final : public PatternStream {
- public:
+/// The sums that the fixed protocol keeps of one recording. The three functions are those of
+/// `RunTest`.
+struct RecordTally {
   static constexpr std::size_t max_stretches = 64;
 
-  void begin(const RecordLayout& layout) override;
-  void lacks_first_ports() override { lacks_first_ = true; }
-  /// Also throws `InputError` if the last port looks unused.
-  void end() override;
+  explicit RecordTally(Recording own);
+  void add(std::span<const std::int64_t> counts, std::int64_t runs);
+  std::int64_t pause();
+  void end(bool lacks_first_ports);
 
-  [[nodiscard]] const std::vector<std::int64_t>& classes() const { return classes_; }
-  /// At order 2.
-  [[nodiscard]] OddCounts odd_counts() const { return {parities_[3], parities_[1], parities_[2]}; }
-  /// Stretches of equal length along the file. A histogram has one.
-  [[nodiscard]] const std::vector<Stretch>& stretches() const { return stretches_; }
-  /// For each of the layout's detectors.
-  [[nodiscard]] const std::vector<Frequencies>& frequencies() const { return frequencies_; }
-  [[nodiscard]] const CountStatistics& statistics() const { return statistics_; }
+  Recording recording;
+  std::vector<std::int64_t> classes;  ///< the runs in each class
+  OddCounts odd;                      ///< meaningful at order 2
+  /// Stretches of equal length along the recording, to show a drift. A histogram has one.
+  std::vector<Stretch> stretches{1};
+  std::vector<Frequencies> frequencies;  ///< for each of the recording's detectors
+  CountStatistics statistics;
 
  private:
-  void take(std::span<const std::int64_t> counts, int circuit, std::int64_t runs) override;
-  std::int64_t pause() override;
-
-  std::vector<std::int64_t> classes_, by_port_;
-  std::array<std::int64_t, 4> parities_{};  ///< by Alice's parity and twice Bob's
-  std::vector<Stretch> stretches_{1};
+  std::vector<std::int64_t> by_port_;
   std::int64_t stretch_runs_ = 16;
-  std::vector<Frequencies> frequencies_;
-  CountStatistics statistics_;
-  bool lacks_first_ = false;
 };
 
 }  // namespace ptm

@@ -1,6 +1,5 @@
 #include "protocols/fixed/third_order.hpp"
 
-#include "base/runtime/activity.hpp"
 #include "physics/criteria/moment_criteria.hpp"
 #include "physics/optics/moments.hpp"
 
@@ -23,25 +22,11 @@ std::optional<Bounded> rough_witness(Experiment experiment) {
   return ThirdOrder(experiment).optimal;
 }
 
-Experiment stratified_repetition(const Experiment& experiment, std::size_t index,
-                                 std::size_t count) {
-  return experiment.drifted([&](std::uint64_t draw) {
-    std::size_t rank = 0;
-    for (std::size_t other = 0; other < count; ++other) {
-      rank += scrambled_weight(draw + other) < scrambled_weight(draw + index) ? 1 : 0;
-    }
-    return (static_cast<double>(rank) + 0.5) / static_cast<double>(count);
-  });
-}
-
 std::vector<MomentPair> repetitions_of(const Experiment& experiment, MomentPair mean,
                                        std::size_t count) {
   if (!experiment.drifts()) return {mean};
-  std::vector<MomentPair> states(count);
-  parallel_for(count, [&](std::size_t index) {
-    states[index] = ThirdOrder(stratified_repetition(experiment, index, count)).moments;
-  });
-  return states;
+  return over_drift(experiment, count,
+                    [](const Experiment& repetition) { return ThirdOrder(repetition).moments; });
 }
 
 }  // namespace ptm

@@ -23,11 +23,8 @@ struct ThirdOrder {
 /// The optimal witness to a few digits, where those are much cheaper than all of them.
 std::optional<Bounded> rough_witness(Experiment experiment);
 
-/// One of `count` repetitions whose drifts form a Latin hypercube.
-Experiment stratified_repetition(const Experiment& experiment, std::size_t index,
-                                 std::size_t count);
-
-/// The moments of `count` such repetitions; without drift, `mean`.
+/// The moments of `count` repetitions under drift, as `over_drift` picks them; without drift,
+/// `mean`.
 std::vector<MomentPair> repetitions_of(const Experiment& experiment, MomentPair mean,
                                        std::size_t count);
 

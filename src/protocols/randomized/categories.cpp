@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "base/runtime/activity.hpp"
+#include "protocols/randomized/distribution.hpp"
 
 namespace ptm {
 namespace {
@@ -55,15 +56,14 @@ double least_exact_probability(std::vector<double> probabilities) {
   return *cut;
 }
 
-void note_photons_beyond(const OutputDistribution& patterns, const Experiment& experiment,
+void note_photons_beyond(const OutputDistribution& patterns, int most, double tolerance,
                          const RunWeights& weights) {
-  const int most = experiment.protocol.calibration.max_photons;
   double beyond = 0;
   for (std::size_t i = 0; most > 0 && i < patterns.probabilities.size(); ++i) {
     const auto [a, b] = RunPattern::of(patterns, i).totals();
     if (a + b > most) beyond += patterns.probabilities[i];
   }
-  if (beyond > weights.spurious_rate() + experiment.tolerance) {
+  if (beyond > weights.spurious_rate() + tolerance) {
     warn(
         "the state itself brings more photons than the calibration's `max_photons`, so "
         "the test's guarantee does not hold for it");
@@ -72,12 +72,13 @@ void note_photons_beyond(const OutputDistribution& patterns, const Experiment& e
 
 }  // namespace
 
-Categories::Categories(const Experiment& experiment, const RunWeights& weights)
-    : triple_share_(experiment.protocol.triple_share),
-      patterns_(randomized_distribution_of(experiment)),
+Categories::Categories(const Experiment& experiment, const Protocol& settings,
+                       const RunWeights& weights)
+    : triple_share_(settings.triple_share),
+      patterns_(randomized_distribution_of(experiment, triple_share_)),
       witness_(sector_witness(patterns_, triple_share_)),
       category_of_(patterns_.probabilities.size()) {
-  note_photons_beyond(patterns_, experiment, weights);
+  note_photons_beyond(patterns_, settings.calibration.max_photons, experiment.tolerance, weights);
   const double least_exact =
       weights.by_sector() ? infinity : least_exact_probability(patterns_.probabilities);
   std::vector<std::vector<std::size_t>> groups;
@@ -142,7 +143,8 @@ void Categories::keep_likely(const std::map<Category, int>& numbers, double tole
 }
 
 std::vector<double> Categories::probabilities_in(const Experiment& fixed) const {
-  const std::vector<double> own = probabilities_like(patterns_, fixed);
+  const std::vector<double> own =
+      probabilities_like(patterns_, randomized_distribution_of(fixed, triple_share_));
   std::vector<double> sums(categories_.size());
   for (std::size_t i = 0; i < own.size(); ++i) {
     if (category_of_[i] >= 0) sums[category_of_[i]] += own[i];
@@ -161,12 +163,11 @@ SectorTallies Categories::mean_tallies(double triple_share) const {
   return means;
 }
 
-BettingModel::BettingModel(const Experiment& experiment)
-    : weights(run_weights(experiment.apparatus, experiment.protocol.calibration)),
-      categories(experiment, *weights),
-      strategy(*weights, experiment.protocol.triple_share,
-               categories.mean_tallies(experiment.protocol.triple_share)),
-      bets(strategy, categories.mean_tallies(experiment.protocol.triple_share)) {
+BettingModel::BettingModel(const Experiment& experiment, const Protocol& settings)
+    : weights(run_weights(experiment.apparatus, settings.calibration)),
+      categories(experiment, settings, *weights),
+      strategy(*weights, settings.triple_share, categories.mean_tallies(settings.triple_share)),
+      bets(strategy, categories.mean_tallies(settings.triple_share)) {
   using Terms = std::vector<kernels::CategoryWeight>;
   std::map<int, Terms> tallies;
   Terms triples;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "physics/optics/experiment.hpp"
 #include "protocols/randomized/bets.hpp"
 
 namespace ptm {
@@ -15,7 +16,7 @@ class Categories {
     auto operator<=>(const Category&) const = default;  // NOLINT(modernize-use-nullptr)
   };
 
-  Categories(const Experiment& experiment, const RunWeights& weights);
+  Categories(const Experiment& experiment, const Protocol& settings, const RunWeights& weights);
 
   /// The likeliest first.
   [[nodiscard]] const std::vector<Category>& categories() const { return categories_; }
@@ -45,7 +46,7 @@ class Categories {
 /// An experiment under the randomised protocol, with the test that knows of it.
 struct BettingModel {
   /// Throws `InputError` where no valid test exists.
-  explicit BettingModel(const Experiment& experiment);
+  BettingModel(const Experiment& experiment, const Protocol& settings);
   BettingModel(const BettingModel&) = delete;
   BettingModel& operator=(const BettingModel&) = delete;
 

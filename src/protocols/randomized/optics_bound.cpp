@@ -54,11 +54,11 @@ struct Balanced {
 
   Balanced(const ByCircuit<Square>& stated, Scaling scaling) {
     for (int step = 0;; ++step) {
-      for (std::size_t c = 0; c < stated.size(); ++c)
+      for (const CircuitId c : all_circuits)
         outputs[c] = (stated[c] * inputs.cwiseInverse().asDiagonal()).rowwise().norm();
       if (scaling != Scaling::outputs_and_inputs || step == balancing_steps) break;
       Scales squares = Scales::Zero();
-      for (std::size_t c = 0; c < stated.size(); ++c)
+      for (const CircuitId c : all_circuits)
         squares += (outputs[c].cwiseInverse().asDiagonal() * stated[c]).colwise().squaredNorm();
       inputs = (squares / squares.maxCoeff()).cwiseSqrt().unaryExpr([](double scale) {
         return snapped(scale, 1);
@@ -73,7 +73,7 @@ struct Balanced {
     lowest = highest;
   }
 
-  [[nodiscard]] Square without_losses(const Square& stated, std::size_t circuit) const {
+  [[nodiscard]] Square without_losses(const Square& stated, CircuitId circuit) const {
     return outputs[circuit].cwiseInverse().asDiagonal() * stated *
            inputs.cwiseInverse().asDiagonal();
   }
@@ -85,17 +85,16 @@ Eigen::Vector3cd phases_of(const Eigen::Vector3cd& numbers) {
 
 /// The ideal circuits, with the phases at their own outputs and their common inputs that bring
 /// them closest to these in the least-squares sense.
-ByCircuit<Square> aligned_ideals(const ByCircuit<Square>& actual,
-                                 const ByCircuit<Station>& stations) {
+ByCircuit<Square> aligned_ideals(const ByCircuit<Square>& actual) {
   ByCircuit<Square> ideals, overlaps, aligned;
-  for (std::size_t c = 0; c < ideals.size(); ++c) {
-    ideals[c] = mesh_unitary(ideal_mesh(stations[c].circuit()), 3);
+  for (const CircuitId c : all_circuits) {
+    ideals[c] = mesh_unitary(ideal_mesh(c), 3);
     overlaps[c] = actual[c].cwiseProduct(ideals[c].conjugate());
   }
-  Eigen::Vector3cd inputs = phases_of(overlaps.back().row(0));
+  Eigen::Vector3cd inputs = phases_of(overlaps[triple_circuit].row(0));
   for (int step = 0; step < balancing_steps; ++step) {
     Eigen::Vector3cd sums = Eigen::Vector3cd::Zero();
-    for (std::size_t c = 0; c < ideals.size(); ++c) {
+    for (const CircuitId c : all_circuits) {
       const Eigen::Vector3cd outputs = phases_of(overlaps[c] * inputs.conjugate());
       aligned[c] = outputs.asDiagonal() * ideals[c] * inputs.asDiagonal();
       sums += overlaps[c].transpose() * outputs.conjugate();
@@ -124,8 +123,8 @@ OpticsBound::OpticsBound(const ApparatusModel& apparatus, int side, double error
   ByCircuit<Square> stated;
   ByCircuit<double> spreads{};
   bool measured = false;
-  for (std::size_t c = 0; c < stated.size(); ++c) {
-    stations[c] = switched_to(apparatus, randomized_circuits[c]).stations(3, Ports::all)[side];
+  for (const CircuitId c : all_circuits) {
+    stations[c] = apparatus.switched_to(c).stations(3, Ports::all)[side];
     Scales amplitudes;
     for (int port = 0; port < 3; ++port)
       amplitudes(port) = std::sqrt(top_efficiency(stations[c].detectors[port]));
@@ -144,7 +143,7 @@ OpticsBound::OpticsBound(const ApparatusModel& apparatus, int side, double error
     ByCircuit<Square> actual;
     double least_of_triple = 1;
     least_amplitude = most_amplitude = 1;
-    for (std::size_t c = 0; c < stated.size(); ++c) {
+    for (const CircuitId c : all_circuits) {
       actual[c] = scales.without_losses(stated[c], c);
       const double magnified = 1 / (scales.outputs[c].minCoeff() * scales.inputs.minCoeff());
       const RealVector values = singular_values(actual[c]);
@@ -163,8 +162,8 @@ OpticsBound::OpticsBound(const ApparatusModel& apparatus, int side, double error
     }
     if (least_amplitude <= 0) continue;
     loss_odds = std::pow(most_amplitude / least_of_triple, 2) - 1;
-    const ByCircuit<Square> ideals = aligned_ideals(actual, stations);
-    for (std::size_t c = 0; c < stated.size(); ++c) {
+    const ByCircuit<Square> ideals = aligned_ideals(actual);
+    for (const CircuitId c : all_circuits) {
       distances[c] += snapped(singular_values(actual[c] - ideals[c])(0), 0);
       for (int port = 0; port < 3; ++port) {
         const double ratio = snapped(std::pow(scales.outputs[c](port) / common, 2), 1);

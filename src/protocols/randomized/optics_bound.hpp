@@ -5,12 +5,10 @@
 // part is the same in all circuits and belongs to the source. The outputs' part is left to the
 // treatment of the detectors. N is close to the ideal circuit, up to phases at its outputs.
 
+#include "physics/optics/apparatus.hpp"
 #include "protocols/randomized/sectors.hpp"
 
 namespace ptm {
-
-template <class T>
-using ByCircuit = std::array<T, randomized_circuits.size()>;
 
 /// What can be done about detectors that differ.
 enum class Levelling {

@@ -2,26 +2,11 @@
 
 #include "base/math/bisection.hpp"
 #include "base/math/normal.hpp"
-#include "base/runtime/activity.hpp"
-#include "physics/optics/moments.hpp"
-#include "protocols/fixed/third_order.hpp"
 #include "protocols/randomized/categories.hpp"
+#include "protocols/statistics/run_search.hpp"
 
 namespace ptm {
 namespace {
-
-/// This many stratified draws of a drift give the power to about two percent.
-constexpr std::size_t drift_draws = 64;
-
-/// `of` for the experiment, or under drift for each of some repetitions.
-template <class Function>
-auto over_drift(const Experiment& experiment, Function of) {
-  std::vector<decltype(of(experiment))> all(experiment.drifts() ? drift_draws : 1);
-  parallel_for(all.size(), [&](std::size_t index) {
-    all[index] = of(stratified_repetition(experiment, index, all.size()));
-  });
-  return all;
-}
 
 /// The logarithm of one run's gain under the bets for the expected state.
 class GainLaw {
@@ -84,9 +69,9 @@ class GainLaw {
 
 }  // namespace
 
-std::optional<std::int64_t> randomized_runs(const Experiment& experiment, double power,
-                                            double level) {
-  const BettingModel model(experiment);
+std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const Protocol& settings,
+                                            double power, double level) {
+  const BettingModel model(experiment, settings);
   if (model.strategy.expected_share() == 0) return {};
   std::vector<double> gains;
   for (const Categories::Category& category : model.categories.categories()) {
@@ -95,10 +80,11 @@ std::optional<std::int64_t> randomized_runs(const Experiment& experiment, double
       gain += weight * model.strategy.expected_log_gains(tally / tally_kinds)[tally % tally_kinds];
   }
   const GainLaw mean(gains, model.categories.probabilities());
-  const std::vector<GainLaw> laws = over_drift(experiment, [&](const Experiment& repetition) {
-    return experiment.drifts() ? GainLaw(gains, model.categories.probabilities_in(repetition))
-                               : mean;
-  });
+  const std::vector<GainLaw> laws =
+      over_drift(experiment, drift_draws, [&](const Experiment& repetition) {
+        return experiment.drifts() ? GainLaw(gains, model.categories.probabilities_in(repetition))
+                                   : mean;
+      });
   // The prior's half of the capital is left out, which errs on the safe side.
   const double goal = -std::log(level * model.strategy.expected_share());
   return least_runs(goal / mean.mean(), [&](double runs) {
@@ -106,22 +92,6 @@ std::optional<std::int64_t> randomized_runs(const Experiment& experiment, double
     for (const GainLaw& law : laws) sum += law.reaches(runs, goal);
     return sum >= power * static_cast<double>(laws.size());
   });
-}
-
-std::optional<std::int64_t> purity_runs(const Experiment& experiment, double power, double level) {
-  const auto shares_in = [](const Experiment& repetition) {
-    constexpr std::array orders{2};
-    const Bounded p2 =
-        with_errors(expected_moments(repetition, orders, false), orders, repetition).front();
-    const auto [alice, bob] = side_purities(repetition);
-    // The errors count against a violation.
-    const double joint = p2.value - p2.error - alice.error - bob.error;
-    const auto share = [](double fourfold) { return std::clamp(fourfold / 4, 0.0, 1 - 1e-15); };
-    return OddShares{share(1 - alice.value - bob.value + joint),
-                     share(1 - alice.value + bob.value - joint),
-                     share(1 + alice.value - bob.value - joint)};
-  };
-  return runs_for_purity(over_drift(experiment, shares_in), level, power);
 }
 
 }  // namespace ptm

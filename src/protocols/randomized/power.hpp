@@ -1,19 +1,16 @@
 #pragma once
 
-// The runs that the randomised protocol and the purity criterion need. Both functions give nothing
-// if no number of runs is enough.
-
 #include <cstdint>
 #include <optional>
 
 #include "physics/optics/experiment.hpp"
+#include "ptm/protocol.hpp"
 
 namespace ptm {
 
-/// The experiment has the pairs' circuits. Throws `InputError` where no valid test exists.
-std::optional<std::int64_t> randomized_runs(const Experiment& experiment, double power,
-                                            double level);
-
-std::optional<std::int64_t> purity_runs(const Experiment& experiment, double power, double level);
+/// The runs of all four circuits that certify with the probability `power`; empty if no number is
+/// enough. Throws `InputError` where no valid test exists.
+std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const Protocol& settings,
+                                            double power, double level);
 
 }  // namespace ptm

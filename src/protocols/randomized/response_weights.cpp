@@ -87,12 +87,13 @@ class ResponseWeights final : public RunWeights {
         patterns_(6, weighted_photons(calibration) + 1) {
     expect_known_responses();
     SixDetectors detectors;
-    for (int circuit = 0; circuit < std::ssize(tables_); ++circuit) {
+    CircuitId tabulated = all_circuits.front();
+    for (const CircuitId circuit : all_circuits) {
       const auto as_before = [&](int side) {
-        return optics(side).levels[circuit] == optics(side).levels[circuit - 1];
+        return optics(side).levels[circuit] == optics(side).levels[tabulated];
       };
-      if (circuit == 0 || !as_before(0) || !as_before(1)) detectors = detectors_in(circuit);
-      tabulate(circuit, detectors);
+      if (detectors.empty() || !as_before(0) || !as_before(1)) detectors = detectors_in(circuit);
+      tabulate(tabulated = circuit, detectors);
     }
     if (trusts_a_miss_) return;
     throw InputError(
@@ -146,7 +147,7 @@ class ResponseWeights final : public RunWeights {
     }
   }
 
-  [[nodiscard]] SixDetectors detectors_in(int circuit) const {
+  [[nodiscard]] SixDetectors detectors_in(CircuitId circuit) const {
     SixDetectors detectors;
     for (int at = 0; at < 6; ++at) {
       detectors.emplace_back(station(at / 3).detectors[at % 3],
@@ -155,14 +156,14 @@ class ResponseWeights final : public RunWeights {
     return detectors;
   }
 
-  [[nodiscard]] RunPattern pattern_at(int circuit, int index) const {
+  [[nodiscard]] RunPattern pattern_at(CircuitId circuit, int index) const {
     RunPattern pattern{circuit};
     std::ranges::copy(patterns_.counts(index), pattern.counts.begin());
     return pattern;
   }
 
   [[nodiscard]] std::vector<std::vector<Inverses>> inverses_of(
-      int circuit, const SixDetectors& detectors) const {
+      CircuitId circuit, const SixDetectors& detectors) const {
     std::vector<std::vector<Inverses>> all(patterns_.size());
     const int most = max_photons_ > 0 ? std::min(max_photons_, patterns_.cut()) : patterns_.cut();
     for (int index = 0; index < patterns_.size(most); ++index) {
@@ -215,7 +216,7 @@ class ResponseWeights final : public RunWeights {
     return weight;
   }
 
-  void tabulate(int circuit, const SixDetectors& detectors) {
+  void tabulate(CircuitId circuit, const SixDetectors& detectors) {
     interruption_point();
     const std::vector<std::vector<Inverses>> inverses = inverses_of(circuit, detectors);
     tables_[circuit].resize(patterns_.size());

@@ -7,7 +7,7 @@
 
 #include "base/runtime/activity.hpp"
 #include "physics/optics/detector_response.hpp"
-#include "protocols/fixed/certification.hpp"
+#include "protocols/statistics/deviance.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -16,11 +16,11 @@ namespace {
 /// Of the checks that only warn. The Chernoff bound makes them about ten times stricter.
 constexpr double warning_level = 1e-3;
 
-std::optional<Categories> categories_to_expect(const Experiment* expected,
+std::optional<Categories> categories_to_expect(const Experiment* expected, const Protocol& settings,
                                                const RunWeights& weights) {
   if (expected == nullptr) return {};
   try {
-    return Categories(*expected, weights);
+    return Categories(*expected, settings, weights);
   } catch (const TooLarge&) {
     note("the expected state is too large to bet on, so the test uses its fixed prior alone");
     return {};
@@ -63,7 +63,7 @@ RunTally::RunTally(const ApparatusModel& apparatus, const Protocol& protocol,
       ideal_(apparatus.ideal()),
       noisy_(apparatus.has_noise(Per::copy) || apparatus.has_noise(Per::run)),
       weights_(run_weights(apparatus, protocol.calibration)),
-      expected_(categories_to_expect(expected, *weights_)),
+      expected_(categories_to_expect(expected, protocol, *weights_)),
       strategy_(strategy_for(protocol.triple_share)) {
   tallies_.fill(SectorTallies(sector_count * tally_kinds));
   for (int at = 0; at < 6; ++at)
@@ -96,7 +96,7 @@ void RunTally::add(const RunPattern& pattern, std::int64_t runs) {
 
 SectorTallies RunTally::pooled(const ByCircuit<double>& factors) const {
   SectorTallies sums(sector_count * tally_kinds);
-  for (std::size_t c = 0; c < factors.size(); ++c) {
+  for (const CircuitId c : all_circuits) {
     for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += factors[c] * tallies_[c][i];
   }
   return sums;
@@ -112,8 +112,8 @@ double RunTally::log_capital() {
 std::string RunTally::check_shares() const {
   std::string warning;
   const std::int64_t all = std::reduce(runs_.begin(), runs_.end());
-  for (std::size_t c = 0; c < runs_.size(); ++c) {
-    const double share = share_of_circuit(randomized_circuits[c], protocol_.triple_share);
+  for (const CircuitId c : all_circuits) {
+    const double share = share_of_circuit(c, protocol_.triple_share);
     if (!too_far(runs_[c], share, all, warning_level / static_cast<double>(runs_.size()))) continue;
     warning = fmt::format(
         "the circuits 12, 13, 23 and 123 have {} runs, which a random choice with a `triple_share` "
@@ -127,15 +127,15 @@ std::string RunTally::check_shares() const {
 
 std::pair<double, std::string> RunTally::unequal_sectors() const {
   if (!weights_->counts_arrivals()) return {};
-  const auto arrivals = [&](std::size_t c, int sector) {
+  const auto arrivals = [&](CircuitId c, int sector) {
     const auto own = tallies_[c].begin() + sector * tally_kinds;
     return std::reduce(own, own + static_cast<int>(TallyKind::charge));
   };
   const auto all_runs = static_cast<double>(std::reduce(runs_.begin(), runs_.end()));
   std::map<int, double> sums;
   for (int sector = 0; sector < sector_count; ++sector) {
-    const double sum =
-        arrivals(0, sector) + arrivals(1, sector) + arrivals(2, sector) + arrivals(3, sector);
+    double sum = 0;
+    for (const CircuitId c : all_circuits) sum += arrivals(c, sector);
     if (sum >= 1) sums[sector] = sum;
   }
   double worst = -2 * std::log(warning_level / static_cast<double>(runs_.size() * sums.size()));
@@ -143,9 +143,9 @@ std::pair<double, std::string> RunTally::unequal_sectors() const {
   for (const auto& [sector, sum] : sums) {
     const auto [a, b] = totals_of(sector);
     const double charged =
-        tallies_.back()[sector * tally_kinds + static_cast<int>(TallyKind::charge)] * all_runs /
-        std::max(1.0, static_cast<double>(runs_.back()));
-    for (std::size_t c = 0; c < runs_.size(); ++c) {
+        tallies_[triple_circuit][sector * tally_kinds + static_cast<int>(TallyKind::charge)] *
+        all_runs / std::max(1.0, static_cast<double>(runs_[triple_circuit]));
+    for (const auto [c, label] : randomized_circuits) {
       const double share = static_cast<double>(runs_[c]) / all_runs, due = share * sum,
                    seen = arrivals(c, sector);
       const double excess =
@@ -158,7 +158,7 @@ std::pair<double, std::string> RunTally::unequal_sectors() const {
                fmt::format("circuit {} has {:.0f} runs in the sector ({}, {}), where the others "
                            "would give it {:.0f}; it loses other light than was stated, a detector "
                            "is off or saturates, or the source knew of the circuit",
-                           randomized_circuits[c], seen, a, b, (sum - seen) * share / (1 - share))};
+                           label, seen, a, b, (sum - seen) * share / (1 - share))};
     }
   }
   return found;
@@ -167,8 +167,8 @@ std::pair<double, std::string> RunTally::unequal_sectors() const {
 std::pair<Strategy, SectorTallies> RunTally::bets_and_tallies(bool by_design) const {
   if (by_design) return {strategy_, pooled({1, 1, 1, 1})};
   // Each pair's runs count as much as those of the pair with the fewest.
-  const auto fewest = static_cast<double>(std::min({runs_[0], runs_[1], runs_[2]}));
-  const auto triples = static_cast<double>(runs_.back());
+  const auto fewest = static_cast<double>(std::ranges::min(pair_runs()));
+  const auto triples = static_cast<double>(runs_[triple_circuit]);
   if (fewest == 0 || triples == 0) {
     throw InputError(
         fmt::format("the circuits 12, 13, 23 and 123 have {} runs, and the test needs all four; "
@@ -176,7 +176,7 @@ std::pair<Strategy, SectorTallies> RunTally::bets_and_tallies(bool by_design) co
                     fmt::join(runs_, ", ")));
   }
   ByCircuit<double> factors{1, 1, 1, 1};
-  for (int c = 0; c < 3; ++c) factors[c] = fewest / static_cast<double>(runs_[c]);
+  for (const CircuitId c : pair_circuits) factors[c] = fewest / static_cast<double>(runs_[c]);
   return {strategy_for(triples / (triples + 3 * fewest)), pooled(factors)};
 }
 
@@ -230,7 +230,7 @@ std::vector<std::string> RunTally::assumptions(CircuitOrder order) const {
 }
 
 Evidence RunTally::evidence(CircuitOrder order, double doubtful_share) const {
-  Evidence result{runs_.back(), runs_[0] + runs_[1] + runs_[2]};
+  Evidence result{runs_[triple_circuit], std::reduce(pair_runs().begin(), pair_runs().end())};
   const auto triples = static_cast<double>(result.triple_runs),
              pairs = static_cast<double>(result.pair_runs);
   check_photon_limit();
@@ -243,7 +243,7 @@ Evidence RunTally::evidence(CircuitOrder order, double doubtful_share) const {
 
   const auto [mismatch, unequal] = unequal_sectors();
   for (const std::string& warning : {odd_shares, unequal}) {
-    if (!warning.empty()) warn(result.warnings.emplace_back(warning));
+    if (!warning.empty()) result.warnings.push_back(warning);
   }
   // Runs that went astray might all have been misses of the pairs.
   auto [guarded, worst] = bets_and_tallies(by_design && odd_shares.empty());

@@ -24,6 +24,7 @@ class RunTally {
   [[nodiscard]] Evidence evidence(CircuitOrder order, double doubtful_share = 0) const;
 
  private:
+  [[nodiscard]] auto pair_runs() const { return std::span(runs_).first(pair_circuits.size()); }
   [[nodiscard]] Strategy strategy_for(double triple_share) const;
   [[nodiscard]] SectorTallies pooled(const ByCircuit<double>& factors) const;
   /// Of the design, or else the actual ones.

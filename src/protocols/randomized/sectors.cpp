@@ -2,11 +2,13 @@
 
 #include <map>
 
+#include "base/math/numbers.hpp"
+
 namespace ptm {
 
 RunPattern RunPattern::of(const OutputDistribution& distribution, std::size_t index) {
   const auto numbers = std::span(distribution.counts).subspan(index * distribution.width());
-  RunPattern pattern{place_of_circuit(numbers[0])};
+  RunPattern pattern{randomized_circuits[randomized_choice.place_of(numbers[0])].id};
   std::copy_n(numbers.begin() + 1, pattern.counts.size(), pattern.counts.begin());
   return pattern;
 }

@@ -5,49 +5,67 @@
 #include <algorithm>
 #include <array>
 
-#include "physics/optics/output_distribution.hpp"
+#include "protocols/records/run_test.hpp"
 
 namespace ptm {
 
-namespace protocol_arguments {
-inline constexpr Argument triple_share{"triple_share", {0.01, 0.99}};
-inline constexpr Argument error{"error", unit_interval};
-inline constexpr Argument max_photons{"max_photons", {1, 1e6}};
-}  // namespace protocol_arguments
+inline constexpr CircuitId triple_circuit = CircuitId::fourier(3);
+inline constexpr std::array pair_circuits{CircuitId::pair(1, 2), CircuitId::pair(1, 3),
+                                          CircuitId::pair(2, 3)};
+inline constexpr std::array all_circuits{pair_circuits[0], pair_circuits[1], pair_circuits[2],
+                                         triple_circuit};
+/// A circuit's label lists the copies that meet in it.
+inline constexpr std::array<LabelledCircuit, 4> randomized_circuits{{{pair_circuits[0], 12},
+                                                                     {pair_circuits[1], 13},
+                                                                     {pair_circuits[2], 23},
+                                                                     {triple_circuit, 123}}};
+inline constexpr CircuitChoice randomized_choice{randomized_circuits, "circuit"};
 
-/// Alice's and Bob's.
+/// The probability that the random choice picks a circuit.
+inline double share_of_circuit(CircuitId circuit, double triple_share) {
+  return circuit == triple_circuit ? triple_share : (1 - triple_share) / 3;
+}
+
+/// One value for each of `all_circuits`, in their order.
+template <class T>
+struct ByCircuit : std::array<T, all_circuits.size()> {
+  T& operator[](CircuitId circuit) { return this->at(place_of(circuit)); }
+  const T& operator[](CircuitId circuit) const { return this->at(place_of(circuit)); }
+
+ private:
+  static std::size_t place_of(CircuitId circuit) {
+    return std::ranges::find(all_circuits, circuit) - all_circuits.begin();
+  }
+};
+
+/// A sector: Alice's total of photons in a run, and Bob's.
 using PhotonTotals = std::array<int, 2>;
 
 /// What one run shows.
 struct RunPattern {
-  int circuit = 0;              ///< its place in `randomized_circuits`
+  CircuitId circuit;
   std::array<int, 6> counts{};  ///< Alice's ports, then Bob's
 
   /// Pattern number `index` of a randomised distribution.
   static RunPattern of(const OutputDistribution& distribution, std::size_t index);
 
-  [[nodiscard]] bool triple() const { return randomized_circuits[circuit] == triple_circuit; }
+  [[nodiscard]] bool triple() const { return circuit == triple_circuit; }
   [[nodiscard]] PhotonTotals totals() const {
     return {counts[0] + counts[1] + counts[2], counts[3] + counts[4] + counts[5]};
   }
-  /// A run is a miss if the sides differ in the sum of `step * count` over the ports, modulo this.
+  /// A run is a miss if the sides differ in the sum of `step * count` over the ports, modulo
+  /// `modulus`. That is a run outside class 0.
   [[nodiscard]] int modulus() const { return triple() ? 3 : 2; }
   [[nodiscard]] int step(int port) const {
-    return triple() ? port : static_cast<int>(port + 1 == randomized_circuits[circuit] % 10);
+    const auto paired = circuit.paired_ports();
+    return paired ? static_cast<int>(port == paired->back()) : port;
   }
   [[nodiscard]] bool missed() const;
 };
 
-/// The place of 12, 13, 23 or 123 in `randomized_circuits`; -1 for any other number.
-inline int place_of_circuit(std::int64_t circuit) {
-  // Without a branch, since a reader asks this of every row.
-  int place = -1;
-  for (int i = 0; i < std::ssize(randomized_circuits); ++i)
-    place += (i + 1) * static_cast<int>(circuit == randomized_circuits[i]);
-  return place;
-}
-
-/// The sum of min(0, 2a - b) over the sectors, with the counts as they are read.
+/// The witness `sector`: the sum of min(0, 2a - b) over the sectors, where a and b are the
+/// probabilities of a miss there under a pair and under circuit 123. Counts are taken as they are
+/// read.
 Bounded sector_witness(const OutputDistribution& distribution, double triple_share);
 
 }  // namespace ptm

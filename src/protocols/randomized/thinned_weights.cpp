@@ -18,14 +18,14 @@ class ThinnedWeights final : public RunWeights {
   ThinnedWeights(const ApparatusModel& apparatus, const Calibration& calibration)
       : RunWeights(apparatus, calibration, Levelling::thin, 2 * sector_side) {
     for (int side = 0; side < 2; ++side) {
-      const auto dark_rate = [&](std::size_t circuit, int port) {
+      const auto dark_rate = [&](CircuitId circuit, int port) {
         return optics(side).levels[circuit][port] * station(side).detectors[port].dark_counts.value;
       };
       double highest = 0;
-      for (std::size_t c = 0; c < added_.size(); ++c) {
+      for (const CircuitId c : all_circuits) {
         for (int port = 0; port < 3; ++port) highest = std::max(highest, dark_rate(c, port));
       }
-      for (std::size_t c = 0; c < added_.size(); ++c) {
+      for (const CircuitId c : all_circuits) {
         for (int port = 0; port < 3; ++port) {
           added_[c][3 * side + port] = dark_count_probabilities({highest - dark_rate(c, port)});
           alike_ &= optics(side).levels[c][port] == 1 && dark_rate(c, port) == highest;

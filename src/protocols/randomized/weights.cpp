@@ -22,13 +22,14 @@ double amplitude_spread(const std::array<OpticsBound, 2>& optics, PhotonTotals t
 double slack_of(const std::array<OpticsBound, 2>& optics, PhotonTotals totals) {
   ByCircuit<double> distances{};
   for (int side = 0; side < 2; ++side) {
-    for (std::size_t c = 0; c < distances.size(); ++c)
-      distances[c] += totals[side] * optics[side].distances[c];
+    for (const CircuitId c : all_circuits) distances[c] += totals[side] * optics[side].distances[c];
   }
-  const double of_pairs =
-      std::hypot(distances[0], distances[1], distances[2]) / std::numbers::sqrt3;
-  return std::pow(
-      (std::numbers::sqrt2 * of_pairs + distances.back()) * amplitude_spread(optics, totals), 2);
+  const double of_pairs = std::hypot(distances[pair_circuits[0]], distances[pair_circuits[1]],
+                                     distances[pair_circuits[2]]) /
+                          std::numbers::sqrt3;
+  return std::pow((std::numbers::sqrt2 * of_pairs + distances[triple_circuit]) *
+                      amplitude_spread(optics, totals),
+                  2);
 }
 
 }  // namespace
@@ -110,8 +111,8 @@ std::unique_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
     if (parameter.slow()) parameter = {parameter.value, parameter.range};
   });
   bool counts_all = true, drifts = false;
-  for (const int circuit : randomized_circuits) {
-    for (const Station& station : switched_to(apparatus, circuit).stations(3, Ports::all)) {
+  for (const CircuitId circuit : all_circuits) {
+    for (const Station& station : apparatus.switched_to(circuit).stations(3, Ports::all)) {
       drifts |= std::ranges::any_of(station.circuit_parameters(), &Parameter::slow);
       for (const DetectorModel& detector : station.detectors) {
         drifts |= detector.efficiency.slow() || detector.dark_counts.slow();

@@ -6,12 +6,13 @@
 //   triple_miss - charge <= (1 + kappa) 2q / (1 - q) pair_miss
 //                           + (1 + 1 / kappa) q slack (triple_miss + pair_miss + hit).
 //
-// docs/randomized.md has the proof.
+// docs/randomized-proof.md has the proof.
 
 #include <memory>
 #include <vector>
 
 #include "protocols/randomized/optics_bound.hpp"
+#include "ptm/protocol.hpp"
 
 namespace ptm {
 
@@ -56,7 +57,9 @@ class RunWeights {
   /// Infinite for a sector that takes no bet.
   [[nodiscard]] double slack(int sector) const { return slacks_[sector]; }
   [[nodiscard]] bool takes_bets(PhotonTotals totals) const;
-  [[nodiscard]] const Station& station(int side) const { return optics_[side].stations.back(); }
+  [[nodiscard]] const Station& station(int side) const {
+    return optics_[side].stations[triple_circuit];
+  }
   /// The share of a sector's runs that some circuit may lose, within the calibration.
   [[nodiscard]] double rate_tolerance(PhotonTotals totals) const;
   /// The most that the probability of any count without a photon can be, in one run.

@@ -86,4 +86,15 @@ Spread spread_of(std::span<const Int128> totals, std::int64_t count) {
           static_cast<double>(std::sqrt(variance) * 0x1p-58L)};
 }
 
+std::optional<double> RowTotals::share(const std::string& name, std::size_t at) const {
+  if (repetitions == 0 || missing.contains(name)) return {};
+  return static_cast<double>(totals[at]) / static_cast<double>(repetitions);
+}
+
+Estimate RowTotals::estimate(const std::string& name, std::size_t at) const {
+  if (!share(name, at)) return {name};
+  const auto [mean, deviation] = spread_of(std::span(totals).subspan(at), repetitions);
+  return {name, mean, std::isfinite(deviation) ? std::optional(deviation) : std::nullopt};
+}
+
 }  // namespace ptm

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "kernels/reduction.hpp"
+#include "ptm/sample.hpp"
 
 namespace ptm {
 
@@ -60,5 +61,17 @@ struct Spread {
 };
 
 Spread spread_of(std::span<const Int128> totals, std::int64_t count);
+
+/// The totals of all the finished repetitions of one row.
+struct RowTotals {
+  std::int64_t repetitions = 0;
+  Totals totals = {};                  ///< in the layout of the row's protocol
+  std::set<std::string> missing = {};  ///< the quantities that some stored work lacks
+
+  /// The count at `at` as a share of the repetitions; empty if the quantity `name` is not known.
+  [[nodiscard]] std::optional<double> share(const std::string& name, std::size_t at) const;
+  /// The mean and the deviation of the quantity whose sums start at `at`, where they are known.
+  [[nodiscard]] Estimate estimate(const std::string& name, std::size_t at) const;
+};
 
 }  // namespace ptm

@@ -1,10 +1,10 @@
 #include <latch>
 
 #include "app/commands/run_table.hpp"
-#include "app/config/points.hpp"
 #include "base/runtime/activity.hpp"
 #include "engine/scheduling/workers.hpp"
 #include "kernels/cpu/cpu_device.hpp"
+#include "support/experiments.hpp"
 #include "support/helpers.hpp"
 
 namespace ptm {
@@ -93,12 +93,12 @@ TEST(Workers, KeepEveryDeviceBusyWhileTheHostPreparesTheNextPoint) {
       [&](std::size_t index) {
         ++preparations;
         if (index == 1) everyone.count_down();
-        const Experiment experiment = points.at(index).experiment(points.orders());
-        return Prepared{experiment, {}, class_probabilities(experiment, points.orders())};
+        return Prepared(points.at(index).sampled(points.orders()), {}, 1);
       },
       4);
-  Results results{
-      {.orders = {2, 3}}, {2, {"", {}, runs, 0.1, Method::direct}}, {2, {{}, Ledger(runs)}}};
+  Results results{{.protocol = points.protocol()},
+                  {2, {"", {}, runs, 0.1, Method::direct}},
+                  {2, {{}, Ledger(runs)}}};
   Scheduler scheduler(results, {runs, runs}, 1, {}, devices);
   const WorkerContext context{results.study,
                               results.rows,
@@ -117,8 +117,7 @@ TEST(Workers, KeepEveryDeviceBusyWhileTheHostPreparesTheNextPoint) {
 TEST(Workers, AndTheirLoopsStayWithinTheCapOnThreads) {
   for (const int cap : {1, 2, 3}) {
     const Activity activity("run", {cap});
-    const std::vector<int> orders{2, 3};
-    const Experiment experiment = Points(test::study(test::noisy_bell)).at(0).experiment(orders);
+    const SampledPoint point = test::point(test::study(test::noisy_bell));
     std::mutex mutex;
     int busy = 0, most_busy = 0;
     const auto compute = [&](std::size_t) {
@@ -131,12 +130,13 @@ TEST(Workers, AndTheirLoopsStayWithinTheCapOnThreads) {
     PreparedPoints prepared(
         [&](std::size_t) {
           parallel_for(8, compute);
-          return Prepared{experiment, {}, class_probabilities(experiment, orders)};
+          return Prepared(point, {}, 1);
         },
         8);
     constexpr std::size_t points = 8;
-    Results results{
-        {.orders = orders}, {points, {"", {}, 10, 0.1, Method::table}}, {points, {{}, Ledger(10)}}};
+    Results results{{.protocol = point.protocol},
+                    {points, {"", {}, 10, 0.1, Method::table}},
+                    {points, {{}, Ledger(10)}}};
     Scheduler scheduler(results, std::vector<double>(points, 1e9), 1, {}, cap);
     work_through({results.study,
                   results.rows,

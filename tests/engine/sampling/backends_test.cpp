@@ -107,13 +107,12 @@ TEST(Backends, DevicesAreSharedAmongWorkersAndRanks) {
 TEST(Backends, ShortRepetitionsFillADeviceInFewLaunches) {
   if (survey_backend("cuda-host").ordinals.empty()) GTEST_SKIP() << "cuda-host is not built";
   const auto launches = [](Method method, std::uint64_t runs, std::uint64_t repetitions) {
-    const std::array orders{2, 3};
-    const Experiment experiment =
-        test::experiment(study(noisy_bell, {"noise={loss.tau={sigma=0.1, per='repetition'}}"}));
-    const auto probabilities = class_probabilities(experiment, orders);
+    const Prepared point(
+        test::point(study(noisy_bell, {"noise={loss.tau={sigma=0.1, per='repetition'}}"})), {}, 1);
     const auto device = Backend({"cuda-host"}).open(0);
     kernels::on_host::launch_log = {};
-    Sampler({experiment, orders, probabilities, runs, RandomKey(1, {}, 1)}, method, 0.1, *device)
+    Sampler({point.experiment, *point.protocol, *point.model, runs, RandomKey(1, {}, 1)}, method,
+            0.1, *device)
         .repetitions(0, repetitions);
     return kernels::on_host::launch_log;
   };

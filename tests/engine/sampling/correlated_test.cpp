@@ -123,19 +123,18 @@ INSTANTIATE_TEST_SUITE_P(, CorrelatedRuns, test::every_backend(), test::backend_
 TEST_P(CorrelatedRuns, AnySplitGivesTheRunsOfExactTables) {
   // Its three segments are no multiple of the steps that a kernel takes at once.
   constexpr std::uint64_t runs = 750;
-  const Points points(wandering(
-      40, {"noise.state.alpha={sigma=0.2, per='repetition'}", "measure.orders=[2, 3, 4]"}));
-  const Experiment experiment = points.at(0).experiment(points.orders());
-  const auto probabilities = class_probabilities(experiment, points.orders());
-  const RowFits fitted = RowFitter(experiment, points.orders()).fit(runs, 10),
+  const Prepared point(test::point(wandering(40, {"noise.state.alpha={sigma=0.2, per='repetition'}",
+                                                  "measure.orders=[2, 3, 4]"})),
+                       {}, 1);
+  const RowFits fitted = RowFitter(point.experiment, *point.model).fit(runs, 10),
                 exact{{{32, nullptr}}};
   ASSERT_TRUE(fitted.stages.front().fit);
   const auto device = Backend(options).open(0);
   for (const std::uint64_t block : {1, 7, 400, 750}) {
     const auto tallies = [&](const RowFits& fits, const std::vector<std::uint64_t>& cuts) {
-      Sampler sampler(
-          {experiment, points.orders(), probabilities, runs, RandomKey(1, {}, runs), block, &fits},
-          Method::table, 0.1, *device);
+      Sampler sampler({point.experiment, *point.protocol, *point.model, runs,
+                       RandomKey(1, {}, runs), block, &fits},
+                      Method::table, 0.1, *device);
       Totals sum;
       for (std::size_t i = 1; i < cuts.size(); ++i)
         add_totals(sum, sampler.part_of_repetition(5, cuts[i - 1], cuts[i] - cuts[i - 1]));

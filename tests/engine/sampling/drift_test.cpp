@@ -36,9 +36,9 @@ TEST(Drift, TheFitIsFarBelowTheShotNoiseAtOtherPointsToo) {
   constexpr std::int64_t runs = 1000, repetitions = 1 << 20;
   std::mt19937_64 engine(1);
   for (const auto& settings : kinds_of_drift) {
-    const Points points(drifting(settings));
-    const Experiment experiment = points.at(0).experiment(points.orders());
-    const RowFits fits = RowFitter(experiment, points.orders()).fit(runs, repetitions);
+    const Prepared point(test::point(drifting(settings)), {}, 1);
+    const Experiment& experiment = point.experiment;
+    const RowFits fits = RowFitter(experiment, *point.model).fit(runs, repetitions);
     const std::string name = settings.empty() ? "" : settings.front();
     ASSERT_TRUE(fits.stages.back().fit) << name;
     EXPECT_LT(fits.share_of_shot_noise, 0.05) << name;
@@ -52,8 +52,7 @@ TEST(Drift, TheFitIsFarBelowTheShotNoiseAtOtherPointsToo) {
         return normal_cdf(normals[std::ranges::find(noise.draws(), draw, &SlowNoise::Draw::name) -
                                   noise.draws().begin()]);
       };
-      const auto expected =
-          beyond_tallies(class_probabilities(experiment.drifted(drift), points.orders()));
+      const auto expected = beyond_tallies(point.model->laws_in(experiment.drifted(drift), {}));
       const FitValues<kernels::ScalarDoubles> fitted(fits.stages.back().fit->plan(), normals);
       for (std::size_t row = 0; row < expected.size(); ++row)
         squares += std::pow(fitted[row] - expected[row], 2) / 40;

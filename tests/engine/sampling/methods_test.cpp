@@ -24,21 +24,19 @@ Table sampled(const std::vector<std::string>& settings) {
 
 TEST(Methods, AllGiveTheBinomialDistributionOfTallies) {
   constexpr int runs = 6, repetitions = 20'000;
-  const std::array orders{2, 3};
-  const Point point = Points(test::study(test::noisy_bell, {"state.photons=2"})).at(0);
-  const Experiment experiment = point.experiment(orders);
-  const auto probabilities = class_probabilities(experiment, orders);
+  const Prepared point(test::point(test::study(test::noisy_bell, {"state.photons=2"})), {}, 1);
   std::vector<double> expected;
-  for (int cell = 0; cell < (runs + 1) * (runs + 1); ++cell) {
-    const int second = cell / (runs + 1), third = cell % (runs + 1);
+  for (int site = 0; site < (runs + 1) * (runs + 1); ++site) {
+    const int second = site / (runs + 1), third = site % (runs + 1);
     expected.push_back(repetitions *
-                       binomial_probability(runs, (1 + probabilities[0].moment) / 2, second) *
-                       binomial_probability(runs, (1 + 2 * probabilities[1].moment) / 3, third));
+                       binomial_probability(runs, (1 + point.model->exact[0]) / 2, second) *
+                       binomial_probability(runs, (1 + 2 * point.model->exact[1]) / 3, third));
   }
   const auto device = kernels::open_cpu(kernels::cpu_targets().front());
   for (const Method method : {Method::direct, Method::table, Method::multinomial, Method::counts}) {
-    Sampler sampler({experiment, orders, probabilities, runs, RandomKey(2, point.content, runs)},
-                    method, 0.1, *device);
+    Sampler sampler(
+        {point.experiment, *point.protocol, *point.model, runs, RandomKey(2, point.content, runs)},
+        method, 0.1, *device);
     std::vector<double> observed(expected.size());
     for (int repetition = 0; repetition < repetitions; ++repetition) {
       const Totals tallies = sampler.part_of_repetition(repetition, 0, runs);

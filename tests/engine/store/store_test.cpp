@@ -224,7 +224,7 @@ TEST_F(Stores, AColumnThatAStoreLacksIsEmptyAndTheRestResumes) {
 
 TEST(Ledger, CountsNoRunTwiceHoweverPiecesOverlap) {
   std::mt19937 random(6);
-  Estimator estimator(std::array{2}, 1, 0.1);
+  const SharedProtocol protocol = make_protocol({}, std::array{2});
   for (int trial = 0; trial < 200; ++trial) {
     // Repetition r is worth 2^r, so the sum shows how often each was counted.
     const auto piece = [](Int128 first, Int128 last) {
@@ -236,8 +236,8 @@ TEST(Ledger, CountsNoRunTwiceHoweverPiecesOverlap) {
       ledger.adopt(piece(first, first + 1 + random() % 15));
     }
     for (const RunSpan gap : ledger.gaps(40, {0, 40}))
-      ledger.record(piece(gap.first, gap.last), estimator);
-    EXPECT_TRUE(ledger.sum(40, estimator).totals == piece(0, 40).totals);
+      ledger.record(piece(gap.first, gap.last), *protocol, 0.1);
+    EXPECT_TRUE(ledger.sum(40, *protocol, 0.1).totals == piece(0, 40).totals);
     EXPECT_TRUE(ledger.gaps(40, {0, 40}).empty());
   }
 }

@@ -1,5 +1,6 @@
 #include "protocols/fixed/purity.hpp"
 
+#include "physics/criteria/negativity_bound.hpp"
 #include "protocols/fixed/negativity_limit.hpp"
 #include "support/dense.hpp"
 

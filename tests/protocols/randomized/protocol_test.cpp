@@ -162,7 +162,8 @@ TEST(RandomizedLarge, CertifiesNoonStatesAtAnyLossWithoutAStudy) {
 }
 
 TEST(RandomizedLarge, HoldsAgainstASourceThatWatchesAndAnObserverWhoStops) {
-  const BettingModel model(experiment_of(lossy_noon(1, 0.75), {}, {}, default_tolerance, {true}));
+  const BettingModel model(experiment_of(lossy_noon(1, 0.75), {}, std::array{3}, default_tolerance),
+                           {true});
   const State a = fock_product(1, 0), b = fock_product(0, 1), none = fock_product(0, 0);
   // All are on the boundary b = 2a, in the sectors (1, 2), (2, 1) and (1, 1).
   std::vector<OutputDistribution> sources;
@@ -244,7 +245,7 @@ TEST(RandomizedLarge, TheKernelsAgreeWithAnalysedHistograms) {
     std::vector<PatternRuns> histogram;
     for (std::size_t i = 0; i < counts.size(); ++i) {
       const RunPattern pattern = RunPattern::of(patterns, i);
-      histogram.push_back({randomized_circuits[pattern.circuit], pattern.counts,
+      histogram.push_back({patterns.counts[i * patterns.width()], pattern.counts,
                            static_cast<std::int64_t>(counts[i])});
     }
     const Evidence evidence =

@@ -39,15 +39,16 @@ std::map<Occupation, Matrix> arrival_effects(const Matrix& transfer, int photons
 class Casino {
  public:
   Casino(const Apparatus& stated, const Protocol& protocol, Apparatus real)
-      : experiment_(experiment_of(lose(State::noon({1}), {0.8, 0.8}), stated, {}, 1e-8, protocol)),
-        model_(experiment_),
+      : experiment_(experiment_of(lose(State::noon({1}), {0.8, 0.8}), stated, {}, 1e-8,
+                                  make_protocol(protocol, {}).get())),
+        triple_share_(protocol.triple_share),
+        model_(experiment_, protocol),
         real_(std::move(real)) {}
 
   [[nodiscard]] Transfers stated_transfers() {
     Transfers all;
-    for (std::size_t c = 0; c < all.size(); ++c) {
-      const auto stations =
-          switched_to(experiment_.apparatus, randomized_circuits[c]).stations(3, Ports::all);
+    for (const CircuitId c : all_circuits) {
+      const auto stations = experiment_.apparatus.switched_to(c).stations(3, Ports::all);
       for (int side = 0; side < 2; ++side) {
         all[c][side] = stations[side].transfer({});
         for (int port = 0; port < 3; ++port)
@@ -75,9 +76,8 @@ class Casino {
   /// these photons can beat.
   double best_mean_gain(const Transfers& transfers, PhotonTotals photons) {
     Matrix sum;
-    for (int c = 0; c < std::ssize(transfers); ++c) {
-      const double share =
-          share_of_circuit(randomized_circuits[c], experiment_.protocol.triple_share);
+    for (const CircuitId c : all_circuits) {
+      const double share = share_of_circuit(c, triple_share_);
       const auto at_bob = arrival_effects(transfers[c][1], photons[1]);
       for (const auto& [alice, left] : arrival_effects(transfers[c][0], photons[0])) {
         Matrix right = Matrix::Zero(at_bob.begin()->second.rows(), at_bob.begin()->second.cols());
@@ -127,11 +127,12 @@ class Casino {
   }
 
   Experiment experiment_;
+  double triple_share_;
   BettingModel model_;
   Apparatus real_;
   std::vector<Strategy::LogGains> log_gains_;
-  std::map<std::pair<int, std::array<int, 6>>, Readings> readings_;
-  std::map<std::pair<int, std::array<int, 6>>, double> gains_;
+  std::map<std::pair<CircuitId, std::array<int, 6>>, Readings> readings_;
+  std::map<std::pair<CircuitId, std::array<int, 6>>, double> gains_;
 };
 
 double spectral_norm(const Matrix& matrix) { return singular_values(matrix)(0); }
@@ -148,7 +149,7 @@ Matrix within(const Matrix& stated, const Matrix& moved, double error) {
 
 Transfers shaken(const Transfers& stated, Transfers from, double step, double error,
                  Random& random) {
-  for (std::size_t c = 0; c < from.size(); ++c) {
+  for (const CircuitId c : all_circuits) {
     for (int side = 0; side < 2; ++side) {
       const Matrix push =
           multiply(random.unitary(3), random.unitary(3)) * std::polar(step, random.uniform(0, 7));
@@ -160,9 +161,9 @@ Transfers shaken(const Transfers& stated, Transfers from, double step, double er
 
 /// Circuit 123 as dark as it can be, and the pairs as bright, or the other way round.
 Transfers tilted(Transfers stated, double error) {
-  for (std::size_t c = 0; c < stated.size(); ++c) {
+  for (const CircuitId c : all_circuits) {
     for (Matrix& side : stated[c])
-      side = within(side, side * (1 + (c + 1 == stated.size() ? -2 : 2) * error), std::abs(error));
+      side = within(side, side * (1 + (c == triple_circuit ? -2 : 2) * error), std::abs(error));
   }
   return stated;
 }
@@ -192,10 +193,9 @@ std::vector<CalibratedCase> calibrated_cases() {
           3, [&] { return std::polar(random.uniform(0.85, 0.95), random.uniform(0, 7)); }));
     };
     const Vector inputs = scales();
-    for (const int circuit : {pair12, pair13, pair23, 3}) {
-      const Matrix ideal =
-          mesh_unitary(ideal_mesh(CircuitId::of_key(circuit)), 3) + 0.005 * random.unitary(3);
-      measured.matrices[{circuit, side}] =
+    for (const CircuitId circuit : all_circuits) {
+      const Matrix ideal = mesh_unitary(ideal_mesh(circuit), 3) + 0.005 * random.unitary(3);
+      measured.matrices[{circuit.key(), side}] =
           array_of(scales().asDiagonal() * ideal * inputs.asDiagonal());
     }
   }

@@ -12,10 +12,11 @@ constexpr double least_pattern_terms = 256;
 
 }  // namespace
 
-CorrelatedRecords::CorrelatedRecords(const Experiment& experiment, const OutputDistribution& mean,
-                                     const Place& place, const RandomKey& key,
-                                     const kernels::Stream& stream)
-    : mean_(mean),
+CorrelatedRecords::CorrelatedRecords(const Experiment& experiment, SharedProtocol protocol,
+                                     const OutputDistribution& mean, const Place& place,
+                                     const RandomKey& key, const kernels::Stream& stream)
+    : protocol_(std::move(protocol)),
+      mean_(mean),
       place_(place),
       stream_(stream),
       noise_(experiment),
@@ -39,7 +40,7 @@ CorrelatedRecords::CorrelatedRecords(const Experiment& experiment, const OutputD
 
 std::vector<double> CorrelatedRecords::later_patterns(const Experiment& fixed) const {
   // What the mean lacks is below the tolerance on average.
-  return later_shares(probabilities_like(mean_, fixed));
+  return later_shares(probabilities_like(mean_, protocol_->distribution(fixed, mean_)));
 }
 
 void CorrelatedRecords::draw(std::uint64_t first, std::span<std::uint32_t> records) const {

@@ -2,7 +2,7 @@
 
 #include "engine/sampling/drift/fit.hpp"
 #include "engine/sampling/drift/process.hpp"
-#include "ptm/predict.hpp"
+#include "protocols/protocol.hpp"
 
 namespace ptm {
 
@@ -17,18 +17,20 @@ class CorrelatedRecords {
 
   /// `mean` is the distribution averaged over the noise, which names the patterns; it must outlive
   /// this. All circuits of a repetition get the same `key`, and each has a `stream` of its own.
-  CorrelatedRecords(const Experiment& experiment, const OutputDistribution& mean,
-                    const Place& place, const RandomKey& key, const kernels::Stream& stream);
+  CorrelatedRecords(const Experiment& experiment, SharedProtocol protocol,
+                    const OutputDistribution& mean, const Place& place, const RandomKey& key,
+                    const kernels::Stream& stream);
 
-  /// The runs from `first` on, as numbers of the patterns. Thread-safe.
+  /// Draws the runs from `first` on, as numbers of the patterns. Thread-safe.
   void draw(std::uint64_t first, std::span<std::uint32_t> records) const;
-  /// Null where each run gets an exact table.
+  /// The fit of the probabilities; null where each run gets an exact table.
   [[nodiscard]] const Fit* fit() const { return fit_.get(); }
 
  private:
   /// For each pattern but the last, the probability of all after it.
   [[nodiscard]] std::vector<double> later_patterns(const Experiment& fixed) const;
 
+  SharedProtocol protocol_;
   const OutputDistribution& mean_;
   Place place_;
   kernels::Stream stream_;

@@ -16,21 +16,19 @@ constexpr std::uint64_t stage_growth = 32;
 constexpr double fit_effort = 0.25;
 constexpr double least_correlated_terms = 256;
 
-std::vector<int> circuits_of_tallies(std::span<const int> orders) {
-  std::vector<int> circuits;
-  for (int i = 0; i < std::ssize(orders); ++i) circuits.insert(circuits.end(), orders[i] / 2, i);
-  return circuits;
+std::vector<int> series_of_tallies(const Laws& laws) {
+  std::vector<int> series;
+  for (int i = 0; i < std::ssize(laws); ++i) series.insert(series.end(), laws[i].size() - 1, i);
+  return series;
 }
 
 }  // namespace
 
-std::vector<double> beyond_tallies(std::span<const ClassProbabilities> circuits) {
+std::vector<double> beyond_tallies(const Laws& laws) {
   std::vector<double> all;
-  for (const ClassProbabilities& circuit : circuits) {
-    // Summed from the far end, so that a class without probability leaves equal neighbours.
-    std::vector<double> later = circuit.folded;
-    for (std::size_t m = later.size() - 1; m > 0; --m) later[m - 1] += later[m];
-    for (std::size_t m = 1; m < later.size(); ++m) all.push_back(later[m] / later[0]);
+  for (const std::vector<double>& law : laws) {
+    const std::vector<double> later = later_shares(law);
+    all.insert(all.end(), later.begin(), later.end());
   }
   return all;
 }
@@ -40,25 +38,14 @@ const FitStage& RowFits::stage_of(std::uint64_t repetition) const {
   return *std::ranges::upper_bound(stages, repetition, {}, &FitStage::end);
 }
 
-RowFitter::RowFitter(const Experiment& experiment, std::span<const int> orders)
+RowFitter::RowFitter(const Experiment& experiment, const RunModel& model)
     : correlated_(experiment.correlated()),
+      of_patterns_(model.many_categories),
+      most_terms_(of_patterns_ ? most_fit_terms(model.tallies() + 1) : max_fit_terms),
       fitter_(
           SlowNoise(experiment),
-          [own = std::vector(orders.begin(), orders.end())](const Experiment& fixed) {
-            return beyond_tallies(class_probabilities(fixed, own));
-          },
-          circuits_of_tallies(orders)) {}
-
-RowFitter::RowFitter(const Experiment& experiment, const Categories& categories)
-    : correlated_(experiment.correlated()),
-      of_patterns_(true),
-      most_terms_(most_fit_terms(categories.categories().size())),
-      fitter_(
-          SlowNoise(experiment),
-          [&categories](const Experiment& fixed) {
-            return later_shares(categories.probabilities_in(fixed));
-          },
-          std::vector<int>(categories.categories().size() - 1)) {}
+          [&model](const Experiment& frozen) { return beyond_tallies(model.laws_in(frozen, {})); },
+          series_of_tallies(model.laws)) {}
 
 RowFits RowFitter::fit(std::int64_t runs, std::int64_t repetitions) {
   const auto total = static_cast<std::uint64_t>(repetitions);

@@ -5,23 +5,22 @@
 // and each stage has a fit that is good enough for a row which ends with it.
 
 #include "engine/sampling/drift/fitter.hpp"
-#include "physics/optics/moments.hpp"
-#include "protocols/randomized/categories.hpp"
+#include "protocols/run_model.hpp"
 
 namespace ptm {
 
-/// For each circuit and each of its tallies, the probability of a run that the tally does not
+/// For each series and each of its tallies, the probability of a run that the tally does not
 /// count.
-std::vector<double> beyond_tallies(std::span<const ClassProbabilities> circuits);
+std::vector<double> beyond_tallies(const Laws& laws);
 
 struct FitStage {
   std::uint64_t end;               ///< the repetition after its last
-  std::shared_ptr<const Fit> fit;  ///< of `beyond_tallies`; null where the host makes exact tables
+  std::shared_ptr<const Fit> fit;  ///< gives `beyond_tallies`; null where the host computes them
 };
 
 struct RowFits {
   std::vector<FitStage> stages;
-  /// The root mean square over the row, and its ratio to the row's shot noise.
+  /// The fits' root mean square error over the row, and its ratio to the row's shot noise.
   double error = 0, share_of_shot_noise = 0;
 
   [[nodiscard]] const FitStage& stage_of(std::uint64_t repetition) const;
@@ -30,16 +29,15 @@ struct RowFits {
 /// Fits the rows of one experiment with slow noise, which share their evaluations.
 class RowFitter {
  public:
-  RowFitter(const Experiment& experiment, std::span<const int> orders);
-  /// For the `later_shares` of the randomised protocol's categories, which must outlive this.
-  RowFitter(const Experiment& experiment, const Categories& categories);
+  /// The model must outlive this.
+  RowFitter(const Experiment& experiment, const RunModel& model);
 
-  /// It notes where exact tables have to stand in.
+  /// Fits one row, and notes where exact tables have to stand in.
   RowFits fit(std::int64_t runs, std::int64_t repetitions);
 
  private:
-  bool correlated_, of_patterns_ = false;
-  double most_terms_ = max_fit_terms;
+  bool correlated_, of_patterns_;
+  double most_terms_;
   Fitter fitter_;
 };
 

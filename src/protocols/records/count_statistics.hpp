@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "ptm/certify.hpp"
+
 namespace ptm {
 
 /// The sums of the powers 0 to 4 of a count, over the runs.
@@ -45,6 +47,8 @@ struct CountStatistics {
   [[nodiscard]] double runs() const { return counted[2].runs(); }
   /// Makes it as if port 1 had not been recorded.
   void forget_first_ports();
+  /// The figures that a verdict shows for the circuit with this order or label.
+  [[nodiscard]] CircuitCounts shown_as(int circuit) const;
 };
 
 }  // namespace ptm

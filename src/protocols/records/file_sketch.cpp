@@ -1,4 +1,4 @@
-#include "app/records/file_sketch.hpp"
+#include "protocols/records/file_sketch.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

@@ -14,4 +14,9 @@ TotalsLayout format_one_layout(std::span<const int> orders);
 inline constexpr const char* format_one_migration =
     "ALTER TABLE pieces ADD COLUMN quantities TEXT NOT NULL DEFAULT ''";
 
+/// The protocol of a stored study that does not name one. Such a study tells it by its orders.
+inline const char* unnamed_protocol(std::span<const int> orders) {
+  return orders.empty() ? "randomized" : "fixed";
+}
+
 }  // namespace ptm

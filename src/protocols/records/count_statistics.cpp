@@ -1,4 +1,4 @@
-#include "protocols/statistics/count_statistics.hpp"
+#include "protocols/records/count_statistics.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -66,6 +66,19 @@ CountStatistics& CountStatistics::operator+=(const CountStatistics& other) {
 void CountStatistics::forget_first_ports() {
   with_first = {};
   for (std::vector<PortCounts>& side : ports) side.front() = {};
+}
+
+CircuitCounts CountStatistics::shown_as(int circuit) const {
+  CircuitCounts shown{circuit, faint_runs[0] / runs()};
+  const double first_runs = with_first[2].runs();
+  for (int side = 0; side < 2; ++side) {
+    for (int port = first_runs > 0 ? 0 : 1; port < order(); ++port) {
+      const PortCounts& counts = ports[side][port];
+      shown.ports.push_back({"ab"[side] + std::to_string(port + 1),
+                             counts.sum / (port == 0 ? first_runs : runs()), counts.largest});
+    }
+  }
+  return shown;
 }
 
 }  // namespace ptm

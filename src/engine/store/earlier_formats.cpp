@@ -1,4 +1,4 @@
-#include "engine/store/format_one.hpp"
+#include "engine/store/earlier_formats.hpp"
 
 namespace ptm {
 

@@ -1,0 +1,95 @@
+#include "api/certify.hpp"
+
+#include <fmt/format.h>
+
+#include "api/call.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+void add_histogram(const Histogram& histogram, std::string name, const ProtocolKind& kind,
+                   RunStream& stream) {
+  const OutputDistribution& patterns = histogram.patterns;
+  const CircuitChoice& choice = kind.choice;
+  const auto order = static_cast<int>(order_argument.checked_whole(patterns.order));
+  if (patterns.randomized != choice.at_random() ||
+      (choice.at_random() && (order != choice.ports() || patterns.ports != Ports::all))) {
+    throw ArgumentError(name, fmt::format("these are no patterns of the {} protocol; name the "
+                                          "protocol that took them",
+                                          kind.adjective));
+  }
+  const std::size_t width = patterns.width();
+  if (patterns.counts.size() != width * histogram.runs.size()) {
+    throw ArgumentError(name, fmt::format("it has {} counts and {} numbers of runs; give {} counts "
+                                          "for each",
+                                          patterns.counts.size(), histogram.runs.size(), width));
+  }
+  std::vector<std::int64_t> rows;
+  for (std::size_t i = 0; i < histogram.runs.size(); ++i) {
+    const auto pattern = std::span(patterns.counts).subspan(i * width, width);
+    const std::vector<int> counts(pattern.begin() + (patterns.randomized ? 1 : 0), pattern.end());
+    append_row(counts, histogram.runs[i], pattern.front(), choice, rows);
+  }
+  stream.begin(histogram_recording(std::move(name), order, patterns.ports));
+  stream.add(rows);
+  stream.end();
+}
+
+}  // namespace
+
+void append_row(std::span<const int> counts, std::uint64_t runs, int label,
+                const CircuitChoice& choice, std::vector<std::int64_t>& rows) {
+  constexpr Argument count_argument{"counts", {0, max_recorded_photons}},
+      runs_argument{"runs", {0, max_recorded_runs}};
+  for (const int count : counts) rows.push_back(count_argument.checked_whole(count));
+  rows.push_back(runs_argument.checked_whole(static_cast<std::int64_t>(runs)));
+  if (!choice.at_random()) return;
+  if (choice.place_of(label) < 0)
+    throw ArgumentError(std::string(choice.column), "use " + choice.describe_labels(),
+                        std::to_string(label));
+  rows.push_back(label);
+}
+
+Recording histogram_recording(std::string name, int order, Ports ports) {
+  Recording recording{std::move(name), order};
+  for (int side = 0; side < 2; ++side) {
+    for (int port = ports == Ports::all ? 1 : 2; port <= order; ++port)
+      recording.detectors.push_back({side, port, fmt::format("{}{}", "ab"[side], port)});
+  }
+  return recording;
+}
+
+Verdict certify_stream(const std::function<void(RunStream&)>& feed, const Apparatus& apparatus,
+                       const Protocol& settings, const CertifyOptions& options,
+                       const Control& control) {
+  const Call call(control);
+  const double level = level_argument.checked(options.level);
+  const SharedProtocol protocol = protocol_for(apparatus, settings, tested_orders);
+  std::optional<Experiment> expected;
+  if (options.expected)
+    expected = experiment_of(*options.expected, apparatus, {}, options.tolerance, protocol.get());
+  const std::unique_ptr<RunTest> test = protocol->test(
+      {apparatus, protocol->circuits()}, expected ? &*expected : nullptr, options.order);
+  RunStream stream(*test, protocol->kind.choice);
+  feed(stream);
+  if (stream.sketches().empty()) throw ArgumentError("histogram", "it has no runs; add some");
+  refuse_repeated_runs(stream.sketches());
+  Verdict verdict = test->verdict(level);
+  for (const std::string& failed : verdict.failed_checks) warn(failed);
+  verdict.protocol = protocol->kind.name;
+  verdict.notes = call.notes();
+  return verdict;
+}
+
+Verdict certify(const std::vector<Histogram>& histograms, const Apparatus& apparatus,
+                const Protocol& protocol, const CertifyOptions& options, const Control& control) {
+  const ProtocolKind& kind = protocol_kind(protocol.name, protocol.randomized);
+  const auto feed = [&](RunStream& stream) {
+    for (std::size_t i = 0; i < histograms.size(); ++i)
+      add_histogram(histograms[i], fmt::format("histogram {}", i + 1), kind, stream);
+  };
+  return certify_stream(feed, apparatus, protocol, options, control);
+}
+
+}  // namespace ptm

@@ -1,0 +1,142 @@
+#include "protocols/fixed/protocol.hpp"
+
+#include <fmt/format.h>
+
+#include "base/runtime/activity.hpp"
+#include "physics/optics/moments.hpp"
+#include "physics/optics/output_distribution.hpp"
+#include "protocols/fixed/estimator.hpp"
+#include "protocols/fixed/plan.hpp"
+#include "protocols/fixed/test.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+/// Each order is a series, whose categories are the classes 0 to n / 2.
+class ClassModel final : public RunModel {
+ public:
+  ClassModel(const Experiment& experiment, std::vector<int> orders) : orders_(std::move(orders)) {
+    for (ClassProbabilities& circuit : class_probabilities(experiment, orders_)) {
+      exact.push_back(circuit.moment);
+      laws.push_back(std::move(circuit.folded));
+    }
+  }
+
+  [[nodiscard]] Laws laws_in(const Experiment& frozen,
+                             std::optional<std::size_t> series) const override {
+    return ClassModel(frozen, series ? std::vector{orders_[*series]} : orders_).laws;
+  }
+
+  [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
+    return std::make_unique<Estimator>(orders_, runs, level);
+  }
+
+ private:
+  std::vector<int> orders_;
+};
+
+class FixedProtocol final : public ProtocolModel {
+ public:
+  using ProtocolModel::ProtocolModel;
+
+  [[nodiscard]] Circuits circuits() const override { return fourier_circuits(orders); }
+  [[nodiscard]] std::vector<int> series() const override { return orders; }
+
+  [[nodiscard]] OutputDistribution pattern_layout(int order, Ports ports) const override {
+    if (order == 0) {
+      throw ArgumentError(
+          "order",
+          "it is required under the fixed protocol; give the number of copies, from 2 to 24");
+    }
+    return {.order = order, .ports = ports};
+  }
+
+  [[nodiscard]] OutputDistribution distribution(const Experiment& experiment,
+                                                const OutputDistribution& layout) const override {
+    return distribution_of(experiment, layout.order, layout.ports);
+  }
+
+  [[nodiscard]] bool takes_any_method() const override { return true; }
+
+  void note_limits(const Experiment& experiment) const override {
+    experiment.note_assumptions(orders.back());
+    if (settings.calibration.error > 0)
+      warn(
+          "the fixed protocol's test does not allow for the calibration's error; the randomised "
+          "one does");
+    if (experiment.drifts() || experiment.correlated())
+      note("the models of shot noise leave out the spread from slow drift");
+  }
+
+  [[nodiscard]] std::unique_ptr<const RunModel> run_model(
+      const Experiment& experiment) const override {
+    return std::make_unique<const ClassModel>(experiment, orders);
+  }
+
+  [[nodiscard]] TotalsLayout layout() const override { return estimator(1).layout(); }
+  [[nodiscard]] std::vector<std::string> estimate_names() const override {
+    return estimator(1).estimate_names();
+  }
+  [[nodiscard]] std::size_t part_tallies() const override { return tally_count(orders); }
+  [[nodiscard]] std::unique_ptr<Reducer> part_reducer(std::int64_t runs,
+                                                      double level) const override {
+    return std::make_unique<Estimator>(orders, runs, level);
+  }
+  void summarize(const RowTotals& sums, std::span<const double> exact,
+                 Summary& summary) const override {
+    estimator(summary.runs).summarize(sums, exact, summary);
+  }
+
+  bool plan(const Experiment& experiment, double level, bool asked,
+            ExperimentPlan& plan) const override {
+    plan_fixed_runs(experiment, level, asked ? Severity::warning : Severity::remark, plan);
+    return true;
+  }
+
+  [[nodiscard]] std::unique_ptr<RunTest> test(const ApparatusModel& apparatus,
+                                              const Experiment* expected,
+                                              CircuitOrder /*stated_order*/) const override {
+    if (settings.calibration.error == 0 &&
+        (expected != nullptr ? expected->meets_assumptions(3) : apparatus.only_loses()))
+      return moment_test();
+    throw ArgumentError(
+        "protocol",
+        "the fixed protocol's p-value holds only for identical copies behind an exact "
+        "apparatus, and this experiment departs from that. The randomised protocol "
+        "allows for it; if no experiment is stated, the fixed p-value is given on trust");
+  }
+
+ private:
+  /// An estimator for the jobs in which the level plays no part.
+  [[nodiscard]] Estimator estimator(std::int64_t runs) const {
+    return {orders, runs, five_sigma_level};
+  }
+};
+
+PlannedRuns planned_fixed_runs(const ExperimentPlan& plan) {
+  if (!plan.runs) return {};
+  return {plan.fixed_runs(), plan.control.safe,
+          fmt::format("{} runs of order 2 and {} of order 3", plan.runs->runs2, plan.runs->runs3)};
+}
+
+constexpr std::array<std::string_view, 8> fixed_plan_columns{
+    "optimal", "runs_one_sigma",  "runs2",        "runs3",
+    "tau_min", "control_optimal", "control_safe", "cheaper"};
+
+}  // namespace
+
+constinit const ProtocolKind fixed_protocol{
+    .name = "fixed",
+    .adjective = "fixed",
+    .trusts_source = true,
+    .witness = "optimal",
+    .planned = planned_fixed_runs,
+    .plan_columns = fixed_plan_columns,
+    .repetition_cost = 10,
+    .correlated_run_cost = 2,
+    .make = [](const Protocol& settings, std::span<const int> orders) -> SharedProtocol {
+      return std::make_shared<const FixedProtocol>(fixed_protocol, settings, orders);
+    }};
+
+}  // namespace ptm

@@ -1,0 +1,53 @@
+#include <fmt/format.h>
+
+#include "base/runtime/text.hpp"
+#include "protocols/fixed/protocol.hpp"
+#include "protocols/randomized/protocol.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+
+std::span<const ProtocolKind* const> protocol_kinds() {
+  static constexpr std::array kinds{&fixed_protocol, &randomized_protocol};
+  return kinds;
+}
+
+std::vector<std::string_view> protocol_names() {
+  std::vector<std::string_view> names;
+  for (const ProtocolKind* kind : protocol_kinds()) names.push_back(kind->name);
+  return names;
+}
+
+const ProtocolKind* find_protocol(std::string_view name) {
+  const std::string word = lower_case(trimmed(name));
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    if (word == kind->name || word == kind->adjective) return kind;
+  }
+  return nullptr;
+}
+
+const ProtocolKind& protocol_kind(std::string_view name, bool randomized) {
+  if (name.empty()) return randomized ? randomized_protocol : *protocol_kinds().front();
+  const ProtocolKind* kind = find_protocol(name);
+  if (kind == nullptr) {
+    throw ArgumentError("protocol", fmt::format("use `{}`", fmt::join(protocol_names(), "` or `")),
+                        std::string(name));
+  }
+  if (randomized && !kind->choice.at_random())
+    throw ArgumentError("protocol", "`randomized` says otherwise; set only one", std::string(name));
+  return *kind;
+}
+
+SharedProtocol make_protocol(const Protocol& settings, std::span<const int> orders) {
+  using namespace calibration_arguments;
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    for (const ProtocolSetting& setting : kind->settings)
+      static_cast<void>(setting.argument.checked(settings.*setting.member));
+  }
+  static_cast<void>(error.checked(settings.calibration.error));
+  if (settings.calibration.max_photons != 0)
+    static_cast<void>(max_photons.checked_whole(settings.calibration.max_photons));
+  return protocol_kind(settings.name, settings.randomized).make(settings, orders);
+}
+
+}  // namespace ptm

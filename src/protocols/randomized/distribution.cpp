@@ -1,0 +1,75 @@
+#include "protocols/randomized/distribution.hpp"
+
+#include <fmt/format.h>
+
+#include <numeric>
+
+#include "physics/optics/fock_copies.hpp"
+#include "physics/optics/patterns.hpp"
+#include "protocols/randomized/sectors.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+/// With this many patterns for each circuit, all four together take about 4 GB.
+constexpr double max_randomized_patterns = 3e7;
+
+void check_randomized_patterns(double patterns) {
+  if (patterns <= max_randomized_patterns) return;
+  throw TooLarge(fmt::format(
+      "the randomised protocol needs the patterns at all six ports: an estimated {:.2g} for each "
+      "circuit, and the limit is {:.0e}. Lower the state's photon numbers, or raise `tolerance`",
+      patterns, max_randomized_patterns));
+}
+
+}  // namespace
+
+bool has_few_randomized_patterns(const Experiment& experiment) {
+  // Up to three photons in a copy.
+  constexpr double few = 5e4;
+  std::array<int, 2> cuts = rough_cuts(DistinctCopies(experiment.source, 3), experiment.tolerance);
+  // Those cuts leave out states that are given in the Fock basis.
+  for (int copy = 0; copy < 3; ++copy) {
+    std::array<int, 2> most{};
+    const auto raise = [&](const auto& state) {
+      for (int side = 0; side < 2; ++side) {
+        const std::vector<int>& sizes = (side == 0 ? state.modes_a : state.modes_b).sizes;
+        most[side] = std::max(
+            most[side], std::reduce(sizes.begin(), sizes.end()) - static_cast<int>(sizes.size()));
+      }
+    };
+    for (const auto& [weight, form] : experiment.source.copy(copy).family->components({})) {
+      if (const auto* ket = std::get_if<std::shared_ptr<const Ket>>(&form)) raise(**ket);
+      if (const auto* matrix = std::get_if<std::shared_ptr<const FockState>>(&form))
+        raise(**matrix);
+    }
+    cuts = {cuts[0] + most[0], cuts[1] + most[1]};
+  }
+  return pattern_count(3, cuts[0]) * pattern_count(3, cuts[1]) <= few;
+}
+
+OutputDistribution randomized_distribution_of(const Experiment& experiment, double triple_share) {
+  const std::array<int, 2> cuts =
+      rough_cuts(DistinctCopies(experiment.source, 3), experiment.tolerance);
+  check_randomized_patterns(pattern_count(3, cuts[0]) * pattern_count(3, cuts[1]));
+  OutputDistribution all{.order = 3, .ports = Ports::all, .randomized = true};
+  for (const auto [circuit, label] : randomized_circuits) {
+    const Experiment own{experiment.source, experiment.apparatus.switched_to(circuit),
+                         experiment.tolerance};
+    const OutputDistribution part = distribution_of(own, 3, Ports::all);
+    check_randomized_patterns(static_cast<double>(part.probabilities.size()));
+    const double share = share_of_circuit(circuit, triple_share);
+    for (std::size_t i = 0; i < part.probabilities.size(); ++i) {
+      const auto counts = std::span(part.counts).subspan(i * part.width(), part.width());
+      all.counts.push_back(static_cast<std::int16_t>(label));
+      all.counts.insert(all.counts.end(), counts.begin(), counts.end());
+      all.probabilities.push_back(share * part.probabilities[i]);
+    }
+    all.truncation += share * part.truncation;
+    all.error += share * part.error;
+  }
+  return all;
+}
+
+}  // namespace ptm

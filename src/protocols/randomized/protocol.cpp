@@ -1,0 +1,192 @@
+#include "protocols/randomized/protocol.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "base/runtime/activity.hpp"
+#include "protocols/randomized/categories.hpp"
+#include "protocols/randomized/distribution.hpp"
+#include "protocols/randomized/power.hpp"
+#include "protocols/randomized/test.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+/// Settles the bets of simulated repetitions.
+class BetReducer final : public Reducer {
+ public:
+  explicit BetReducer(const kernels::BettingPlan& plan) : plan_(plan) {}
+
+  void add(std::span<const std::uint64_t> tallies, Totals& totals,
+           std::vector<double>* listed) override {
+    using D = kernels::ScalarDoubles;
+    const kernels::CategorySums<D, kernels::BatchColumn> sums{plan_, {tallies.data(), 1}};
+    const double sector = sums.sector(), capital = kernels::log_capital<D>(plan_.bets, sums);
+    totals.resize(kernels::betting_totals);
+    kernels::add_bet_repetition(plan_, sector, capital, totals.data());
+    if (listed != nullptr) listed->insert(listed->end(), {sector, p_value_of_capital(capital)});
+  }
+
+  void add_batch(TimedDevice& device, Totals& totals) override {
+    const kernels::Sums sums = device->settle(plan_);
+    add_totals(totals, {sums.totals, sums.totals + kernels::betting_totals});
+  }
+
+ private:
+  kernels::BettingPlan plan_;
+};
+
+/// All four circuits make one series, whose probabilities include the choice of the circuit.
+class SectorModel final : public RunModel {
+ public:
+  SectorModel(const Experiment& experiment, const Protocol& settings)
+      : betting_(experiment, settings) {
+    laws = {betting_.categories.probabilities()};
+    exact = {betting_.categories.witness().value};
+    many_categories = true;
+    constexpr double unnoticeable_share = 1e-4;
+    if (const double share = betting_.categories.averaged_share(); share > unnoticeable_share) {
+      note(fmt::format(
+          "the rarest patterns, up to 1e{:.0f} of the runs, get the mean weights of their sectors; "
+          "that keeps the mean evidence, and narrows its spread a little",
+          std::ceil(std::log10(share))));
+    }
+  }
+
+  [[nodiscard]] Laws laws_in(const Experiment& frozen,
+                             std::optional<std::size_t> /*series*/) const override {
+    return {betting_.categories.probabilities_in(frozen)};
+  }
+
+  [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
+    return std::make_unique<BetReducer>(betting_.plan(runs, level));
+  }
+
+ private:
+  BettingModel betting_;
+};
+
+/// Whether a plan takes no more than milliseconds: the tables are small, and no noise of the
+/// apparatus or of a whole run has to be averaged over.
+bool quick_to_plan(const Experiment& experiment) {
+  return experiment.source.shared_noise(3).empty() &&
+         std::ranges::none_of(std::array{Per::copy, Per::run, Per::repetition, Per::time},
+                              [&](Per per) { return experiment.apparatus.has_noise(per); }) &&
+         has_few_randomized_patterns(experiment);
+}
+
+class RandomizedProtocol final : public ProtocolModel {
+ public:
+  explicit RandomizedProtocol(const Protocol& own) : ProtocolModel(randomized_protocol, own, {}) {}
+
+  [[nodiscard]] Circuits circuits() const override {
+    return fourier_circuits(series(), {pair_circuits.begin(), pair_circuits.end()});
+  }
+  [[nodiscard]] std::vector<int> series() const override { return {3}; }
+
+  void check_described(const std::function<bool(CircuitId)>& described) const override {
+    if (!described(CircuitId::fourier(2)) || std::ranges::any_of(pair_circuits, described)) return;
+    throw ArgumentError(
+        "order2",
+        "the randomised protocol does not use this circuit; describe pair12, pair13 and pair23");
+  }
+
+  [[nodiscard]] OutputDistribution pattern_layout(int order, Ports /*ports*/) const override {
+    if (order == 0 || order == 3) return {.order = 3, .ports = Ports::all, .randomized = true};
+    throw ArgumentError(
+        "order", "the randomised protocol has three copies, and draws its circuits; leave it out",
+        std::to_string(order));
+  }
+
+  [[nodiscard]] OutputDistribution distribution(
+      const Experiment& experiment, const OutputDistribution& /*layout*/) const override {
+    return randomized_distribution_of(experiment, settings.triple_share);
+  }
+
+  void predict(const Experiment& experiment, Prediction& prediction) const override {
+    prediction.sector = sector_witness(distribution(experiment, {}), settings.triple_share);
+  }
+
+  [[nodiscard]] std::unique_ptr<const RunModel> run_model(
+      const Experiment& experiment) const override {
+    return std::make_unique<const SectorModel>(experiment, settings);
+  }
+
+  [[nodiscard]] TotalsLayout layout() const override {
+    TotalsLayout layout;
+    layout.add("sector", moment_totals);
+    layout.add("certified", 1);
+    return layout;
+  }
+  [[nodiscard]] std::vector<std::string> estimate_names() const override {
+    return {"sector", "p_value"};
+  }
+  void summarize(const RowTotals& sums, std::span<const double> exact,
+                 Summary& summary) const override {
+    Estimate& sector = summary.sector.emplace(sums.estimate("sector", 0));
+    if (!exact.empty()) sector.exact = exact.front();
+    summary.certified = sums.share("certified", moment_totals);
+  }
+
+  bool plan(const Experiment& experiment, double level, bool asked,
+            ExperimentPlan& plan) const override {
+    const std::string_view lead = "the randomised protocol is left out of the comparison";
+    if (!asked && !quick_to_plan(experiment)) {
+      note(fmt::format("{} where it would take long; choose it to plan it", lead));
+      return false;
+    }
+    try {
+      plan.randomized_runs = randomized_runs(experiment, settings, plan.power, level);
+    } catch (const InputError& error) {
+      if (asked) throw;
+      note(fmt::format("{}: {}", lead, error.what()));
+      return false;
+    }
+    plan.randomized = asked;
+    return true;
+  }
+
+  [[nodiscard]] std::unique_ptr<RunTest> test(const ApparatusModel& apparatus,
+                                              const Experiment* expected,
+                                              CircuitOrder stated_order) const override {
+    return sector_test(apparatus, settings, expected, stated_order);
+  }
+};
+
+PlannedRuns planned_randomized_runs(const ExperimentPlan& plan) {
+  if (!plan.randomized_runs) return {};
+  return {plan.randomized_runs, true,
+          fmt::format("{} runs of the randomised protocol", *plan.randomized_runs)};
+}
+
+constexpr std::array randomized_settings{
+    ProtocolSetting{{"triple_share", {0.01, 0.99}},
+                    &Protocol::triple_share,
+                    "The probability of the three-copy circuit under the randomised protocol"}};
+constexpr std::array<std::string_view, 4> randomized_plan_columns{"runs_total", "runs_fixed",
+                                                                  "purity_runs", "cheaper"};
+
+}  // namespace
+
+constinit const ProtocolKind randomized_protocol{
+    .name = "randomized",
+    .adjective = "randomised",
+    .settings = randomized_settings,
+    .choice = randomized_choice,
+    .uses_calibration = true,
+    .witness = "sector",
+    .biased_witness = true,
+    .predicted = &Prediction::sector,
+    .estimated = &Summary::sector,
+    .planned = planned_randomized_runs,
+    .plan_columns = randomized_plan_columns,
+    // A dim state has a few dozen categories, and as many bets on each of ten sectors.
+    .repetition_cost = 300,
+    .correlated_run_cost = 8,
+    .make = [](const Protocol& settings, std::span<const int> /*orders*/) -> SharedProtocol {
+      return std::make_shared<const RandomizedProtocol>(settings);
+    }};
+
+}  // namespace ptm

@@ -1,0 +1,214 @@
+#include "protocols/randomized/test.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <boost/math/special_functions/gamma.hpp>
+#include <numbers>
+#include <numeric>
+#include <set>
+
+#include "protocols/randomized/run_tally.hpp"
+#include "protocols/records/ceilings.hpp"
+#include "protocols/records/count_statistics.hpp"
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+constexpr std::size_t shown_sectors = 8;
+
+void show_sectors(Verdict& verdict, std::vector<SectorCounts> sectors) {
+  Value& listed = verdict.details["sectors"] = Value::list();
+  for (const SectorCounts& sector : sectors) {
+    Value& entry = listed.items().emplace_back();
+    entry["photons_a"] = sector.photons_a;
+    entry["photons_b"] = sector.photons_b;
+    entry["triple_runs"] = sector.triple_runs;
+    entry["triple_misses"] = sector.triple_misses;
+    entry["pair_runs"] = sector.pair_runs;
+    entry["pair_misses"] = sector.pair_misses;
+    entry["share"] = sector.share;
+  }
+  std::erase_if(sectors, [](const SectorCounts& sector) {
+    return sector.triple_misses + sector.pair_misses == 0;
+  });
+  if (sectors.empty()) return;
+  std::ranges::stable_sort(sectors, std::greater(), [](const SectorCounts& sector) {
+    return std::pair(sector.share, sector.triple_misses);
+  });
+  verdict.remarks.emplace_back(
+      "The sectors, with the misses among the runs of circuit 123 and of the pairs, and their "
+      "share of the evidence:");
+  for (const SectorCounts& sector :
+       std::span(sectors).first(std::min(shown_sectors, sectors.size()))) {
+    verdict.remarks.push_back(fmt::format("- ({}, {}): {} of {}, {} of {}, {:.0f}%",
+                                          sector.photons_a, sector.photons_b, sector.triple_misses,
+                                          sector.triple_runs, sector.pair_misses, sector.pair_runs,
+                                          100 * sector.share));
+  }
+  if (sectors.size() > shown_sectors)
+    verdict.remarks.push_back(
+        fmt::format("- and {} more; the metadata lists all", sectors.size() - shown_sectors));
+}
+
+/// A G-test of whether a run's circuit depends on the one before.
+bool follows_a_rule(const decltype(RecordingEnd::successions)& successions) {
+  ByCircuit<double> before{}, after{};
+  double all = 0, deviance = 0;
+  for (const auto& [circuits, count] : successions) {
+    for (double* sum : {&before[circuits.first], &after[circuits.second], &all})
+      *sum += static_cast<double>(count);
+  }
+  for (const auto& [circuits, count] : successions) {
+    const auto seen = static_cast<double>(count);
+    if (count > 0)
+      deviance +=
+          2 * seen * std::log(seen * all / (before[circuits.first] * after[circuits.second]));
+  }
+  constexpr double freedoms = 9;
+  return deviance > 0 && boost::math::gamma_q(freedoms / 2, deviance / 2) < design_alarm_level;
+}
+
+/// Passes the runs on to the bets, and watches the order of their circuits and their counts.
+class SectorTest final : public RunTest {
+ public:
+  SectorTest(const ApparatusModel& apparatus, const Protocol& settings, const Experiment* expected,
+             CircuitOrder stated_order)
+      : tally_(apparatus, settings, expected),
+        stations_(apparatus.stations(3, Ports::all)),
+        triple_share_(settings.triple_share),
+        stated_order_(stated_order) {
+    statistics_.fill(CountStatistics(3));
+  }
+
+  void begin(const Recording& recording) override { recording_ = recording; }
+
+  void add(std::span<const std::int64_t> counts, CircuitId circuit, std::int64_t runs) override {
+    RunPattern pattern{circuit};
+    std::array<std::int64_t, 6> by_port{};
+    for (std::size_t i = 0; i < counts.size(); ++i)
+      by_port[3 * recording_.detectors[i].side + recording_.detectors[i].port - 1] += counts[i];
+    for (std::size_t at = 0; at < by_port.size(); ++at) {
+      pattern.counts[at] = static_cast<int>(by_port[at]);
+      add_count(frequencies_[at], by_port[at], runs);
+    }
+    try {
+      tally_.add(pattern, runs);
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("{}: {}", recording_.name, error.what()));
+    }
+    statistics_[circuit].add(by_port, static_cast<double>(runs), true);
+    runs_ += runs;
+    recorded_circuits_.insert(circuit);
+  }
+
+  /// Each pause adds a point to the curve of the evidence, which then has one every 4% of the runs.
+  std::int64_t pause() override {
+    constexpr std::int64_t curve_spacing = 24;
+    if (runs_ > std::exchange(runs_at_pause_, runs_)) {
+      Value& point = curve_.items().emplace_back();
+      point["runs"] = runs_;
+      point["log10_evidence"] = tally_.log_capital() / std::numbers::ln10;
+    }
+    return 1 + runs_ / curve_spacing;
+  }
+
+  void end(const RecordingEnd& end) override {
+    pause();
+    ++recordings_;
+    all_in_order_ &= recording_.in_order;
+    one_circuit_each_ &= std::exchange(recorded_circuits_, {}).size() == 1;
+    successions_ = end.successions;
+  }
+
+  [[nodiscard]] Verdict verdict(double level) const override {
+    const CircuitOrder order = circuit_order();
+    const auto [saturated, ceilings] = unstated_ceilings();
+    Evidence evidence = tally_.evidence(order, saturated);
+    if (saturated > 0) evidence.warnings.push_back(ceilings);
+    if (order == CircuitOrder::scheduled) {
+      evidence.warnings.emplace_back(
+          "the circuits change in blocks or by a rule, or the rows were sorted. The p-value then "
+          "takes their actual shares, and holds only for independent runs from an unchanging "
+          "source");
+    }
+    Verdict verdict = verdict_on(std::move(evidence), level);
+    for (const auto [circuit, label] : randomized_circuits) {
+      if (statistics_[circuit].runs() > 0)
+        verdict.counts.push_back(statistics_[circuit].shown_as(label));
+    }
+    verdict.details["triple_share"] = triple_share_;
+    verdict.details["circuit_order"] = order == CircuitOrder::random      ? "random"
+                                       : order == CircuitOrder::scheduled ? "blocked"
+                                                                          : "unknown";
+    if (order == CircuitOrder::random && all_in_order_) verdict.details["evidence"] = curve_;
+    return verdict;
+  }
+
+ private:
+  /// What the recordings show outweighs what the caller stated.
+  [[nodiscard]] CircuitOrder circuit_order() const {
+    if (stated_order_ == CircuitOrder::scheduled || follows_a_rule(successions_) ||
+        (recordings_ > 1 && one_circuit_each_))
+      return CircuitOrder::scheduled;
+    return all_in_order_ ? CircuitOrder::random : stated_order_;
+  }
+
+  /// Finds the detectors that were stated to count every photon, and seem not to. Returns the share
+  /// of the runs at their ceilings, with a warning.
+  [[nodiscard]] std::pair<double, std::string> unstated_ceilings() const {
+    std::vector<std::string> found;
+    double share = 0;
+    for (int at = 0; at < 6; ++at) {
+      const Frequencies& frequencies = frequencies_[at];
+      if (!stations_[at / 3].detectors[at % 3].linear() || !piles_up(frequencies, 3)) continue;
+      found.push_back(fmt::format("{}{} at {}", "ab"[at / 3], at % 3 + 1, frequencies.size() - 1));
+      share += static_cast<double>(frequencies.back()) / static_cast<double>(runs_);
+    }
+    return {share,
+            fmt::format("counts pile up at a ceiling ({}), which can fake entanglement; state "
+                        "the detectors' `wires` or `max_count`",
+                        fmt::join(found, ", "))};
+  }
+
+  RunTally tally_;
+  std::array<Station, 2> stations_;
+  double triple_share_;
+  CircuitOrder stated_order_;
+  Recording recording_;
+  std::set<CircuitId> recorded_circuits_;  ///< those in that recording
+  std::int64_t runs_ = 0, runs_at_pause_ = 0, recordings_ = 0;
+  bool all_in_order_ = true, one_circuit_each_ = true;
+  decltype(RecordingEnd::successions) successions_;
+  Value curve_ = Value::list();
+  std::array<Frequencies, 6> frequencies_;  ///< for Alice's ports, then Bob's
+  ByCircuit<CountStatistics> statistics_;
+};
+
+}  // namespace
+
+std::unique_ptr<RunTest> sector_test(const ApparatusModel& apparatus, const Protocol& settings,
+                                     const Experiment* expected, CircuitOrder stated_order) {
+  return std::make_unique<SectorTest>(apparatus, settings, expected, stated_order);
+}
+
+Verdict verdict_on(Evidence evidence, double level) {
+  Verdict verdict{
+      .p_value = evidence.p_value,
+      .level = level,
+      .assumptions = evidence.assumptions,
+      .failed_checks = evidence.warnings,
+      .contradicted = evidence.contradicted(level),
+      .estimates = {{"runs_total", evidence.triple_runs + evidence.pair_runs},
+                    {"runs_triple", evidence.triple_runs},
+                    {"runs_pairs", evidence.pair_runs},
+                    Quantity::of("sector", evidence.sector.value_or(infinity))},
+      .statistics = {Quantity::of("log10_evidence", evidence.log_capital / std::numbers::ln10)},
+      .remarks = {"The estimate of `sector` is biased below 0, so only the p-value certifies."}};
+  show_sectors(verdict, evidence.sectors);
+  verdict.evidence = std::move(evidence);
+  return verdict;
+}
+
+}  // namespace ptm

@@ -1,0 +1,158 @@
+#include "protocols/records/run_stream.hpp"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "ptm/error.hpp"
+
+namespace ptm {
+namespace {
+
+constexpr int slot_bits = 13, circuit_bits = 7;
+constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
+constexpr std::uint64_t window_changes = 64;
+
+std::uint64_t mixed(std::uint64_t key) {
+  key = (key + 1) * golden_ratio;
+  return (key ^ key >> 32) * golden_ratio;
+}
+
+}  // namespace
+
+void RunStream::begin(Recording recording) {
+  recording_ = std::move(recording);
+  const std::size_t detectors = recording_.detectors.size();
+  width_ = detectors + (recording_.in_order ? 0 : 1) + (choice_.at_random() ? 1 : 0);
+  light_ = {std::vector<double>(recording_.order)};
+  sketch_ = {recording_.name, recording_.order, recording_.in_order};
+  count_bits_ = std::min(17, (64 - circuit_bits) / static_cast<int>(detectors));
+  slots_.resize(1 << slot_bits);
+  decoded_.resize(detectors);
+  last_hash_ = repeats_ = 0;
+  highest_window_ = ~std::uint64_t{0};
+  test_.begin(recording_);
+  if (recording_.in_order) until_pause_ = test_.pause();
+}
+
+void RunStream::pass_on(std::span<const std::int64_t> counts, int label, std::int64_t runs) {
+  if ((sketch_.runs += runs) > max_recorded_runs) {
+    throw InputError(fmt::format(
+        "{}: the counts add up to more than the limit of {:.0e} runs; check the count column",
+        recording_.name, static_cast<double>(max_recorded_runs)));
+  }
+  // The hash is the same whatever the columns' order and their modes, and with or without a port 1
+  // that the test does not need.
+  std::uint64_t pattern = label;
+  std::array<std::int64_t, 2> second{};
+  for (std::size_t i = 0; i < counts.size(); ++i) {
+    const int side = recording_.detectors[i].side, port = recording_.detectors[i].port;
+    if (port > 1 || choice_.at_random()) pattern += counts[i] * mixed(2 * port + side);
+    if (port == 2) light_.largest[side] = std::max(light_.largest[side], second[side] += counts[i]);
+    light_.by_port[port - 1] += static_cast<double>(counts[i]) * static_cast<double>(runs);
+  }
+  sketch_.buckets[mixed(pattern) >> 56] += runs;
+  sketch_.sum += mixed(pattern) * runs;
+  test_.add(counts,
+            choice_.at_random() ? choice_.circuits[choice_.place_of(label)].id
+                                : CircuitId::fourier(recording_.order),
+            runs);
+}
+
+void RunStream::empty(Slot& slot) {
+  if (slot.runs == 0) return;
+  std::uint64_t key = slot.key;
+  for (std::size_t i = decoded_.size(); i-- > 0; key >>= count_bits_)
+    decoded_[i] = static_cast<std::int64_t>(key % (1U << count_bits_));
+  pass_on(decoded_, static_cast<int>(key), std::exchange(slot.runs, 0));
+}
+
+void RunStream::flush() {
+  for (Slot& slot : slots_) empty(slot);
+}
+
+void RunStream::keep_window(std::uint64_t window) {
+  std::set<std::uint64_t>& lowest = sketch_.lowest_windows;
+  lowest.insert(window);
+  if (lowest.size() <= FileSketch::kept_windows) return;
+  highest_window_ = *lowest.rbegin();
+  lowest.erase(highest_window_);
+}
+
+template <bool histogram>
+void RunStream::gather(std::span<const std::int64_t> rows) {
+  const std::size_t width = width_, detectors = recording_.detectors.size();
+  const bool has_circuit = choice_.at_random();
+  const int bits = count_bits_;
+  std::uint64_t window = sketch_.window, changes = sketch_.changes, last = last_hash_,
+                repeats = repeats_;
+  for (const std::int64_t* row = rows.data(); row != rows.data() + rows.size(); row += width) {
+    const int label = has_circuit ? static_cast<int>(row[width - 1]) : 0;
+    if constexpr (histogram) {
+      if (row[detectors] > 0) pass_on({row, detectors}, label, row[detectors]);
+      continue;
+    }
+    std::uint64_t key = label, all = 0;
+    for (std::size_t i = 0; i < detectors; ++i) {
+      key = (key << bits) + static_cast<std::uint64_t>(row[i]);
+      all |= static_cast<std::uint64_t>(row[i]);
+    }
+    std::uint64_t hash = (key + 1) * golden_ratio;
+    if (all >> bits == 0) {
+      Slot& slot = slots_[hash >> (64 - slot_bits)];
+      if (slot.key != key) empty(slot);
+      slot = {key, slot.runs + 1};
+    } else {
+      pass_on({row, detectors}, label, 1);
+      for (std::size_t i = 0; i < detectors; ++i) hash = mixed(hash + row[i]);
+    }
+    // Only changes enter, since stretches of empty runs are alike in any two files. A branch here
+    // would be mispredicted half the time.
+    const std::uint64_t changed = hash != std::exchange(last, hash) ? 1 : 0;
+    window += (0 - changed) & (window + ((hash ^ hash >> 32) + repeats) * golden_ratio);
+    repeats = (repeats + 1) & (changed - 1);
+    changes += changed;
+    if (window < highest_window_ && changes > window_changes && changed != 0) keep_window(window);
+  }
+  std::tie(sketch_.window, sketch_.changes, last_hash_, repeats_) =
+      std::tuple(window, changes, last, repeats);
+}
+
+void RunStream::count_successions(std::span<const std::int64_t> rows) {
+  const CircuitChoice choice = choice_;
+  int previous = previous_place_;
+  for (std::size_t at = width_ - 1; at < rows.size(); at += width_) {
+    const int place = choice.place_of(rows[at]);
+    if (previous >= 0) ++successions_[previous * choice.circuits.size() + place];
+    previous = place;
+  }
+  previous_place_ = previous;
+}
+
+void RunStream::add(std::span<const std::int64_t> rows) {
+  if (!recording_.in_order) return gather<true>(rows);
+  if (choice_.at_random()) count_successions(rows);
+  while (!rows.empty()) {
+    const std::size_t count = std::min<std::size_t>(rows.size() / width_, until_pause_);
+    gather<false>(rows.first(count * width_));
+    rows = rows.subspan(count * width_);
+    if ((until_pause_ -= static_cast<std::int64_t>(count)) > 0) continue;
+    flush();
+    until_pause_ = test_.pause();
+  }
+}
+
+std::int64_t RunStream::end(bool lacks_first_ports) {
+  flush();
+  if (sketch_.runs == 0) return 0;
+  RecordingEnd end{lacks_first_ports};
+  auto count = successions_.begin();
+  for (const LabelledCircuit& first : choice_.circuits) {
+    for (const LabelledCircuit& second : choice_.circuits)
+      end.successions[{first.id, second.id}] = *count++;
+  }
+  test_.end(end);
+  return sketches_.emplace_back(std::move(sketch_)).runs;
+}
+
+}  // namespace ptm

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "protocols/records/file_sketch.hpp"
+#include "protocols/records/run_test.hpp"
+
+namespace ptm {
+
+inline constexpr std::int64_t max_recorded_photons = 100'000;
+inline constexpr std::int64_t max_recorded_runs = 1'000'000'000'000'000;
+
+/// Takes the rows of one recording after another to a protocol's test, in constant memory. It
+/// gathers the rows of equal patterns first, so that a row costs little however much the test does
+/// with its pattern.
+class RunStream {
+ public:
+  /// How much light a recording had, from which a reader can tell that a port was not in use.
+  struct Light {
+    std::vector<double> by_port;            ///< the counts of both sides, from port 1 on
+    std::array<std::int64_t, 2> largest{};  ///< each side's largest count at port 2
+  };
+
+  RunStream(RunTest& test, CircuitChoice choice) : test_(test), choice_(choice) {}
+
+  void begin(Recording recording);
+  /// Takes whole rows of checked numbers. A row has the count of each detector, then its number of
+  /// runs unless the recording is in order, and then its circuit's label if that is drawn.
+  void add(std::span<const std::int64_t> rows);
+  /// Ends a recording, and returns its number of runs.
+  std::int64_t end(bool lacks_first_ports = false);
+
+  [[nodiscard]] const Light& light() const { return light_; }
+  /// One for each recording that had runs.
+  [[nodiscard]] const std::vector<FileSketch>& sketches() const { return sketches_; }
+
+ private:
+  /// An entry of the hash table in which runs are gathered. The key packs the label and the counts.
+  struct Slot {
+    std::uint64_t key = 0;
+    std::int64_t runs = 0;
+  };
+
+  template <bool histogram>
+  void gather(std::span<const std::int64_t> rows);
+  void count_successions(std::span<const std::int64_t> rows);
+  void pass_on(std::span<const std::int64_t> counts, int label, std::int64_t runs);
+  void empty(Slot& slot);
+  void flush();
+  void keep_window(std::uint64_t window);
+
+  RunTest& test_;
+  CircuitChoice choice_;
+  Recording recording_;
+  std::size_t width_ = 0;  ///< the numbers in a row
+  Light light_;
+  FileSketch sketch_;
+  std::vector<FileSketch> sketches_;
+  int count_bits_ = 0;  ///< the bits of each count in a key
+  std::vector<Slot> slots_;
+  std::vector<std::int64_t> decoded_;
+  std::int64_t until_pause_ = 0;
+  std::uint64_t last_hash_ = 0, repeats_ = 0, highest_window_ = 0;
+  /// By the places in `choice_` of a run's circuit and the next one's.
+  std::vector<std::int64_t> successions_ =
+      std::vector<std::int64_t>(choice_.circuits.size() * choice_.circuits.size());
+  int previous_place_ = -1;
+};
+
+}  // namespace ptm
