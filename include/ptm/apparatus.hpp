@@ -20,15 +20,16 @@ struct ElementErrors {
   Noisy phase_error = 0;
 };
 
-/// Give at most one of `visibility`, `visibilities` and `overlaps`.
+/// The flaws of all interferometers. Give at most one of `visibility`, `visibilities` and
+/// `overlaps`.
 struct Circuit {
-  Noisy visibility = 1;                       ///< of the Hong-Ou-Mandel dip between any two copies
-  Noisy splitter_error = 0, phase_error = 0;  ///< of every element
+  Noisy visibility = 1;                       ///< the squared overlap of any two copies' modes
+  Noisy splitter_error = 0, phase_error = 0;  ///< the errors of every element
   std::vector<Noisy> visibilities = {};       ///< for the pairs 12, 13, 23, 14, 24, 34 and so on
   Array overlaps = {};                        ///< <phi_i|phi_j> of the copies' internal modes
 };
 
-/// Applies efficiency, then dark counts, then `wires` or `response`, then saturation.
+/// A detector applies efficiency, then dark counts, then `wires` or `response`, then saturation.
 struct Detector {
   Noisy efficiency = 1;
   Noisy dark_counts = 0;  ///< the Poisson mean in one run
@@ -44,20 +45,20 @@ enum class Ports { from_second, all };
 /// copies meet. Each has one element. Its circuit 123 is that of order 3.
 inline constexpr int pair12 = -12, pair13 = -13, pair23 = -23;
 
-/// Ideal by default. Every element and detector draws its noise on its own.
+/// Both sides' circuits and detectors, ideal by default. Each part draws its noise on its own.
 struct Apparatus {
   Circuit circuit = {};
   Detector detector = {};
-  /// Those that differ from the above: by order, side and element, and by side and port.
+  /// The parts that differ from the above: by order, side and element, and by side and port.
   std::map<std::tuple<int, Side, int>, ElementErrors> elements = {};
   std::map<std::pair<Side, int>, Detector> detectors = {};
   /// Measured transfer matrices T[out, in] by order and side, in place of the mesh. They may be
   /// lossy.
   std::map<std::pair<int, Side>, Array> matrices = {};
 
-  /// One element, counted from 1, to be changed. It starts with the errors in `circuit`.
+  /// Gives access to one element, counted from 1. It starts with the errors in `circuit`.
   ElementErrors& element_at(int order, Side side, int number);
-  /// The detector at one port, counted from 1, to be changed. It starts as a copy of `detector`.
+  /// Gives access to the detector at one port, counted from 1. It starts as a copy of `detector`.
   Detector& detector_at(Side side, int port);
 };
 

@@ -20,7 +20,7 @@ struct PhaseDiffusion {
   Noisy phase_sigma_a = 0, phase_sigma_b = 0;  ///< in radians
 };
 
-/// These throw `ArgumentError`.
+/// These return the state behind a channel, and throw `ArgumentError`.
 State lose(const State& state, const Loss& loss);
 State diffuse_phase(const State& state, const PhaseDiffusion& diffusion);
 

@@ -18,7 +18,7 @@ class Cluster {
 
   [[nodiscard]] virtual int rank() const = 0;
   [[nodiscard]] virtual int size() const = 0;
-  /// This process's number among those on its machine. It picks the GPU.
+  /// This process's number among those on its machine, which picks its GPU.
   [[nodiscard]] virtual int place_on_node() const = 0;
 
   virtual void send(int to, const std::string& text) = 0;

@@ -11,7 +11,7 @@ namespace ptm {
 /// Under the randomised protocol the order is 0 or 3, and all its circuits are listed.
 /// `meta.truncation` is the most probability that any point leaves out.
 Table distribution(const Study& study, int order, const Control& control = {});
-/// The same for the counts at these ports.
+/// `distribution` for the counts at these ports.
 Table distribution_at(const Study& study, int order, Ports ports, const Control& control = {});
 
 }  // namespace ptm

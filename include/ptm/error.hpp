@@ -24,9 +24,9 @@ class ArgumentError : public InputError {
         value_(std::move(value)) {}
 
   [[nodiscard]] const std::string& argument() const { return argument_; }
-  /// It ends with the remedy.
+  /// What is wrong, followed by the remedy.
   [[nodiscard]] const std::string& problem() const { return problem_; }
-  /// Empty where the value is too long to show.
+  /// The wrong value; empty where it is too long to show.
   [[nodiscard]] const std::string& value() const { return value_; }
 
  private:

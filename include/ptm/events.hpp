@@ -25,7 +25,7 @@ class EventSink {
   virtual ~EventSink() = default;
   /// `patterns` has a row for each record that can occur, and lives until `events` returns.
   virtual void begin(const Table& patterns, std::int64_t runs) = 0;
-  /// The next runs, as numbers of those rows.
+  /// Takes the next runs, each as the number of its row in `patterns`.
   virtual void add(std::span<const std::uint32_t> records) = 0;
 };
 
@@ -33,7 +33,7 @@ class EventSink {
 Value events(const Study& study, const EventOptions& options, EventSink& sink,
              const Control& control = {});
 
-/// The same, written as they are drawn.
+/// Writes the records of `events` as they are drawn.
 Value write_events(std::ostream& out, Format format, const Study& study,
                    const EventOptions& options, const Control& control = {});
 

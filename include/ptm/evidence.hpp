@@ -25,8 +25,8 @@ struct PatternRuns {
 /// How the circuits followed one another.
 enum class CircuitOrder {
   unknown,    ///< taken to be random, as the protocol asks
-  random,     ///< and the records agree
-  scheduled,  ///< in blocks or by any fixed rule, which needs an unchanging source
+  random,     ///< at random, as the order of the records confirms
+  scheduled,  ///< in blocks or by a rule; the test then needs an unchanging source
 };
 
 /// The runs in one sector, which is a pair of totals of photons on the two sides.
@@ -45,9 +45,9 @@ struct Evidence {
   std::vector<SectorCounts> sectors = {};
   std::vector<std::string> assumptions = {};  ///< all that the p-value rests on
   std::vector<std::string> notes = {};
-  /// Where the counts speak against those assumptions; each is also a note.
+  /// The ways in which the counts speak against those assumptions; each is also a note.
   std::vector<std::string> warnings = {};
-  /// The p-value, had every such breach worked in favour of a certificate.
+  /// The p-value after all the evidence is taken off that those breaches could have added.
   double guarded_p_value = 1;
 
   [[nodiscard]] bool contradicted(double level = five_sigma_level) const {

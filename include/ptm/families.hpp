@@ -15,7 +15,7 @@ struct Noon {
   int photons = 0;
   Noisy alpha = std::numbers::sqrt2 / 2;
   Noisy phase = 0;
-  /// For one photon: the source's g2(0). Its second photon interferes with no other.
+  /// The g2(0) of a single-photon source. Its second photon interferes with no other.
   Noisy g2 = 0;
 };
 
@@ -49,18 +49,18 @@ struct SqueezedThermal {
   std::array<int, 2> add = {}, subtract = {};
 };
 
-/// Of the quadratures: x_A, p_A, x_B, p_B, or x_A, x_B, p_A, p_B as in Strawberry Fields.
+/// The order of the quadratures: x_A, p_A, x_B, p_B, or x_A, x_B, p_A, p_B as in Strawberry Fields.
 enum class Ordering { xpxp, xxpp };
 
 /// Any Gaussian state. Give `covariance` or `nu`.
 struct GaussianState {
-  /// 4 x 4; the vacuum's is the identity. The noise of the upper triangle counts.
+  /// A 4 x 4 matrix, which is the identity for the vacuum. Put any noise on its upper triangle.
   std::vector<std::vector<Noisy>> covariance = {};
   /// The two symplectic eigenvalues of the partial transpose of a squeezed thermal state.
   std::vector<Noisy> nu = {};
   std::array<Noisy, 4> mean = {};
   std::array<int, 2> add = {}, subtract = {};
-  Ordering ordering = Ordering::xpxp;  ///< of `covariance` and `mean`
+  Ordering ordering = Ordering::xpxp;  ///< applies to `covariance` and `mean`
   /// If it is not 0, [x, p] = i hbar: the vacuum's covariance is hbar / 2 times the identity, and a
   /// coherent state's mean is sqrt(2 hbar) alpha.
   double hbar = 0;

@@ -16,8 +16,8 @@ Table study_keys();
 /// `meta.failed` counts the failures.
 Table selftest(const Control& control = {});
 
-/// The same, with each check's `rate` in its `unit` on every GPU and on one core of the CPU, and
-/// the `device` and `driver`. Each is timed in a job of at least `seconds`.
+/// Runs `selftest`, and adds each check's `rate` in its `unit` on every GPU and on one core of the
+/// CPU, with the `device` and `driver`. Each is timed in a job of at least `seconds`.
 Table benchmark_backends(double seconds = 0.5, const Control& control = {});
 
 }  // namespace ptm

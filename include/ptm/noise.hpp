@@ -23,7 +23,7 @@ enum class Bounds {
 /// Normal noise. Give `sigma` or `relative`.
 struct Noise {
   double sigma = 0;     ///< the standard deviation
-  double relative = 0;  ///< the same as a share of the parameter's size
+  double relative = 0;  ///< or else that as a share of the parameter's size
   Per per = Per::copy;
   Bounds bounds = Bounds::clip;
   /// Unequal copies share a parameter's draw for a run or a repetition, unless their groups differ.
@@ -49,7 +49,7 @@ class NoisyComplex {
       : size_(std::abs(value), std::move(noise)),
         direction_(size_.value > 0 ? value / size_.value : 1.0) {}
 
-  /// Negative for a negative real number.
+  /// The modulus, but for a negative real number, which keeps its sign here.
   [[nodiscard]] const Noisy& size() const { return size_; }
   [[nodiscard]] std::complex<double> direction() const { return direction_; }
 

@@ -25,7 +25,7 @@ struct Array {
   std::size_t rows = 0, columns = 0;
   std::vector<std::complex<double>> values = {};  ///< row by row
   double rounding = 0;  ///< the relative error of numbers that were held in single precision
-  bool real = false;    ///< they were held in a type without imaginary parts
+  bool real = false;    ///< whether the numbers came in a real type
 
   [[nodiscard]] std::complex<double> operator()(std::size_t row, std::size_t column) const {
     return values[row * columns + column];

@@ -24,10 +24,11 @@ struct RunCounts {
   std::int64_t runs2, runs3;
 };
 
-/// Separable stand-ins, sent through the same channels and apparatus. It is a test, not a proof.
+/// What separable states that resemble the study's would show behind the same channels and
+/// apparatus. Only some such stand-ins are tried, so this is a test and not a proof.
 struct SeparableControl {
   std::optional<double> optimal = {};  ///< their lowest witness; empty if they are too large
-  std::string state = {};              ///< the one that has it
+  std::string state = {};              ///< the name of the stand-in with that witness
   std::optional<bool> safe = {};       ///< false if the planned runs would certify one too often
 };
 
@@ -37,14 +38,15 @@ struct ExperimentPlan {
   /// The runs of each circuit at which the quadratic witness is one standard deviation.
   std::optional<double> runs_one_sigma_paper = {}, runs_one_sigma = {};
   std::optional<RunCounts> runs = {};  ///< empty if no number of runs is enough
-  /// The least transmission of the last loss at which a detection is more than a bias.
+  /// The least transmission of the last loss at which the optimal witness is negative by more than
+  /// the flaws could explain.
   std::optional<double> tau_min = {};
   SeparableControl control = {};
   std::vector<std::string> notes = {};
   bool randomized = false;  ///< whether the randomised protocol was asked for
   /// These are empty if no number of runs is enough.
-  std::optional<std::int64_t> randomized_runs = {};  ///< of its four circuits together
-  std::optional<std::int64_t> purity_runs = {};      ///< of the two-copy circuit alone
+  std::optional<std::int64_t> randomized_runs = {};  ///< the runs of its four circuits together
+  std::optional<std::int64_t> purity_runs = {};      ///< the runs that the purity test needs
   bool compared = false;                             ///< whether a second protocol was planned
   std::string protocol = {};  ///< the name of the protocol that was asked for
 

@@ -39,8 +39,8 @@ struct Witness {
   [[nodiscard]] bool detected() const { return value && value->surely_negative(); }
 };
 
-/// `linear`, `quadratic` and `optimal`, then each Hankel and Descartes witness whose moments are
-/// all there. Without orders 2 and 3 there are none.
+/// Returns `linear`, `quadratic` and `optimal`, then each Hankel and Descartes witness whose
+/// moments are all there. Without orders 2 and 3 there are none.
 std::vector<Witness> witnesses(const Moments& moments);
 
 /// The sum of the sizes of the negative eigenvalues of the partial transpose. Under noise for each
@@ -65,8 +65,8 @@ struct GaussianBounds {
 
 /// What the two-copy circuit shows alone.
 struct Purities {
-  double alice = 0, bob = 0;  ///< of each side's own state
-  Bounded witness = {};       ///< the smaller one less p2
+  double alice = 0, bob = 0;  ///< the purity of each side's own state
+  Bounded witness = {};       ///< the smaller purity minus p2
 };
 
 struct Prediction {
@@ -76,8 +76,8 @@ struct Prediction {
   std::vector<Witness> standard_criteria = {};  ///< of copy 1, behind ideal homodyne detectors
   std::optional<Bounded> negativity = {};       ///< of copy 1, before the apparatus
   std::vector<std::string> notes = {};
-  std::optional<Purities> purities = {};        ///< with order 2
-  std::optional<double> negativity_bound = {};  ///< the least that p2 and p3 allow
+  std::optional<Purities> purities = {};        ///< empty without order 2
+  std::optional<double> negativity_bound = {};  ///< the least negativity that p2 and p3 allow
   std::optional<Bounded> sector = {};           ///< the witness of the randomised protocol
 
   /// Whether any of `witnesses` detects.

@@ -15,14 +15,14 @@ namespace ptm {
 
 enum class Method { automatic, direct, table, multinomial, counts };
 
-/// "auto", "direct" and so on, and back. The second throws `ArgumentError`.
+/// These convert between a method and its name, such as "auto". The second throws `ArgumentError`.
 std::string_view name_of(Method method);
 Method method_named(std::string_view name);
 
 struct SampleOptions {
-  std::int64_t runs = 0;  ///< of each circuit, in one repetition
+  std::int64_t runs = 0;  ///< the runs of each circuit in one repetition
   std::int64_t repetitions = 1;
-  /// Drawn if it is empty. Calls with the same seed and `runs` use the same random numbers.
+  /// An empty seed is drawn. Calls with the same seed and `runs` use the same random numbers.
   std::optional<std::int64_t> seed = {};
   std::vector<int> orders = {2, 3};
   Method method = Method::automatic;
@@ -32,13 +32,14 @@ struct SampleOptions {
   /// The runs of one circuit before the next takes its turn; all, if it is empty. It matters under
   /// noise that is correlated in time.
   std::optional<std::int64_t> block = {};
-  /// Under the randomised one, `runs` counts all circuits together, which need no orders.
+  /// Where it draws the circuits at random, `runs` counts them all together, and orders are not
+  /// used.
   Protocol protocol = {};
 };
 
 /// How the work of sampling went.
 struct Effort {
-  double seconds = 0, kernel_seconds = 0;  ///< of all workers together
+  double seconds = 0, kernel_seconds = 0;  ///< summed over all workers
   /// Where slow noise was fitted: the root mean square error of a class probability, and its ratio
   /// to the shot noise of a whole row. Both are those of the worst row.
   double fit_error = 0, fit_error_ratio = 0;
@@ -70,11 +71,11 @@ struct Summary {
   Effort effort = {};
   std::optional<Estimate> sector = {};  ///< under the randomised protocol, which has no moments
 
-  /// Such as "p3", "optimal" or "sector". Throws `ArgumentError` if there is none.
+  /// The estimate with a name such as "p3" or "sector". Throws `ArgumentError` if there is none.
   [[nodiscard]] const Estimate& at(std::string_view name) const;
 };
 
-/// Simulates whole experiments, which is one row of `run`.
+/// Simulates whole experiments, as one row of `run` does.
 Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOptions& options,
                const Control& control = {});
 
@@ -82,7 +83,7 @@ struct PatternOptions {
   int order = 2;
   std::int64_t runs = 0;
   std::optional<std::int64_t> seed = {};
-  /// Counted from 1. With one seed, the circuits of a repetition share its drift.
+  /// Which repetition, counted from 1. With one seed, the circuits of a repetition share its drift.
   std::int64_t repetition = 1;
   double tolerance = default_tolerance;
   BackendOptions backend = {};
@@ -90,7 +91,8 @@ struct PatternOptions {
   /// Under noise that is correlated in time: all circuits that take turns, and the runs in a turn.
   std::vector<int> orders = {2, 3};
   std::optional<std::int64_t> block = {};
-  /// Under the randomised one, `runs` counts all circuits together, which need no orders.
+  /// Where it draws the circuits at random, `runs` counts them all together, and orders are not
+  /// used.
   Protocol protocol = {};
 };
 

@@ -45,8 +45,8 @@ struct OwnParameter {
   double high = std::numeric_limits<double>::infinity();
 };
 
-/// From the values of the parameters, in their order, to the state. Several threads may call it at
-/// once, and equal values must give equal states.
+/// A function from the values of the parameters, in their order, to the state. Several threads may
+/// call it at once, and equal values must give equal states.
 using StateFunction = std::function<StateArray(std::span<const double>)>;
 
 /// The light that Alice and Bob share, with the noise of its parameters and the channels that it
@@ -61,20 +61,20 @@ class State {
   static State squeezed_thermal(const SqueezedThermal& arguments);
   static State gaussian(const GaussianState& arguments);
   static State hermite_gauss(const HermiteGauss& arguments);
-  /// The weights are normalised.
+  /// A mixture of states. The weights are normalised.
   static State mixture(const std::vector<MixtureComponent>& components);
 
   /// A ket, if the array is one row or column, or else a density matrix. Small flaws, as
   /// tomography leaves them, are repaired: `notes` lists them, and every verdict allows for them.
   static State from_array(const Array& array, const Dims& dims);
-  /// The same from any range of real or complex amplitudes.
+  /// `from_array` for any range of real or complex amplitudes.
   template <std::ranges::common_range Amplitudes = std::initializer_list<std::complex<double>>>
   static State from_ket(const Amplitudes& amplitudes, const Dims& dims) {
     Array ket{0, 1, {std::ranges::begin(amplitudes), std::ranges::end(amplitudes)}};
     ket.rows = ket.values.size();
     return from_array(ket, dims);
   }
-  /// The same from rows of entries.
+  /// `from_array` for a matrix that is given row by row.
   static State from_density_matrix(const std::vector<std::vector<std::complex<double>>>& matrix,
                                    const Dims& dims);
   /// A family of your own. The function is kept, and is called wherever an average over the noise
@@ -102,10 +102,10 @@ class Copies {
  public:
   /// Any number of copies, all prepared alike.
   Copies(const State& state);
-  /// These and no more.
+  /// One state for each copy. A circuit that needs more copies is refused.
   explicit Copies(const std::vector<State>& states);
 
-  /// The same, but for one copy, counted from 1.
+  /// These copies with one of them, counted from 1, replaced.
   [[nodiscard]] Copies with(int number, const State& state) const;
 
   /// For the library's own use. Throws `ArgumentError` if there are fewer than `needed` copies.
@@ -123,7 +123,7 @@ struct DensityMatrix {
   std::vector<std::string> notes = {};
 };
 
-/// In the Fock basis, averaged over all noise. Throws `TooLarge` past 4096 rows.
+/// The state in the Fock basis, averaged over all noise. Throws `TooLarge` past 4096 rows.
 DensityMatrix density_matrix(const State& state, double tolerance = default_tolerance,
                              const Control& control = {});
 

@@ -62,6 +62,12 @@ noise.loss.tau = { sigma = 0.05 }
 sampling.seed = 1
 )";
 
+inline std::string csv_of(const Table& table) {
+  std::ostringstream text;
+  write(text, table, Format::csv);
+  return text.str();
+}
+
 inline std::string file_contents(const std::filesystem::path& path) {
   std::ostringstream bytes;
   bytes << std::ifstream(path, std::ios::binary).rdbuf();

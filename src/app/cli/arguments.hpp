@@ -29,7 +29,7 @@ struct Arguments {
   PlanOptions plan;
 };
 
-/// Empty if it printed the help or the version. Throws `InputError`.
+/// Returns nothing if it printed the help or the version. Throws `InputError`.
 std::optional<Arguments> parse_arguments(int argc, const char* const* argv);
 
 /// The library's complaint about one of a command's options, in the words of the command line.

@@ -16,10 +16,10 @@ bool launched();
 /// same work and cannot reach each other.
 std::unique_ptr<Cluster> join_cluster(const std::string& shard);
 
-/// For a run that succeeded.
+/// Ends MPI after a run that succeeded.
 void leave_cluster();
-/// For one that did not: it ends all ranks, which would else wait for this one. It returns only
-/// outside a cluster.
+/// Ends all ranks after a failure, since they would wait for this one. It returns only outside a
+/// cluster.
 void abort_cluster(int status);
 
 }  // namespace ptm::cli

@@ -30,7 +30,7 @@ class Output {
   [[noreturn]] void refuse(std::string_view cause) const;
 
   std::string flag_, name_;
-  std::size_t place_;  ///< among the drafts
+  std::size_t place_;  ///< its index among the unfinished files
   std::filesystem::path target_;
   bool in_place_ = false;  ///< a device or a pipe, which cannot be replaced
   std::ofstream file_;

@@ -126,13 +126,13 @@ Analysis::Analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& o
     if (&points.protocol()->kind != protocol_kinds().front()) named_ = &points.protocol()->kind;
   }
   if (options.level != unstated_level) test_.level = options.level;
-  const ProtocolKind& kind = protocol_kind(protocol_.name);
-  if (options.triple_share &&
-      std::ranges::count(kind.settings, &Protocol::triple_share, &ProtocolSetting::member) == 0) {
-    throw ArgumentError(
-        "triple_share",
-        fmt::format("the {} protocol does not use it; choose one that does, or leave it out",
-                    kind.adjective));
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    if (!options.triple_share || kind == &protocol_kind(protocol_.name) ||
+        std::ranges::count(kind->settings, &Protocol::triple_share, &ProtocolSetting::member) == 0)
+      continue;
+    throw ArgumentError("triple_share",
+                        fmt::format("it belongs to the {} protocol; choose that, or leave it out",
+                                    kind->adjective));
   }
 }
 

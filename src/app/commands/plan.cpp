@@ -42,13 +42,13 @@ std::string plan_verdict(std::span<const PlannedRuns> points, std::string_view a
                        adjective);
   if (points.size() > 1) {
     return fmt::format(
-        "The {} protocol certifies {} of {} points with power {}{}.", adjective, safe,
-        points.size(), power,
+        "{} of {} points can be certified with power {}{}{}.", safe, points.size(), power,
         doubtful > 0
             ? fmt::format("; at {} more the test would pass, but the control is not safe or "
                           "is missing, so that would prove nothing",
                           doubtful)
-            : "");
+            : "",
+        safe + doubtful < points.size() ? "; for the others no number of runs is enough" : "");
   }
   const PlannedRuns& only = points.front();
   if (safe > 0) return fmt::format("{} certify with probability {}.", only.description, power);

@@ -44,7 +44,7 @@ class Keys {
     all.insert(all.end(), others.begin(), others.end());
     table.expect_keys(all);
   }
-  /// Reads without `expect`.
+  /// Reads the keys, and does not refuse others.
   [[nodiscard]] Target values(const Section& table) const {
     Target target{};
     for (const Key<Target>& key : keys_) {
@@ -75,14 +75,14 @@ KeyDescription number_description(const Argument& argument, std::string_view typ
                                   std::optional<double> fallback, std::string_view meaning);
 KeyDescription choice_description(std::string_view name, std::span<const std::string_view> choices,
                                   std::size_t fallback, std::string_view meaning);
-/// Such as "0 to 1"; empty if there are no bounds.
+/// A range in words, such as "0 to 1"; empty if there are no bounds.
 std::string range_text(Range range);
 
 inline double nominal(double value) { return value; }
 inline double nominal(const Noisy& value) { return value.value; }
 inline double nominal(const NoisyComplex& value) { return value.size().value; }
 
-/// A number, read as the member's type asks.
+/// The key of a number, which is read as the member's type asks.
 template <class Target, class Member>
 Key<Target> key(const Argument& argument, Member Target::*member, Need need,
                 std::string_view meaning) {
@@ -111,7 +111,7 @@ Key<Target> key(const Argument& argument, Member Target::*member, Need need,
   }
 }
 
-/// One of `choices`, which are in the order of the enumeration and outlive the key.
+/// The key of a word among `choices`, which are in the order of the enumeration and outlive it.
 template <class Target, class Enumeration>
 Key<Target> key(std::string_view name, std::span<const std::string_view> choices,
                 Enumeration Target::*member, std::string_view meaning) {

@@ -8,10 +8,11 @@ namespace ptm {
 /// `square`, a real file of twice the width is read as real and imaginary parts in turn.
 Array read_matrix(const Section& table, std::string_view key, bool square);
 
-/// Some programs write each complex number as two columns. `name` is that of the array, for a note.
+/// Joins each two columns into one of complex numbers, as some programs write them. `name` is the
+/// array's, for a note.
 void join_alternating_columns(Array& array, const std::string& name);
 
-/// The same for the same numbers, however they were written.
+/// A hash of the array that depends on its numbers alone, however they were written.
 std::string content_of(const Array& array);
 
 }  // namespace ptm

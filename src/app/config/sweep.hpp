@@ -7,13 +7,13 @@
 
 namespace ptm {
 
-/// Every point's rows are held in memory.
+/// The limit on a sweep's size, since every point's rows are held in memory.
 inline constexpr std::size_t max_points = 2'000'000;
 
 struct SweepAxis {
   std::string path;
   std::vector<Value> values;
-  /// The points for which one value lasts. Keys that move together have the same.
+  /// How many points in a row share one value. Keys that move together have the same stride.
   std::size_t stride = 1;
 
   [[nodiscard]] const Value& at(std::size_t point) const {

@@ -4,7 +4,7 @@
 
 namespace ptm {
 
-/// Holds a file's first rows against its layout. Where they speak against it, it throws
+/// Checks that a file's first rows fit the roles of its columns. If they do not, it throws
 /// `InputError` with the `--columns` line that would settle the matter.
 class LayoutAudit {
  public:
@@ -12,9 +12,9 @@ class LayoutAudit {
       : layout_(std::move(layout)), open_(layout_.source != RecordLayout::Source::given) {}
 
   [[nodiscard]] bool wants_rows() const { return open_; }
-  /// Every field of a row that was admitted; not a number where it holds none.
+  /// Takes all fields of a row that was admitted, with NaN for a field without a number.
   void add(std::span<const double> fields);
-  /// At the end of the file.
+  /// Makes the checks, if the file ended before enough rows had come.
   void finish();
 
  private:
@@ -24,7 +24,7 @@ class LayoutAudit {
   void check_detectors_are_no_counters() const;
   void check_distinct_rows() const;
   void check_pixels() const;
-  /// Of the ports from this one on.
+  /// Each row's total of counts, from this port on.
   [[nodiscard]] Column totals(int first_port) const;
   [[nodiscard]] std::vector<Column> patterns() const;
   [[nodiscard]] std::string flag_with(std::size_t field, const char* role) const;

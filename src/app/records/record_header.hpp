@@ -11,9 +11,10 @@ inline constexpr std::array<std::string_view, 5> summary_words{"total", "totals"
                                                                "average"};
 
 bool is_comment(std::string_view line);
-/// Spreadsheets save an empty row as its separators, and DOS ends a file with Ctrl-Z.
+/// Whether a line has no content. Spreadsheets save it as separators, and DOS ends a file with
+/// Ctrl-Z.
 bool is_blank(std::string_view line);
-/// A number, or what programs write in place of a missing one.
+/// Whether a field is a number, or what programs write in place of a missing one.
 bool is_numeric(std::string_view field);
 
 /// Cuts rows into fields, with a pattern's text as one field for each of its counts.
@@ -37,9 +38,9 @@ class HeaderSearch {
 
   /// Whether this line, which is not blank, is the first row.
   bool starts_rows(std::string_view line, std::uint64_t number);
-  /// For that row. Throws `InputError`.
+  /// The layout of the file whose first row is this line. Throws `InputError`.
   RecordLayout layout_for(std::string_view line, std::uint64_t number, RowSplitter& splitter);
-  /// For a file that ended before it.
+  /// Throws the error for a file that ended before any row.
   [[noreturn]] void refuse_as_empty() const;
 
   /// A line under the header that is neither a row nor units; the number is 0 if there is none.
@@ -59,7 +60,7 @@ class HeaderSearch {
   std::uint64_t header_number_ = 0;
   bool header_in_comment_ = false, any_text_ = false;
   char separator_ = ',';
-  std::vector<std::string> other_names_;  ///< of the last line of words alone
+  std::vector<std::string> other_names_;  ///< the fields of the last line that had only words
   std::vector<std::string_view> fields_;
 };
 
@@ -68,7 +69,7 @@ class HeaderSearch {
 std::optional<std::pair<std::vector<std::size_t>, char>> repeated_header(
     std::string_view line, const std::vector<std::string>& names, const RecordRequest& request);
 
-/// Quick, and true for every comment and for every footer that could pass for a row.
+/// A quick first test, which is true for every comment and every footer that could pass for a row.
 inline bool may_start_remark(const char* line) {
   if (line[0] >= '0' && line[0] <= '9') return false;
   if (std::string_view("#%/ ").find(line[0]) != std::string_view::npos) return true;

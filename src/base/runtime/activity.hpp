@@ -35,7 +35,7 @@ class Activity {
 
   /// Starts the progress display. Only the command itself calls this and `advance`.
   void begin_progress(double total, std::string unit);
-  /// Thread-safe.
+  /// Adds to the work that is done. Any thread may call it.
   void advance(double done);
 
   [[nodiscard]] const std::string& command() const { return command_; }
@@ -71,7 +71,7 @@ class Activity {
 class Phase {
  public:
   Phase(double total, std::string unit) : progress_{0, total, 0, std::move(unit)} {}
-  /// Thread-safe.
+  /// Adds to the work that is done. Any thread may call it.
   void advance(double done);
 
  private:

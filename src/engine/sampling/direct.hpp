@@ -13,7 +13,7 @@ namespace ptm {
 /// Why the `direct` method cannot serve an experiment; empty if it can.
 std::string direct_obstacle(const Experiment& experiment, std::span<const int> orders);
 
-/// The rough cost of one run, where one photon makes about 1.
+/// The rough cost of one run. A run with one photon costs about 1.
 double direct_run_cost(const Source& source);
 
 /// The kernel's plan for one circuit, with the coefficients that it points to.

@@ -9,7 +9,7 @@
 
 namespace ptm {
 
-/// What the repetitions of one row are drawn from. What it refers to must outlive its users.
+/// Everything that the repetitions of one row are drawn from. It owns none of what it refers to.
 struct RowModel {
   const Experiment& experiment;
   const ProtocolModel& protocol;
@@ -31,7 +31,7 @@ struct Slice {
   }
 };
 
-/// Repetitions that are drawn in the same way.
+/// A range of repetitions that are all drawn in the same way, up to the one before `end`.
 struct Stage {
   std::uint64_t end = std::numeric_limits<std::uint64_t>::max();
   /// The rectangle that holds the first two tallies of every repetition, where that is known to be
@@ -48,7 +48,7 @@ class Drawing {
   virtual ~Drawing() = default;
 
   virtual Stage stage_of(std::uint64_t /*repetition*/) { return {}; }
-  /// The device has begun a batch of the slice's repetitions, which lie in one stage.
+  /// Fills the batch that the device has begun for the slice's repetitions, which lie in one stage.
   virtual void draw(TimedDevice& device, const Slice& slice) = 0;
 };
 

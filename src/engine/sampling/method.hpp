@@ -40,8 +40,8 @@ Method first_automatic_method(const Experiment& experiment, const ProtocolModel&
 /// Whether the method takes the experiment's slow noise from a fit.
 bool needs_fits(Method method, const Experiment& experiment);
 
-/// The runs in a circuit's turn, from 1 to `runs`; 0 where no noise depends on the time. It notes a
-/// block that has no effect.
+/// The runs in a circuit's turn, from 1 to `runs`; 0 where no noise depends on the time. A block
+/// that has no effect gets a note.
 std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment& experiment,
                              const ProtocolModel& protocol, std::int64_t runs);
 

@@ -16,7 +16,7 @@ class Sampler {
 
   /// The repetition after the last one that is drawn in the same way as this one.
   std::uint64_t stage_end(std::uint64_t repetition) { return drawing_->stage_of(repetition).end; }
-  /// The most runs of each circuit that should be asked for in one call, from this repetition on.
+  /// The most runs of each series that one call should ask for, from this repetition on.
   Int128 affordable_runs(std::uint64_t repetition);
 
   /// The totals of whole repetitions. `listed`, if set, gets the estimates of each.

@@ -10,12 +10,12 @@ namespace ptm {
 /// What rank 0 tells the others.
 struct ClusterStart {
   std::int64_t seed = 0;
-  std::string identity = {};  ///< they check it against their own reading of the study
-  bool listed = false;        ///< it wants the estimates of each repetition
-  double cost_per_rank = 0;   ///< of the work for devices
+  std::string identity = {};  ///< a hash that they check against their own reading of the study
+  bool listed = false;        ///< whether it wants the estimates of each repetition
+  double cost_per_rank = 0;   ///< the cost of each rank's share of the work for devices
 };
 
-/// Rank 0's end.
+/// Rank 0's end of the link.
 class ClusterServer {
  public:
   /// Tells the other ranks to start.
@@ -30,7 +30,7 @@ class ClusterServer {
   int present_;
 };
 
-/// Another rank's end, which its workers share.
+/// Another rank's end of the link, which its workers share.
 class ClusterClient final : public TaskSource {
  public:
   /// Waits for rank 0 to start.

@@ -16,8 +16,8 @@ struct WorkerContext {
   std::size_t rows_per_point;
   PreparedPoints& prepared;
   DeviceSource devices;
-  bool prefetch;        ///< the devices are not the host's cores, which are free to work ahead
-  bool listed = false;  ///< outcomes carry each repetition's estimates
+  bool prefetch;        ///< whether the host's cores are free to prepare the next point
+  bool listed = false;  ///< whether outcomes carry each repetition's estimates
 };
 
 /// One worker's drawing. It keeps its row's sampler from task to task, and its work on a GPU is
@@ -45,7 +45,7 @@ class RowWork {
   std::size_t row_ = 0;
   std::shared_ptr<const Prepared> prepared_;
   std::unique_ptr<Drawer> drawer_;
-  /// By method, runs and the end of the stage.
+  /// The kinds of work that were checked, each as its method, its runs and the end of its stage.
   std::set<std::tuple<Method, std::int64_t, std::uint64_t>> checked_kinds_;
   std::chrono::steady_clock::time_point last_check_;
 };

@@ -16,7 +16,7 @@ struct Task {
   RunSpan span;
   bool whole = true;
   double cost = 0;
-  std::size_t next_row = 0;  ///< the first of the next point that has work; `row` if there is none
+  std::size_t next_row = 0;  ///< the first row of the next point with work, or else `row`
 };
 
 struct Outcome {
@@ -24,7 +24,7 @@ struct Outcome {
   Piece piece;
   std::vector<double> moments;
   Effort effort = {};
-  std::vector<double> estimates = {};  ///< of each whole repetition, if they are listed
+  std::vector<double> estimates = {};  ///< each whole repetition's, if they are listed
 };
 
 struct RowSpan {
@@ -35,7 +35,7 @@ struct RowSpan {
 /// How much a worker wants next. Workers steer this, so that slow and fast devices all come back a
 /// few times a second.
 struct WorkRequest {
-  /// About a millisecond of one core.
+  /// The smallest portion takes one core about a millisecond.
   static constexpr double least_cost = 1 << 18;
 
   double cost = least_cost;  ///< in the units of `repetition_cost`
@@ -46,7 +46,7 @@ struct WorkRequest {
 class TaskSource {
  public:
   virtual ~TaskSource() = default;
-  /// No tasks means that the worker is done.
+  /// Takes finished work, and gives new tasks. Without any, the worker is done.
   virtual std::vector<Task> exchange(std::vector<Outcome> outcomes, WorkRequest wanted) = 0;
   /// Whether workers should wait for the slowest one before they hand in more.
   [[nodiscard]] virtual bool congested() const { return false; }
@@ -64,7 +64,7 @@ class Scheduler final : public TaskSource {
   /// The repetitions that came back, over all rows; a part of one counts as that part.
   [[nodiscard]] double sampled() const { return sampled_; }
   [[nodiscard]] const Effort& effort() const { return effort_; }
-  /// Of what has not been handed out, and needs a device.
+  /// The cost of the work that needs a device and has not been handed out.
   [[nodiscard]] double device_cost() const;
   /// What has not been handed out, in order.
   [[nodiscard]] const std::deque<RowSpan>& gaps() const { return gaps_; }

@@ -19,11 +19,11 @@ class Workers {
   Workers(const Workers&) = delete;
   Workers& operator=(const Workers&) = delete;
 
-  /// True once all are done. Rethrows the first failure.
+  /// Waits for up to this long, and is true once all are done. Rethrows the first failure.
   bool wait_for(std::chrono::microseconds time);
 
  private:
-  /// `outcomes` are those that it has not handed in yet.
+  /// One worker's loop. `outcomes` holds the results that it has not handed in yet.
   void work(int worker, std::vector<Outcome>& outcomes);
 
   const WorkerContext& context_;

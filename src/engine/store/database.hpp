@@ -25,9 +25,9 @@ class Database {
    public:
     Statement(const Database& database, const char* sql);
 
-    /// Runs it to the end with these values for its `?`s.
+    /// Runs the statement to its end, with these values for its `?`s.
     void run(std::initializer_list<Cell> values);
-    /// Starts it, for `next` to step through its rows.
+    /// Starts the statement with these values, for `next` to step through its rows.
     Statement& with(std::initializer_list<Cell> values);
     bool next();
 
@@ -43,7 +43,7 @@ class Database {
 
   void execute(const std::string& sql) const;
   [[nodiscard]] std::int64_t integer_of(const char* sql) const;
-  /// All of `body` or none of it.
+  /// Runs `body` as one transaction, which takes effect whole or not at all.
   void transaction(const std::function<void()>& body) const;
 
   [[nodiscard]] const std::string& name() const { return name_; }

@@ -6,7 +6,7 @@
 
 namespace ptm {
 
-/// Format 1 stored totals without names. This is what they hold, and it never changes.
+/// The layout of the totals in format 1, which stored no names with them. It must never change.
 TotalsLayout format_one_layout(std::span<const int> orders);
 
 /// Makes a store of format 1 one of format 2. Its pieces keep an empty list of names, since the

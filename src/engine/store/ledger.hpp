@@ -8,7 +8,7 @@
 
 namespace ptm {
 
-/// Runs of one row, numbered straight through its repetitions.
+/// A range of one row's runs, which are numbered straight through its repetitions.
 struct RunSpan {
   Int128 first = 0, last = 0;  ///< `last` is the one after the end
 
@@ -39,7 +39,7 @@ class Ledger {
 
   [[nodiscard]] std::int64_t runs() const { return runs_; }
   [[nodiscard]] std::vector<Piece> pieces() const;
-  /// What is missing of `wanted`, within a row of this many repetitions.
+  /// The parts of `wanted` that are not done yet, in a row of this many repetitions.
   [[nodiscard]] std::vector<RunSpan> gaps(std::int64_t repetitions, RunSpan wanted) const;
 
   /// The totals of the finished ones among the first `repetitions`.

@@ -49,7 +49,7 @@ class Store {
 
   Database database_;
   bool empty_;
-  std::string fresh_quantities_;  ///< what this release's pieces hold for the study that was begun
+  std::string fresh_quantities_;  ///< the layout of new pieces of the study that was begun
 };
 
 }  // namespace ptm

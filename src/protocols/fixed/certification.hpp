@@ -7,8 +7,9 @@
 
 namespace ptm {
 
-/// The likelihood-ratio statistic against the nearest PPT state, a little below its true value.
-/// The misses are the runs outside class 0; they need not be whole.
+/// The likelihood-ratio statistic of docs/certification.md: the least sum of the two circuits'
+/// deviances over all PPT states, rounded down. Misses are runs outside class 0, and need not be
+/// whole.
 double ppt_statistic(double runs2, double misses2, double runs3, double misses3);
 
 /// The statistic whose p-value is `level`.
@@ -22,13 +23,13 @@ class Certifier {
 
   struct Verdict {
     bool certified;
-    bool sure;  ///< so far from the edge that it holds for all counts that are further from it
+    bool sure;  ///< whether it also holds for all counts further from the edge, despite rounding
   };
   Verdict verdict(std::int64_t zeros2, std::int64_t zeros3);
   bool certifies(std::int64_t zeros2, std::int64_t zeros3) {
     return verdict(zeros2, zeros3).certified;
   }
-  /// Of the statistic.
+  /// Counts whose statistic is below this never certify, whatever the rounding.
   [[nodiscard]] double surely_refused_below() const;
 
  private:

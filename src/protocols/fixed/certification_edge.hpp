@@ -17,7 +17,7 @@ class CertificationEdge {
  public:
   CertificationEdge(std::int64_t runs, double level);
 
-  /// It lasts until the next call of `certified_among`.
+  /// The table for the kernels. It lasts until the next call of `certified_among`.
   [[nodiscard]] kernels::Edge table() const;
   /// How many of these repetitions certify.
   std::uint64_t certified_among(std::span<const kernels::Tallied> undecided);
@@ -31,8 +31,8 @@ class CertificationEdge {
   std::uint64_t first_ = 0;
   int shift_ = 0;
   std::vector<kernels::EdgeBin> bins_;
-  /// Of all that came to the host: how many, how many it had to look at, and their range at
-  /// order 2.
+  /// How many repetitions came to the host, how many of them needed a search, and the range of
+  /// their counts at order 2.
   std::uint64_t seen_ = 0, searched_ = 0;
   std::int64_t least_seen_, most_seen_ = 0;
 };

@@ -9,11 +9,11 @@ namespace ptm {
 
 using FilesByOrder = std::map<int, std::vector<const RecordTally*>>;
 
-/// In the classes of the files, and in the ends of their detectors' counts: impossible moments,
-/// unequal mirror classes, drift and ceilings.
+/// Checks the classes and the largest counts: for impossible moments, unequal classes m and n - m,
+/// drift, and saturation.
 std::vector<Breach> class_breaches(const FilesByOrder& files);
 
-/// In how much light the ports and the orders see. The statistics are by rising order.
+/// Checks that all ports and orders see the same light. The statistics are by rising order.
 std::vector<Breach> brightness_breaches(std::span<const CountStatistics> orders);
 
 }  // namespace ptm

@@ -8,14 +8,16 @@ enum class ErrorModel { paper, real_part };
 /// The variance of one run's outcome at order 3. At order 2 it is 1 - p2^2 in both models.
 double third_order_variance(double p3, ErrorModel model);
 
+/// The standard deviation of the linear witness from shot noise; arXiv:2504.15831, Sec. V A 3.
 double linear_deviation(double p2, double p3, double runs, ErrorModel model);
-/// Not a number at one run, where the estimator is undefined.
+/// The standard deviation of p3 - p2^2. It is not a number at one run, where that has no estimate.
 double quadratic_deviation(double p2, double p3, double runs, ErrorModel model);
 
 /// The runs of each circuit at which a negative quadratic witness equals its standard deviation.
 double runs_for_one_sigma(double p2, double p3, ErrorModel model);
 
-/// p3 - p2^2 without bias, from estimates of `runs2` runs at order 2. Not a number at one run.
+/// The unbiased estimate of p3 - p2^2, where p2 comes from `runs2` runs. It is not a number for
+/// one.
 double unbiased_quadratic(double p2, double p3, double runs2);
 
 }  // namespace ptm

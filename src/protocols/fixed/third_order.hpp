@@ -20,7 +20,7 @@ struct ThirdOrder {
   }
 };
 
-/// The optimal witness to a few digits, where those are much cheaper than all of them.
+/// The optimal witness at a loose tolerance; empty where that would save little time.
 std::optional<Bounded> rough_witness(Experiment experiment);
 
 /// The moments of `count` repetitions under drift, as `over_drift` picks them; without drift,

@@ -18,18 +18,19 @@ class Strategy {
   /// `expected` has the mean tallies of one run, or is empty. `weights` must outlive this.
   Strategy(const RunWeights& weights, double triple_share, const SectorTallies& expected);
 
-  /// For each tally of a sector that takes bets; else 0.
+  /// The logarithm of the factor by which one unit of each of a sector's tallies multiplies the
+  /// capital. All are 0 for a sector that takes no bets.
   using LogGains = std::array<double, tally_kinds>;
-  /// The bets of the prior, and then that for the expected state.
+  /// The gains of each of the prior's bets on a sector, and last of the bet for the expected state.
   [[nodiscard]] std::vector<LogGains> log_gains(PhotonTotals totals) const;
   [[nodiscard]] LogGains expected_log_gains(int sector) const;
   [[nodiscard]] const std::vector<double>& prior() const { return prior_; }
-  /// Of the capital, for the expected state. It is 0 if that shows no violation.
+  /// The share of the capital that bets on the expected state. It is 0 if that shows no violation.
   [[nodiscard]] double expected_share() const { return best_.empty() ? 0 : 0.5; }
 
  private:
   struct Bet {
-    double stake;  ///< as a share of the most that cannot lose all
+    double stake;  ///< the share of the capital that the worst run loses
     double kappa;
   };
 
@@ -39,17 +40,18 @@ class Strategy {
 
   const RunWeights& weights_;
   double triple_share_, odds_;
-  std::vector<Bet> grid_;  ///< with kappa in units of the root of a sector's slack
+  std::vector<Bet> grid_;  ///< the prior's bets, with kappa in units of sqrt(slack)
   std::vector<double> prior_;
   std::map<int, Bet> best_;
-  /// The power of a sector's gains. It keeps the weights of one run from adding up to more than 1.
+  /// The exponent of each sector's gains. A run may add to several sectors, and the product of
+  /// their gains is a fair bet only if its weights, times these exponents, sum to at most 1.
   std::vector<double> scales_;
 };
 
 /// A strategy's bets on some sectors, in the form that the kernels read.
 class Bets {
  public:
-  /// It serves tallies that are 0 wherever `present` is.
+  /// Lists the bets on the sectors in which `present` has a tally. All others must stay 0.
   Bets(const Strategy& strategy, const SectorTallies& present);
 
   [[nodiscard]] kernels::BetTable table() const;
@@ -64,7 +66,7 @@ class Bets {
   double expected_share_;
 };
 
-/// Never below 1e-300.
+/// The p-value 1 / capital, by Ville's inequality. It is never below 1e-300.
 double p_value_of_capital(double log_capital);
 
 }  // namespace ptm

@@ -5,7 +5,8 @@
 
 namespace ptm {
 
-/// The patterns of an experiment, joined where the test and the witness treat them alike.
+/// The kinds of run of an experiment: its patterns, joined where the test and the witness treat
+/// them alike.
 class Categories {
  public:
   struct Category {
@@ -18,13 +19,13 @@ class Categories {
 
   Categories(const Experiment& experiment, const Protocol& settings, const RunWeights& weights);
 
-  /// The likeliest first.
+  /// The categories, with the likeliest first.
   [[nodiscard]] const std::vector<Category>& categories() const { return categories_; }
-  /// Averaged over all noise.
+  /// Their probabilities, averaged over all noise.
   [[nodiscard]] const std::vector<double>& probabilities() const { return probabilities_; }
-  /// Those of the same experiment at one value of its slow noise.
+  /// Their probabilities in the same experiment at one value of its slow noise.
   [[nodiscard]] std::vector<double> probabilities_in(const Experiment& fixed) const;
-  /// The mean tallies of one run, had circuit 123 this share.
+  /// The mean tallies of one run, if circuit 123 had this probability.
   [[nodiscard]] SectorTallies mean_tallies(double triple_share) const;
 
   [[nodiscard]] Bounded witness() const { return witness_; }
@@ -43,7 +44,7 @@ class Categories {
   double averaged_share_ = 0;
 };
 
-/// An experiment under the randomised protocol, with the test that knows of it.
+/// An experiment under the randomised protocol, with the test that bets on its state.
 struct BettingModel {
   /// Throws `InputError` where no valid test exists.
   BettingModel(const Experiment& experiment, const Protocol& settings);

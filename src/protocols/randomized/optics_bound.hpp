@@ -10,7 +10,7 @@
 
 namespace ptm {
 
-/// What can be done about detectors that differ.
+/// The two ways to treat detectors of unequal efficiency.
 enum class Levelling {
   thin,   ///< they count every photon, and are thinned down to the worst
   weigh,  ///< the best one's loss belongs to the source, and the others' rest to their response
@@ -20,11 +20,11 @@ struct OpticsBound {
   ByCircuit<Station> stations;
   /// At each port, the share that thinning keeps, or the efficiency that is left to the response.
   ByCircuit<std::array<double, 3>> levels{};
-  /// Of N from the ideal circuit; under fast noise, its root mean square.
+  /// The spectral distance of N from the ideal circuit; under fast noise, its root mean square.
   ByCircuit<double> distances{};
   /// The range of N's singular values, widened to hold 1.
   double least_amplitude = 1, most_amplitude = 1;
-  /// The most that the odds of losing a photon within circuit 123 can be.
+  /// A bound on the odds, lost over kept, that circuit 123 loses a photon within N.
   double loss_odds = 0;
 
   /// Throws `InputError` if light could be lost altogether.

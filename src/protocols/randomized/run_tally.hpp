@@ -11,28 +11,28 @@ inline constexpr double design_alarm_level = 1e-9;
 /// The test of the randomised protocol, on runs as they come. It keeps only sums.
 class RunTally {
  public:
-  /// `expected` is the same experiment with a state to bet on. Throws `InputError` where no valid
-  /// test exists.
+  /// `expected` is the same apparatus with a state to bet on, or null. Throws `InputError` where no
+  /// valid test exists.
   RunTally(const ApparatusModel& apparatus, const Protocol& protocol, const Experiment* expected);
 
   /// Throws `InputError` for a reading that the stated detector cannot give.
   void add(const RunPattern& pattern, std::int64_t runs);
-  /// So far, for circuits in random order.
+  /// The logarithm of the capital so far, for circuits in random order.
   double log_capital();
-  /// `doubtful_share` of the runs may have been read in a wrong sector. Throws `InputError` if the
-  /// runs cannot come from the stated protocol and calibration.
+  /// Weighs all runs, of which `doubtful_share` may have been read in a wrong sector. Throws
+  /// `InputError` if they cannot come from the stated protocol and calibration.
   [[nodiscard]] Evidence evidence(CircuitOrder order, double doubtful_share = 0) const;
 
  private:
   [[nodiscard]] auto pair_runs() const { return std::span(runs_).first(pair_circuits.size()); }
   [[nodiscard]] Strategy strategy_for(double triple_share) const;
   [[nodiscard]] SectorTallies pooled(const ByCircuit<double>& factors) const;
-  /// Of the design, or else the actual ones.
+  /// The bets and the pooled tallies, for the circuits' shares as designed, or else as counted.
   [[nodiscard]] std::pair<Strategy, SectorTallies> bets_and_tallies(bool by_design) const;
   /// Returns a warning for a mismatch that is too small to refuse, or nothing.
   [[nodiscard]] std::string check_shares() const;
-  /// The share for each photon by which some circuit has a sector too often or too rarely, with a
-  /// warning; 0 if none has.
+  /// Checks that each circuit sees each sector equally often. Returns the worst relative mismatch
+  /// for each photon, with a warning; 0 if there is none.
   [[nodiscard]] std::pair<double, std::string> unequal_sectors() const;
   void check_photon_limit() const;
   [[nodiscard]] std::vector<std::string> assumptions(CircuitOrder order) const;

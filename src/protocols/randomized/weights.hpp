@@ -6,7 +6,8 @@
 //   triple_miss - charge <= (1 + kappa) 2q / (1 - q) pair_miss
 //                           + (1 + 1 / kappa) q slack (triple_miss + pair_miss + hit).
 //
-// docs/randomized-proof.md has the proof.
+// Here q is the probability of circuit 123, and the slack measures how far the circuits may be from
+// the ideal ones. docs/randomized-proof.md has the proof.
 
 #include <memory>
 #include <vector>
@@ -26,7 +27,7 @@ inline constexpr int sector_count = sector_side * sector_side;
 inline int sector_number(PhotonTotals totals) { return totals[0] * sector_side + totals[1]; }
 inline PhotonTotals totals_of(int sector) { return {sector / sector_side, sector % sector_side}; }
 
-/// By `sector * tally_kinds + kind`.
+/// The tallies of all sectors, indexed by `sector * tally_kinds + kind`.
 using SectorTallies = std::vector<double>;
 
 struct TallyWeight {
@@ -38,13 +39,15 @@ struct TallyWeight {
   auto operator<=>(const TallyWeight&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
+/// The weights with which each run adds to the tallies, for one stated apparatus.
 class RunWeights {
  public:
   virtual ~RunWeights() = default;
 
   /// Appends the weights of a run.
   virtual void list(const RunPattern& pattern, std::vector<TallyWeight>& weights) const = 0;
-  /// Whether they depend only on the sector, on a miss, and on whether the circuit is 123.
+  /// Whether a run's weights depend only on its sector, on a miss, and on whether its circuit is
+  /// 123.
   [[nodiscard]] virtual bool by_sector() const = 0;
   /// Whether the tallies of a sector's runs count its arrivals, which every circuit has equally
   /// often.
@@ -54,7 +57,7 @@ class RunWeights {
   [[nodiscard]] virtual std::vector<double> loads(std::span<const double> priorities,
                                                   double charge_unit) const = 0;
 
-  /// Infinite for a sector that takes no bet.
+  /// The `slack` of the inequality above, which is infinite for a sector that takes no bet.
   [[nodiscard]] double slack(int sector) const { return slacks_[sector]; }
   [[nodiscard]] bool takes_bets(PhotonTotals totals) const;
   [[nodiscard]] const Station& station(int side) const {
@@ -87,12 +90,12 @@ class RunWeights {
   std::vector<double> slacks_;
 };
 
-/// For the experiment's apparatus as it is stated: slow noise is left out, with a warning. Throws
+/// The weights for the apparatus as it is stated: slow noise is left out, with a warning. Throws
 /// `InputError` where no valid test exists.
 std::unique_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
                                               const Calibration& calibration);
 
-/// For detectors that count every photon, and for any others.
+/// The first of these serves detectors that count every photon, and the second any others.
 std::unique_ptr<const RunWeights> thinned_weights(const ApparatusModel& apparatus,
                                                   const Calibration& calibration);
 std::unique_ptr<const RunWeights> response_weights(const ApparatusModel& apparatus,

@@ -24,22 +24,22 @@ struct PowerSums {
 /// One port's counts, with its modes summed.
 struct PortCounts {
   double sum = 0;
-  double gap_squares = 0;  ///< of its count less that at port 2
+  double gap_squares = 0;  ///< the sum of (its count - the count at port 2)^2
   std::int64_t largest = 0;
 };
 
 /// What the detectors of one circuit saw.
 struct CountStatistics {
-  /// By side, and by port from 1.
+  /// The counts by side, and by port from 1.
   std::array<std::vector<PortCounts>, 2> ports;
-  /// Alice's total, Bob's, and both together: from port 2 on, and at all ports where a file has
-  /// them.
+  /// Sums of Alice's total, Bob's, and both together. `counted` starts at port 2, and `with_first`
+  /// has port 1 too, for the runs that recorded it.
   std::array<PowerSums, 3> counted, with_first;
-  std::array<double, 3> faint_runs{};  ///< with 0, 1 and 2 counts in `counted`
+  std::array<double, 3> faint_runs{};  ///< the runs with 0, 1 and 2 counts from port 2 on
 
   explicit CountStatistics(int order = 0) { ports.fill(std::vector<PortCounts>(order)); }
 
-  /// Alice's ports from 1, then Bob's.
+  /// Adds runs with these counts at Alice's ports from 1, and then at Bob's.
   void add(std::span<const std::int64_t> counts, double runs, bool has_first);
   CountStatistics& operator+=(const CountStatistics& other);
 

@@ -8,7 +8,7 @@
 
 namespace ptm {
 
-/// A few kilobytes by which the runs of a file are known again in another.
+/// A fingerprint of a few kilobytes, by which a file's runs are recognised in another file.
 struct FileSketch {
   static constexpr std::size_t kept_windows = 256;
 
@@ -16,11 +16,12 @@ struct FileSketch {
   int order = 0;
   bool ordered = false;
   std::int64_t runs = 0;
-  /// These add up when files are joined: the runs by a hash of their pattern, and the sum of those
-  /// hashes.
+  /// The runs, counted by a hash of their pattern, and the sum of those hashes. Both add up when
+  /// files are joined, and neither depends on the order of the runs.
   std::array<std::int64_t, 256> buckets{};
   std::uint64_t sum = 0;
-  /// A hash of the last 64 changes of the pattern, and the lowest values that it took.
+  /// A rolling hash of the last 64 changes of the pattern, and the lowest values that it took.
+  /// Files that share a long stretch of runs share some of those values.
   std::uint64_t window = 0, changes = 0;
   std::set<std::uint64_t> lowest_windows = {};
 };

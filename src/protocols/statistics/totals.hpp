@@ -18,10 +18,11 @@ using kernels::Int128;
 /// Results as whole numbers that add up. Any split of the work then gives the same bits.
 using Totals = std::vector<Int128>;
 
-/// An empty `sum` counts as zeros.
+/// Adds `term` to `sum`, which counts as zeros if it is empty.
 void add_totals(Totals& sum, const Totals& term);
 
-/// Decimal numbers between spaces, and back. The parser returns false for any other text.
+/// These convert to and from decimal numbers between spaces. The parser is false for any other
+/// text.
 std::string totals_text(const Totals& totals);
 bool parse_totals(std::string_view text, Totals& totals);
 
@@ -29,15 +30,15 @@ bool parse_totals(std::string_view text, Totals& totals);
 /// A name keeps its meaning and its width for good.
 class TotalsLayout {
  public:
-  /// Returns where the quantity starts.
+  /// Appends a quantity of `width` totals, and returns where it starts.
   std::size_t add(std::string name, std::size_t width);
 
   [[nodiscard]] std::size_t size() const { return size_; }
-  /// Such as "p2:3 certified:1", and back; empty for any other text.
+  /// The layout as text, such as "p2:3 certified:1". `parse` gives nothing for any other text.
   [[nodiscard]] const std::string& text() const { return text_; }
   static std::optional<TotalsLayout> parse(std::string_view text);
 
-  /// Totals of another layout in this one. What they lack is 0, and is added to `missing`.
+  /// Converts totals from another layout to this one. What they lack is 0, and joins `missing`.
   [[nodiscard]] Totals rearranged(const Totals& totals, const TotalsLayout& from,
                                   std::set<std::string>& missing) const;
 
@@ -57,7 +58,7 @@ inline constexpr std::size_t moment_totals = kernels::moment_totals;
 
 struct Spread {
   double mean;
-  double deviation;  ///< the sample's; not a number for one value
+  double deviation;  ///< the sample standard deviation; not a number for one value
 };
 
 Spread spread_of(std::span<const Int128> totals, std::int64_t count);

@@ -22,11 +22,7 @@ Study lab_study(Settings settings) {
   return test::study("loss.tau = 0.95", settings);
 }
 
-std::string csv_of(const Table& table) {
-  std::ostringstream out;
-  write(out, table, Format::csv);
-  return out.str();
-}
+using test::csv_of;
 
 Table counted(int order, const Settings& settings, Ports ports = Ports::from_second) {
   return event_histogram(lab_study(settings), {.order = order, .ports = ports});

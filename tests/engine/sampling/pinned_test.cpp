@@ -79,6 +79,46 @@ TEST_F(PinnedDraws, OfCountsAndOfCorrelatedNoise) {
   }
 }
 
+/// These are the draws of release 4e7dd9b.
+TEST_F(PinnedDraws, OfTheRandomizedProtocol) {
+  const auto study = [](const std::vector<std::string>& settings) {
+    return test::study(
+        "state = { family = 'noon', photons = 1 }\nloss.tau = 0.75\n"
+        "measure.protocol = 'randomized'\n"
+        "sampling = { runs = 300, repetitions = 2000, seed = 1 }",
+        settings);
+  };
+  const std::string wander = "noise.loss.tau={sigma=0.05, per='time', correlation=100}";
+  for (const auto& [settings, mean, certified] :
+       std::vector<std::tuple<std::vector<std::string>, double, double>>{
+           {{}, -0.2674156969092582, 0.373},
+           {{"noise.loss.tau={sigma=0.05, per='repetition'}"}, -0.2645999114705083, 0.3825},
+           {{wander, "sampling.repetitions=40"}, -0.26013602419726783, 0.35},
+           {{"detector={efficiency=0.9, a2={efficiency=0.8}}", "calibration.error=0.002",
+             "measure.triple_share=0.5", "sampling.runs=700"},
+            -0.18372222265785831,
+            0.7465},
+           {{"detector.wires=4", "calibration.max_photons=3", "sampling.runs=900"},
+            -0.20384530587277205,
+            1},
+           // This one has too many categories for the kernels, so the host draws it.
+           {{wander, "detector={efficiency=0.9, dark_counts=1e-3, a2={efficiency=0.8}}",
+             "sampling.repetitions=4", "sampling.runs=500"},
+            -0.20273184477636302,
+            0.5}}) {
+    const Table table = run(study(settings));
+    EXPECT_EQ(table.number(0, "sector_mean"), mean);
+    EXPECT_EQ(table.number(0, "certified"), certified) << mean;
+  }
+  WeightedCounts steady, wandering;
+  events(study({}), {.order = 0}, steady);
+  events(study({wander}), {.order = 0}, wandering);
+  EXPECT_EQ(steady.sums,
+            (std::vector<std::int64_t>{2504623, 16624, 16527, 15192, 15893, 18886, 15406}));
+  EXPECT_EQ(wandering.sums,
+            (std::vector<std::int64_t>{2350049, 17342, 16187, 17793, 15928, 17669, 17915}));
+}
+
 TEST_F(PinnedDraws, OfRecords) {
   for (Value& item : cases.items()) {
     WeightedCounts counts;

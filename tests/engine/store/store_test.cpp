@@ -222,6 +222,19 @@ TEST_F(Stores, AColumnThatAStoreLacksIsEmptyAndTheRestResumes) {
   EXPECT_TRUE(refuses([&] { report(path()); }, {"damaged"}));
 }
 
+TEST_F(Stores, NameTheirProtocolOrTellItByTheirOrders) {
+  const Table rows = stored(study({"measure.protocol=randomized", "sampling.method=auto"}));
+  EXPECT_EQ(Database(path(), Database::Access::read)
+                .integer_of("SELECT study FROM protocols WHERE name = 'randomized'"),
+            1);
+  change("UPDATE protocols SET name = 'later'");
+  EXPECT_TRUE(refuses([&] { report(path()); }, {"`later`", "upgrade ptm"}));
+  change("UPDATE protocols SET name = 'fixed'");
+  EXPECT_TRUE(refuses([&] { report(path()); }, {"damaged"}));
+  change("DROP TABLE protocols");
+  EXPECT_EQ(report(path()).rows, rows.rows);
+}
+
 TEST(Ledger, CountsNoRunTwiceHoweverPiecesOverlap) {
   std::mt19937 random(6);
   const SharedProtocol protocol = make_protocol({}, std::array{2});
