@@ -91,10 +91,9 @@ std::optional<Ket> pure_ket(const Copy& copy, double tolerance) {
   if (components.size() > 1) return {};
   const StateForm& form = components.front().form;
   if (const auto* ket = std::get_if<std::shared_ptr<const Ket>>(&form)) return **ket;
-  const auto* dressed = std::get_if<DressedGaussian>(&form);
-  const Gaussian* gaussian = dressed != nullptr ? &dressed->gaussian : std::get_if<Gaussian>(&form);
+  const Gaussian* gaussian = gaussian_of(form);
   if (gaussian == nullptr || !gaussian->pure()) return {};
-  return gaussian_ket(*gaussian, dressed != nullptr ? dressed->ladder : Ladder(), tolerance);
+  return gaussian_ket(*gaussian, ladder_of(form), tolerance);
 }
 
 FockState mean_fock_state(const Copy& copy, double tolerance, double dropped) {

@@ -107,17 +107,15 @@ Brightness brightness_of(const StateForm& form, int side) {
     const auto [centre, half] = pair->basis(side);
     return {std::max(std::norm(centre + half), std::norm(centre - half))};
   }
-  const auto* dressed = std::get_if<DressedGaussian>(&form);
-  const Gaussian* gaussian = dressed != nullptr ? &dressed->gaussian : std::get_if<Gaussian>(&form);
+  const Gaussian* gaussian = gaussian_of(form);
   if (gaussian == nullptr) return {};
   const auto& g = gaussian->covariance;
   const int x = 2 * side, p = x + 1;
   const auto widest = (g[x][x] + g[p][p]) / 2 + std::hypot((g[x][x] - g[p][p]) / 2, g[x][p]);
   Brightness light{std::norm(Complex(gaussian->mean[x], gaussian->mean[p])) / 2,
                    std::max(0.0, static_cast<double>(widest - 1) / 2)};
-  if (dressed == nullptr) return light;
   // Each photon that is added or subtracted brings about as many again as thermal light has.
-  const Ladder& ladder = dressed->ladder;
+  const Ladder ladder = ladder_of(form);
   light.coherent += ladder.add[side] + light.thermal * (ladder.add[0] + ladder.add[1] +
                                                         ladder.subtract[0] + ladder.subtract[1]);
   return light;

@@ -9,13 +9,21 @@ ClosedForm closed_form_of(const StateForm& form) {
   return std::holds_alternative<CoherentPair>(form) ? ClosedForm::coherent : ClosedForm::none;
 }
 
+const Gaussian* gaussian_of(const StateForm& form) {
+  const auto* dressed = std::get_if<DressedGaussian>(&form);
+  return dressed != nullptr ? &dressed->gaussian : std::get_if<Gaussian>(&form);
+}
+
+Ladder ladder_of(const StateForm& form) {
+  const auto* dressed = std::get_if<DressedGaussian>(&form);
+  return dressed != nullptr ? dressed->ladder : Ladder();
+}
+
 FockState in_fock_basis(const StateForm& form, double tolerance) {
-  if (const auto* gaussian = std::get_if<Gaussian>(&form))
-    return gaussian_density(*gaussian, {}, tolerance);
+  if (const Gaussian* gaussian = gaussian_of(form))
+    return gaussian_density(*gaussian, ladder_of(form), tolerance);
   if (const auto* pair = std::get_if<CoherentPair>(&form))
     return coherent_density(*pair, tolerance);
-  if (const auto* dressed = std::get_if<DressedGaussian>(&form))
-    return gaussian_density(dressed->gaussian, dressed->ladder, tolerance);
   if (const auto* ket = std::get_if<std::shared_ptr<const Ket>>(&form)) return density_of(**ket);
   return *std::get<std::shared_ptr<const FockState>>(form);
 }

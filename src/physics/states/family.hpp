@@ -26,6 +26,10 @@ using StateForm = std::variant<Gaussian, CoherentPair, DressedGaussian, std::sha
 enum class ClosedForm { none, gaussian, coherent };
 
 ClosedForm closed_form_of(const StateForm& form);
+/// The Gaussian part of a plain or dressed Gaussian state; null for any other form.
+const Gaussian* gaussian_of(const StateForm& form);
+/// The photons that a dressed state adds and subtracts; none for any other form.
+Ladder ladder_of(const StateForm& form);
 
 /// With cutoffs that drop less than `tolerance`.
 FockState in_fock_basis(const StateForm& form, double tolerance);

@@ -70,13 +70,11 @@ struct GaussianMember {
 bool sees_only_the_sum_of_phases(const Copy& copy) {
   const auto symmetric = [&](const Draws& draws) {
     return std::ranges::all_of(copy.family->components(draws), [](const Component& component) {
-      const auto* dressed = std::get_if<DressedGaussian>(&component.form);
-      const Gaussian& state =
-          dressed != nullptr ? dressed->gaussian : std::get<Gaussian>(component.form);
+      const Gaussian& state = *gaussian_of(component.form);
       const auto& g = state.covariance;
-      return (dressed == nullptr || !dressed->ladder.add_to_sum) &&
-             state.mean == std::array<double, 4>{} && g[0][0] == g[1][1] && g[2][2] == g[3][3] &&
-             g[0][1] == 0 && g[2][3] == 0 && g[0][2] == -g[1][3] && g[0][3] == g[1][2];
+      return !ladder_of(component.form).add_to_sum && state.mean == std::array<double, 4>{} &&
+             g[0][0] == g[1][1] && g[2][2] == g[3][3] && g[0][1] == 0 && g[2][3] == 0 &&
+             g[0][2] == -g[1][3] && g[0][3] == g[1][2];
     });
   };
   // Noise must keep that too, in either direction, since one may be clipped.
@@ -91,11 +89,9 @@ bool sees_only_the_sum_of_phases(const Copy& copy) {
 double derivatives_of(const Copy& copy) {
   double most = 1;
   for (const Component& component : copy.family->components({})) {
-    if (const auto* dressed = std::get_if<DressedGaussian>(&component.form)) {
-      const auto& [add, subtract, add_to_sum] = dressed->ladder;
-      most = std::max(
-          most, std::pow((add[0] + 1.0) * (add[1] + 1) * (subtract[0] + 1) * (subtract[1] + 1), 2));
-    }
+    const auto [add, subtract, add_to_sum] = ladder_of(component.form);
+    most = std::max(
+        most, std::pow((add[0] + 1.0) * (add[1] + 1) * (subtract[0] + 1) * (subtract[1] + 1), 2));
   }
   return most;
 }
@@ -127,10 +123,7 @@ class GaussianCounts {
       for (const Component& component :
            source.copies[index].family->components(draws.offset_by(index))) {
         members.emplace_back(component, maps);
-        const auto* dressed = std::get_if<DressedGaussian>(&component.form);
-        error_ += 2 * component.weight *
-                  (dressed != nullptr ? dressed->gaussian : std::get<Gaussian>(component.form))
-                      .uncertainty();
+        error_ += 2 * component.weight * gaussian_of(component.form)->uncertainty();
       }
       products_ *= static_cast<double>(members.size());
       for (int side = 0; side < 2; ++side) {

@@ -64,10 +64,8 @@ std::vector<LadderSource> sources_of(const Ladder& ladder) {
 
 SourcedGaussian::SourcedGaussian(const StateForm& form, const std::array<ModeMap, 2>& maps)
     : covariance(4, 4) {
-  const auto* dressed = std::get_if<DressedGaussian>(&form);
-  const Gaussian& gaussian = dressed != nullptr ? dressed->gaussian : std::get<Gaussian>(form);
-  const std::vector<LadderSource> sources =
-      sources_of(dressed != nullptr ? dressed->ladder : Ladder());
+  const Gaussian& gaussian = *gaussian_of(form);
+  const std::vector<LadderSource> sources = sources_of(ladder_of(form));
   const Eigen::Index count = std::ssize(sources);
   shifts.resize(4, 1 + count);
   Matrix tilts = Matrix::Zero(4, 1 + count);
