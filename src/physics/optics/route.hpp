@@ -4,6 +4,7 @@
 
 #include <array>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
@@ -65,6 +66,15 @@ struct Route {
   [[nodiscard]] bool affordable() const;
   [[nodiscard]] bool fits() const;
 };
+
+/// Makes a route from a `Counter`, which is a class with the members `cost()` and `counts()`.
+template <class Counter, class... Arguments>
+Route route_of(const Arguments&... arguments) {
+  const auto counter = std::make_shared<const Counter>(arguments...);
+  Route route = counter->cost();
+  route.follow = [counter] { return counter->counts(); };
+  return route;
+}
 
 /// Stands for the cut of light that is brighter than any table.
 inline constexpr int endless_cut = 1'000'000;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <map>
-#include <mutex>
 
 #include "base/runtime/activity.hpp"
 #include "physics/optics/enumeration/mesh_scattering.hpp"
@@ -82,6 +81,7 @@ class KetEnumeration {
   [[nodiscard]] bool too_many() const { return products_.size() > max_ket_products; }
 
   [[nodiscard]] Route cost() const {
+    if (too_many()) return {};
     Route route = table_cost(stations_[0].ports(), cuts_);
     std::array<std::vector<double>, 2> sizes;
     for (int side = 0; side < 2; ++side) {
@@ -101,11 +101,10 @@ class KetEnumeration {
       route.work += lengths[0] * lengths[1];
       route.bytes += (lengths[0] + lengths[1]) * sizeof(Complex);
     }
-
     return route;
   }
 
-  [[nodiscard]] Counts table() const {
+  [[nodiscard]] Counts counts() const {
     std::array<std::vector<SectorVectors>, 2> vectors;
     parallel_for(2, [&](std::size_t side) { vectors[side] = scattered(static_cast<int>(side)); });
     Counts table{cuts_,
@@ -263,11 +262,7 @@ std::optional<std::vector<Ket>> kets_of(const FockState& state, std::size_t most
 
 Route ket_route(const std::vector<std::vector<Ket>>& copies, const std::array<Station, 2>& stations,
                 std::array<int, 2> cuts) {
-  const auto enumeration = std::make_shared<const KetEnumeration>(copies, stations, cuts);
-  if (enumeration->too_many()) return {};
-  Route route = enumeration->cost();
-  route.follow = [enumeration] { return enumeration->table(); };
-  return route;
+  return route_of<KetEnumeration>(copies, stations, cuts);
 }
 
 }  // namespace ptm

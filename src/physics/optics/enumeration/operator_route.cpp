@@ -116,7 +116,7 @@ class OperatorEnumeration {
     return route;
   }
 
-  [[nodiscard]] Counts table() const {
+  [[nodiscard]] Counts counts() const {
     Counts table{cuts_, RealMatrix::Zero(rows(0), rows(1))};
     const std::array sectors{all_sectors(stations_[0].transfer({}), patterns_[0], most_[0]),
                              all_sectors(stations_[1].transfer({}), patterns_[1], most_[1])};
@@ -240,11 +240,7 @@ class OperatorEnumeration {
 
 Route operator_route(const std::vector<FockState>& states, const std::vector<int>& which,
                      const std::array<Station, 2>& stations, std::array<int, 2> cuts) {
-  const auto enumeration =
-      std::make_shared<const OperatorEnumeration>(states, which, stations, cuts);
-  Route route = enumeration->cost();
-  route.follow = [enumeration] { return enumeration->table(); };
-  return route;
+  return route_of<OperatorEnumeration>(states, which, stations, cuts);
 }
 
 }  // namespace ptm

@@ -216,10 +216,7 @@ Route coherent_route(const DistinctCopies& distinct, const Readout& readout) {
         copy->family->closed_form() == ClosedForm::coherent || !copy->family->dyads().empty();
     if (!coherent || !nominal_mode_map(*copy, 0)) return {};
   }
-  const auto counts = std::make_shared<const CoherentCounts>(distinct, readout);
-  Route route = counts->cost();
-  route.follow = [counts] { return counts->counts(); };
-  return route;
+  return route_of<CoherentCounts>(distinct, readout);
 }
 
 }  // namespace ptm

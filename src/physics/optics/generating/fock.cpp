@@ -179,10 +179,7 @@ class FockCounts {
 }  // namespace
 
 Route fock_route(const FockCopies& copies, const Readout& readout) {
-  const auto counts = std::make_shared<const FockCounts>(copies, readout);
-  Route route = counts->cost();
-  route.follow = [counts] { return counts->counts(); };
-  return route;
+  return route_of<FockCounts>(copies, readout);
 }
 
 Route rough_fock_cost(std::array<int, 2> cuts, const Readout& readout) {
