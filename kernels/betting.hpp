@@ -1,7 +1,8 @@
 #pragma once
 
-// The capital of the randomised protocol's test, for a lane type D of doubles. A lane is a
-// repetition. Rounding aside, whatever is left out only lowers the capital.
+// A betting test multiplies a capital of 1 by a gain for each run, and by Ville's inequality one
+// over the capital is a p-value. Each lane of the type D of doubles holds a repetition. Rounding
+// aside, whatever is left out only lowers the capital.
 
 #include "kernels/logarithm.hpp"
 #include "kernels/reduction.hpp"
@@ -9,7 +10,7 @@
 
 namespace ptm::kernels {
 
-/// A group is a sector and its mirror image, with four tallies each.
+/// A group is the sector of photon totals (N_A, N_B) and its mirror image, with four tallies each.
 inline constexpr int group_tallies = 8;
 
 /// The prior's weights for no bet, for the same bet on both sectors, and for a bet on one alone.
@@ -18,15 +19,15 @@ struct BetGroup {
 };
 
 struct BetTable {
-  View<double> prior;  ///< of the bets that a group can make
+  View<double> prior;  ///< the prior probability of each bet that a group can make
   View<BetGroup> groups;
-  /// For each group and bet, the logarithm of the gain for each tally. Each group ends with one bet
-  /// more: the best for the expected state.
+  /// The logarithms of the gains, by group, bet and tally. Each group ends with one bet more: the
+  /// best for the expected state.
   View<double> log_gains;
-  double expected_share;  ///< of the capital that makes those bets; 0 without such a state
+  double expected_share;  ///< the share of the capital on those last bets, or 0
 };
 
-/// e^x for x up to 0, or 0 where it is tiny.
+/// Returns e^x for x up to 0, but 0 from x = -16 down.
 template <class D>
 PTM_INLINE Real<D> faded(Real<D> x) {
   const Real<D> lowest = D::real(-16);
@@ -43,7 +44,8 @@ PTM_INLINE Real<D> log_gain(const double* gains, const Real<D>* tallies) {
   return sum;
 }
 
-/// Of the prior's mixture over one group's bets.
+/// Returns the logarithm of one group's capital, averaged over its bets: with the sectors' gains G1
+/// and G2 under bet b, ln(idle + sum_b prior_b (first G1 + second G2 + both G1 G2)).
 template <class D>
 PTM_INLINE Real<D> group_log_capital(const BetTable& table, const BetGroup& group,
                                      const double* gains, const Real<D> (&tallies)[group_tallies]) {
@@ -68,7 +70,7 @@ PTM_INLINE Real<D> group_log_capital(const BetTable& table, const BetGroup& grou
   return top + log_ratio<D>(sum, D::real(1));
 }
 
-/// `tally(k)` gives tally k % 8 of group k / 8.
+/// Returns the logarithm of the whole capital. `tally(k)` gives tally k % 8 of group k / 8.
 template <class D, class Tallies>
 PTM_INLINE Real<D> log_capital(const BetTable& table, const Tallies& tally) {
   constexpr int half = group_tallies / 2;
@@ -89,8 +91,7 @@ PTM_INLINE Real<D> log_capital(const BetTable& table, const Tallies& tally) {
   return top + log_ratio<D>(sum, D::real(1));
 }
 
-/// A run falls in one of some categories. Row i of a batch counts the runs in the categories up to
-/// i.
+/// One term of a weighted sum over the categories, the kinds of run that the test tells apart.
 struct CategoryWeight {
   int category;
   double weight;
@@ -98,16 +99,17 @@ struct CategoryWeight {
 
 struct BettingPlan {
   BetTable bets;
-  /// Weighted sums of the categories' counts, each from its start to the next: the bets' tallies;
-  /// then the runs of circuit 123; then, for each sector as it is read, its misses and the pairs'.
+  /// Sum s of the categories' counts has the `weights` from starts[s] up to starts[s + 1]. The sums
+  /// are the bets' tallies; then the runs of the circuit that mixes three copies; then, for each
+  /// sector, the misses of that circuit and those of the circuits that mix a pair.
   View<int> starts;
   View<CategoryWeight> weights;
   int categories;
   double runs;
-  double certifying_capital;  ///< as a logarithm
+  double certifying_capital;  ///< the logarithm of the least capital that certifies
 };
 
-/// `Rows::operator()(row)` gives the lanes' tallies in that row.
+/// Evaluates the plan's sums. `rows(i)` gives each lane's runs in the categories from 0 to i.
 template <class D, class Rows>
 struct CategorySums {
   const BettingPlan& plan;
@@ -123,7 +125,8 @@ struct CategorySums {
     return total;
   }
 
-  /// The estimate of the witness; 0 unless both kinds of circuit have runs.
+  /// Estimates the witness, the sum over sectors of min(0, 2a - b), where a and b are the rates of
+  /// misses with pairs and with three copies. The estimate is 0 unless both have runs.
   [[nodiscard]] PTM_INLINE Real<D> sector() const {
     const Real<D> zero = D::real(0), one = D::real(1);
     const int first = plan.bets.groups.size * group_tallies;
@@ -137,7 +140,7 @@ struct CategorySums {
   }
 };
 
-/// One repetition of a batch.
+/// Reads the tallies of one repetition of a batch.
 struct BatchColumn {
   const std::uint64_t* tallies;
   std::uint64_t stride;
@@ -145,7 +148,7 @@ struct BatchColumn {
   PTM_INLINE double operator()(int row) const { return static_cast<double>(tallies[row * stride]); }
 };
 
-/// The first totals of `Sums` take the estimate, and the next one the repetitions that certify.
+/// A betting test uses the first totals of `Sums`: the witness's, then the certified repetitions.
 inline constexpr int betting_totals = moment_totals + 1;
 
 PTM_INLINE void add_bet_repetition(const BettingPlan& plan, double sector, double capital,
@@ -154,7 +157,7 @@ PTM_INLINE void add_bet_repetition(const BettingPlan& plan, double sector, doubl
   totals[moment_totals] += capital >= plan.certifying_capital ? 1 : 0;
 }
 
-/// Of every `stride`-th repetition.
+/// Adds up the results of every `stride`-th repetition from `first` on.
 PTM_INLINE Sums betting_sums(const BettingPlan& plan, const Batch& batch, std::uint64_t first,
                              std::uint64_t stride) {
   Sums sums{};

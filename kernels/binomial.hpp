@@ -11,10 +11,10 @@
 namespace ptm::kernels {
 
 inline constexpr double least_rejection_mean = 10;
-/// In place of a count.
+/// An attempt that gives no count returns this.
 inline constexpr double no_count = -1;
 
-/// In (0, 1), from the word's upper 52 bits.
+/// Makes a uniform number in (0, 1) from the word's upper 52 bits.
 template <class D>
 PTM_INLINE Real<D> open_uniform(Word<D> word) {
   return D::from_bits(D::template shift_right<12>(word) | D::bits(D::real(1))) -
@@ -58,7 +58,7 @@ PTM_INLINE Real<D> stirling_remainder(Real<D> k, Real<D> inverse) {
   return remainder;
 }
 
-/// The remainders of k! and (trials - k)! together.
+/// Adds the Stirling remainders of k! and (trials - k)!.
 template <class D>
 PTM_INLINE Real<D> stirling_remainders(Real<D> trials, Real<D> k) {
   const Real<D> one = D::real(1), others = trials - k;
@@ -102,7 +102,8 @@ PTM_INLINE Real<D> accepted_count(Real<D> trials, Real<D> rare, Real<D> u, Real<
   return D::select(D::unless(D::less(height, limit), outside), proposal.count, D::real(no_count));
 }
 
-/// For a mean below 10. `no_count` where rounding leaves `u` above the sum of all terms.
+/// Inverts the distribution function at `u`, for a mean below 10. Returns `no_count` where rounding
+/// leaves `u` above the sum of all terms.
 template <class D>
 PTM_INLINE Real<D> inverted_count(Real<D> trials, Real<D> rare, Real<D> u) {
   // Higher counts have a probability below 1e-30.
@@ -120,7 +121,7 @@ PTM_INLINE Real<D> inverted_count(Real<D> trials, Real<D> rare, Real<D> u) {
   return D::select(searching, D::real(no_count), count);
 }
 
-/// The rest of an attempt that the squeeze did not accept: a count, or `no_count` for another try.
+/// Finishes an attempt that the squeeze did not accept. `no_count` asks for another attempt.
 template <class D>
 PTM_INLINE Real<D> tested_count(Real<D> trials, Real<D> rare, Real<D> u, Real<D> v) {
   const auto small = D::less(trials * rare, D::real(least_rejection_mean));

@@ -11,25 +11,26 @@
 namespace ptm::kernels {
 
 inline constexpr int max_segment_runs = 1024;
-/// A walk may go this far in one go, and so past a segment's end.
+/// `Walk::advance` takes up to this many steps at once, and so may pass a segment's end.
 inline constexpr int max_walked_steps = 8;
 
-/// A value of the process, given an earlier and a later one.
+/// The process between two known values is earlier * x0 + later * x1 + noise * (a standard normal).
 struct BridgeStep {
   float earlier, later, noise;
 };
 
+/// The processes of one row of results. Each "draw" is one independent normal process.
 struct ProcessPlan {
   Stream drift_stream;  ///< as in `DriftPlan`
   Stream node_stream;   ///< block d at each end of a segment serves draw d
-  /// At a segment's index, block 256 (d + 1) + j / 4 serves step j of draw d. Those below 256
-  /// choose the runs' classes.
+  /// At a segment's Philox index, block 256 (d + 1) + j / 4 serves step j of draw d. The blocks
+  /// below 256 choose the runs' classes.
   Stream step_stream;
   int correlated_draws;  ///< the later draws are fixed in a repetition
   std::uint64_t segments;
   int segment_runs;
   int levels;  ///< 2^levels segments cover a repetition
-  /// For each correlated draw: the far end, each level of halving, and each step of a segment.
+  /// Each correlated draw has a step for the far end, each level of halving and each run.
   View<BridgeStep> steps;
 
   [[nodiscard]] PTM_INLINE int steps_per_draw() const {
@@ -91,7 +92,7 @@ PTM_INLINE Walk<ScalarLanes> start_walk(const ProcessPlan& plan, int draw, std::
   return walk;
 }
 
-/// The words of one segment, for `Walk::advance`.
+/// Supplies the random words of one segment to `Walk::advance`.
 template <class Generator>
 struct SegmentWords {
   const Stream& stream;

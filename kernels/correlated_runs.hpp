@@ -23,7 +23,7 @@ struct CorrelatedPlan {
   ProcessPlan process;
   Timeline timeline;
   FitPlan<float> fit;
-  /// The times that count, in each repetition of the batch.
+  /// Only the runs at the times from `begin` up to `end` are tallied, in each repetition.
   std::uint64_t begin, end;
 
   [[nodiscard]] PTM_INLINE std::uint64_t first_segment() const {
@@ -34,7 +34,8 @@ struct CorrelatedPlan {
   }
 };
 
-/// Whose turn it is within a segment. All are whole numbers, and the last three count steps.
+/// Tracks which circuit has the turn within a segment. The members hold whole numbers, and the last
+/// three are times, counted from the segment's start.
 template <class L>
 struct Turns {
   Real<L> circuit, runs_left, last_round, begin, end;
@@ -67,7 +68,7 @@ struct Turns {
   }
 };
 
-/// The steps from `now` to `time`, where all that lie beyond a segment are alike.
+/// Returns `time - now`, clamped between 0 and two segments so that a float holds it exactly.
 PTM_INLINE float steps_until(std::uint64_t now, std::uint64_t time) {
   constexpr std::uint64_t far = 2 * max_segment_runs;
   return static_cast<float>(static_cast<int>(time < now ? 0 : time - now < far ? time - now : far));
@@ -86,7 +87,8 @@ PTM_INLINE Turns<ScalarLanes> first_turn(const CorrelatedPlan& plan, std::uint64
           steps_until(time, plan.end < segment_end ? plan.end : segment_end)};
 }
 
-/// A run is beyond a tally if this is below 2^31 times the probability of that.
+/// Returns a run's uniform number below 2^31. A tally leaves the run out if that is below 2^31
+/// times the probability of being left out.
 template <class L>
 PTM_INLINE Real<L> class_number(Word<L> word) {
   return L::signed_value(L::template shift_right<1>(word));
@@ -124,7 +126,7 @@ struct Segment {
                            const Real<L> (&circuits)[count], const Word<L> (&words)[count]) {
     for (int row = 0; row < fit.outputs.size;) {
       const int circuit = fit.outputs.data[row].circuit;
-      // Of each of this circuit's runs, 1 until a row has counted it.
+      // `uncounted` is 1 for each run of this circuit until a row has counted it.
       Real<L> uncounted[count], own = L::real(0), counted = L::real(0);
       PTM_UNROLL
       for (int i = 0; i < count; ++i) {
@@ -150,7 +152,7 @@ struct Segment {
   }
 };
 
-/// Where the segments of a batch lie. They are numbered straight through its repetitions.
+/// Locates a segment by its number, which counts straight through a batch's repetitions.
 struct SegmentPlace {
   std::uint64_t repetition;  ///< within the batch
   std::uint64_t segment, philox_index;
@@ -161,7 +163,7 @@ struct SegmentPlace {
         philox_index((batch.first + repetition) * plan.process.segments + segment) {}
 };
 
-/// `Sink::add(place, hits)` takes each tally, with its place in the batch.
+/// Draws one segment, and passes each tally with its index in the batch to `sink.add`.
 template <class Generator, class Sink>
 PTM_INLINE void tally_segment(const CorrelatedPlan& plan, const Batch& batch, std::uint64_t number,
                               const Sink& sink) {

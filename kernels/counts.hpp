@@ -9,13 +9,14 @@
 
 namespace ptm::kernels {
 
-/// Of the runs that the circuit's row before left over, those that this row leaves over too.
+/// One link of the chain. It takes the runs that the circuit's previous row of tallies left out,
+/// and draws how many of them this row leaves out too.
 struct BinomialPlan {
   Stream stream;
   std::uint64_t runs;
   int row;
   int link;  ///< the row's place among those of its circuit
-  /// The share that it leaves over; negative to take that from the batch's probabilities.
+  /// The probability that such a run is left out; negative to take it from `Batch::beyond`.
   double share;
 };
 
@@ -29,7 +30,7 @@ struct TabulatedPlan {
   std::uint64_t least;  ///< the tally of slot 0
 };
 
-/// The Philox block of a table's words, and that of an attempt at a link.
+/// The alias method takes this Philox block, which no attempt at a link uses.
 inline constexpr std::uint32_t tabulated_block = 1U << 31;
 
 PTM_INLINE std::uint32_t attempt_block(const BinomialPlan& plan, std::uint32_t attempt) {
@@ -44,7 +45,7 @@ PTM_INLINE std::uint64_t tabulated_tally(const TabulatedPlan& plan, std::uint64_
   return plan.least + ((slot ^ ((slot ^ word) & keep)) & low_bits);
 }
 
-/// A link's share, from the probabilities beyond its own tally and beyond the one before.
+/// Returns a link's share from the probabilities that its row and the one before leave a run out.
 template <class D>
 PTM_INLINE Real<D> link_share(Real<D> beyond, Real<D> before) {
   return D::select(D::less(beyond, before), beyond / before, D::real(1));
@@ -55,7 +56,7 @@ PTM_INLINE Real<D> rarer(Real<D> share) {
   return D::min(share, D::real(1) - share);
 }
 
-/// The tally, from the count of the link's rarer outcome.
+/// Returns the tally, given the count of the link's rarer outcome.
 template <class D>
 PTM_INLINE Real<D> tally_of(const BinomialPlan& plan, Real<D> trials, Real<D> share,
                             Real<D> count) {
@@ -84,7 +85,7 @@ PTM_INLINE void draw_link(const BinomialPlan& plan, const Batch& batch, std::uin
   batch.tallies[at] = static_cast<std::uint64_t>(tally_of<D>(plan, trials, share, count));
 }
 
-/// The pairs of repetitions that a batch touches.
+/// Counts the pairs of repetitions (2k, 2k + 1) that a batch touches.
 PTM_INLINE std::uint64_t pairs_in(const Batch& batch) {
   return (batch.first % 2 + batch.count + 1) / 2;
 }

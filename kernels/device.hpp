@@ -28,6 +28,7 @@ struct DeviceFault : std::runtime_error {
   Kind kind;
 };
 
+/// The totals of some repetitions, and those whose certification the host must decide.
 struct Reduction {
   Sums sums;
   std::vector<Tallied> undecided;  ///< in any order
@@ -41,47 +42,48 @@ class Device {
  public:
   virtual ~Device() = default;
 
-  /// The ordinal; empty for the CPU.
+  /// Returns the GPU's ordinal, or nothing for the CPU.
   [[nodiscard]] virtual std::optional<int> gpu() const { return {}; }
-  /// Drops all that it holds, and takes smaller batches from now on. False if they are too small.
+  /// Frees the device's memory and shrinks later batches. Returns false if they are too small.
   virtual bool shrink() { return false; }
 
   /// How many repetitions make a good batch, if this many runs of each are drawn one by one.
   [[nodiscard]] virtual std::uint64_t batch_repetitions(int rows, std::uint64_t runs) const = 0;
-  /// All tallies are 0. The calls up to the reduction must come from this thread.
+  /// Starts a batch with all tallies 0. Every call up to its reduction must come from this thread.
   virtual void begin_batch(std::uint64_t first, std::uint64_t count, int rows) = 0;
 
-  /// These add the hits of a range to a row. It is the batch, or a part of its only repetition.
+  /// These draw a range of runs, and add to a row of tallies its "hits", the runs that it counts.
+  /// The range is the whole batch, or a part of its only repetition.
   virtual void tally(const NoonPlan& plan, const RunRange& range, int row) = 0;
   virtual void tally(const ThresholdPlan& plan, const RunRange& range, int row) = 0;
   virtual void tally(const DriftingThresholdPlan& plan, const RunRange& range, int row) = 0;
-  /// Adds to all rows.
+  /// Draws runs under noise that is correlated in time, and adds them to all rows of tallies.
   virtual void tally(const CorrelatedPlan& plan) = 0;
 
-  /// These set the batch's probabilities.
+  /// These set `Batch::beyond`, from a fit or from the host's values.
   virtual void evaluate(const DriftPlan& plan) = 0;
   virtual void load_probabilities(std::span<const double> beyond) = 0;
-  /// These set a row.
+  /// These draw a whole row of tallies at once, without drawing its runs.
   virtual void draw(const BinomialPlan& plan) = 0;
   virtual void draw(const TabulatedPlan& plan) = 0;
 
-  /// For what the host draws or reduces. The fetched tallies last until the next batch.
+  /// These move tallies that the host draws or reduces. Fetched ones last until the next batch.
   virtual void load_tallies(std::span<const std::uint64_t> tallies) = 0;
   virtual std::span<const std::uint64_t> fetch_tallies() = 0;
 
-  /// Of a batch with one or two rows.
+  /// Reduces a batch with one or two rows of tallies to its totals.
   virtual Reduction reduce(const ReductionPlan& plan) = 0;
-  /// In place of that, adds the batch to a grid's sites, which hold fewer than 2^32 repetitions.
+  /// Counts the batch's repetitions by site, in place of `reduce`. A grid holds fewer than 2^32.
   virtual void count_sites(const Grid& grid) = 0;
-  /// Of all that were counted since the last call.
+  /// Reduces all the repetitions that `count_sites` has counted since the last call.
   virtual Reduction reduce_sites(const ReductionPlan& plan, const Grid& grid) = 0;
 
-  /// Of a batch of the randomised protocol.
+  /// Reduces a batch whose rows count the categories of a betting test.
   virtual Sums settle(const BettingPlan& plan) = 0;
 
   /// Makes `plan` the table for `draw_patterns`. Its arrays must outlive those calls.
   virtual void load_patterns(const PatternPlan& plan) = 0;
-  /// The patterns of the runs from `first` on. `first` and the size are multiples of `group_runs`.
+  /// Draws the runs' patterns from `first` on. `first` and the size are multiples of `group_runs`.
   virtual void draw_patterns(std::uint64_t first, std::span<std::uint32_t> patterns) = 0;
 };
 
@@ -98,7 +100,7 @@ struct GpuSurvey {
   std::string problem = {};
   std::string driver = {};
   std::string numbering = {};  ///< what the environment says of the ordinals, if anything
-  /// What keeps a GPU from use that the user may expect, with the remedy.
+  /// Each remark tells why a GPU that the user may expect is left out, and the remedy.
   std::vector<std::string> remarks = {};
 };
 

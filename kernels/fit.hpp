@@ -13,19 +13,20 @@ namespace ptm::kernels {
 inline constexpr int max_fit_slots = 128;
 inline constexpr int max_fit_variables = 48;
 
-/// A parameter's place between -1 and 1. It is a Chebyshev series in a standard normal over
-/// `max_normal`, a straight line unless the noise is truncated, and is clipped at both ends.
+/// A slow parameter's "place" is its value, scaled to run from -1 to 1 and clipped there. The place
+/// is a Chebyshev series in z / `max_normal` for a standard normal z, and is linear unless the
+/// noise is truncated.
 struct FitVariable {
-  int draw;  ///< which normal
+  int draw;  ///< the index of its standard normal
   int first_number, numbers;
-  /// The place x is replaced by sqrt((1 + x) / 2) - sqrt((1 - x) / 2), in which the square root of
-  /// the distance to either end is smooth.
+  /// If set, the fit is in sqrt((1 + x) / 2) - sqrt((1 - x) / 2) and not in the place x. The square
+  /// root of the distance to either end is smooth in that variable.
   bool rooted;
   int degree;
 };
 
-/// A sum of lines. A line is a series in the leading variable times T_k of some others. Its codes
-/// are the degree of that series, the number of factors, and their slots.
+/// One fitted probability is a sum of "lines", each a series in the leading variable times T_k of
+/// some others. A line's codes are the series' degree, the number of factors, and their slots.
 struct FitOutput {
   int first_code, end_code, first_number;
   int circuit;
@@ -78,7 +79,7 @@ PTM_INLINE void fill_slots(const FitPlan<T>& fit, const FitVariable& variable,
   }
 }
 
-/// Not clipped to the range of a probability.
+/// Evaluates one fitted probability from the slots. The value may lie outside [0, 1].
 template <class L, int count, class T>
 PTM_INLINE void evaluate_output(const FitPlan<T>& fit, const FitOutput& output,
                                 const Real<L> (*slots)[count], Real<L> (&values)[count]) {
@@ -105,8 +106,8 @@ PTM_INLINE void evaluate_output(const FitPlan<T>& fit, const FitOutput& output,
   }
 }
 
-/// `Repetitions::normals(draw, z)` is asked for rising draws, and `store(row, values)` takes the
-/// probabilities.
+/// Evaluates all probabilities of `count` repetitions. `repetitions.normals(draw, z)` is called
+/// with rising draws, and `repetitions.store(row, values)` takes the results.
 template <class D, int count, class Repetitions>
 PTM_INLINE void evaluate_drift(const FitPlan<double>& fit, Repetitions& repetitions) {
   Real<D> slots[max_fit_slots][count], values[count];
@@ -127,7 +128,7 @@ PTM_INLINE float drift_normal(const Stream& stream, std::uint64_t repetition, in
   return normal<ScalarLanes>(Generator::block(stream, repetition, draw / 4).word(draw % 4));
 }
 
-/// One repetition of a batch, for `evaluate_drift`.
+/// Presents one repetition of a batch to `evaluate_drift`.
 template <class Generator>
 struct DriftingRepetition {
   const Stream& stream;

@@ -7,13 +7,13 @@
 
 namespace ptm::kernels {
 
-/// What a kernel is specialised on.
+/// The properties of a plan that a kernel knows when it is compiled.
 template <int order_, Photons photons_, bool paper_noise_>
 struct NoonKind {
   static constexpr int order = order_;
   static constexpr Photons photons = photons_;
   static constexpr bool paper_noise = paper_noise_;
-  /// The paper's noise needs just the first blocks.
+  /// A plan with `paper_noise` needs only the first Philox blocks.
   static constexpr int blocks = paper_noise ? order + 2 : noon_blocks;
 };
 

@@ -18,10 +18,10 @@ inline constexpr std::uint32_t philox_key_step_1 = 0xBB67AE85;
 struct Block {
   std::uint32_t x, y, z, w;
 
-  /// The words of the even and the odd run of a pair: the halves of the last round's two products.
+  /// Two runs share a block, and these give the first and second word of the even or the odd one.
   [[nodiscard]] PTM_INLINE std::uint32_t first(bool odd) const { return odd ? x : y; }
   [[nodiscard]] PTM_INLINE std::uint32_t second(bool odd) const { return odd ? z : w; }
-  /// The same products whole.
+  /// Returns (x, y) or (z, w) as one 64-bit word.
   [[nodiscard]] PTM_INLINE std::uint64_t wide(bool later) const {
     return std::uint64_t{later ? z : x} << 32 | (later ? w : y);
   }

@@ -1,6 +1,6 @@
 #pragma once
 
-// What the kernels are told: plain structs that can be passed to a GPU by value.
+// A plan tells a kernel what to draw. Plans are plain structs, which a GPU can take by value.
 
 #include <cstdint>
 
@@ -16,18 +16,19 @@ struct Stream {
   std::uint32_t id;
 };
 
-/// The stream of a repetition's slow drift, which all its circuits share. Others add the order.
+/// These are the ids of the streams. All circuits of a repetition share the stream of its drift;
+/// the five after it add the circuit's order.
 inline constexpr std::uint32_t drift_stream = 0;
 inline constexpr std::uint32_t direct_stream = 0x100;
 inline constexpr std::uint32_t table_stream = 0x200;
 inline constexpr std::uint32_t pattern_stream = 0x300;
 inline constexpr std::uint32_t multinomial_stream = 0x400;
 inline constexpr std::uint32_t counts_stream = 0x500;
-/// The normals of a fit's variables: for a repetition, at the ends of segments, and within them.
+/// These draw a fit's normals: once a repetition, at the ends of segments, and within them.
 inline constexpr std::uint32_t fitted_drift_stream = 0x600;
 inline constexpr std::uint32_t segment_end_stream = 0x601;
 inline constexpr std::uint32_t segment_step_stream = 0x602;
-/// The randomised protocol's counts add the number of the category.
+/// The counts of a betting test's categories take this id plus the number of the category.
 inline constexpr std::uint32_t category_stream = 0x10000;
 
 /// Runs are numbered straight through all repetitions, so that short repetitions fill the lanes.
@@ -42,12 +43,11 @@ inline constexpr int group_runs = 64;
 
 inline constexpr int threshold_bits = 40;
 
-/// A run is a hit if its number of `threshold_bits` bits is at most a given one.
+/// A run is a hit if its uniform number of `threshold_bits` bits is at most a threshold.
 struct ThresholdPlan {
   Stream stream;
-  std::uint32_t
-      leading[8];         ///< each of that number's first 8 bits, from the lowest, in all of a word
-  std::int32_t trailing;  ///< its other bits, less 2^31
+  std::uint32_t leading[8];  ///< the threshold's top 8 bits, lowest first, each filling a word
+  std::int32_t trailing;     ///< the threshold's low 32 bits, less 2^31
 
   static PTM_INLINE ThresholdPlan up_to(const Stream& stream, std::uint64_t last_hit) {
     ThresholdPlan plan{stream, {}, static_cast<std::int32_t>(last_hit ^ 0x80000000)};
@@ -58,7 +58,7 @@ struct ThresholdPlan {
   }
 };
 
-/// The same with a threshold for each repetition: how many of the numbers are hits.
+/// A `ThresholdPlan` under drift: in repetition i, the lowest `hit_numbers[i]` numbers are hits.
 struct DriftingThresholdPlan {
   Stream stream;
   View<std::uint64_t> hit_numbers;
@@ -79,7 +79,7 @@ enum class Draw : std::uint8_t { never, each_run, each_repetition };
 struct NoonInput {
   float value;
   float sigma;
-  /// For a truncated draw: the normal's probability outside each end, times 2^32, and inside.
+  /// A truncated draw has these probabilities beyond each end, times 2^32, and between the ends.
   float below, above, inside;
   Draw draw;
   bool truncated;
@@ -95,7 +95,7 @@ inline constexpr int noon_max_photons = 1000;
 inline constexpr int noon_few_photons = 24;
 inline constexpr int noon_blocks = 7;
 
-/// A run is a hit if its class is 0. Two neighbouring runs share each Philox block.
+/// Draws noisy NOON states run by run; a hit is a run of class 0. Two runs share each Philox block.
 struct NoonPlan {
   Stream stream;
   int order;
@@ -103,13 +103,13 @@ struct NoonPlan {
   NoonInput inputs[noon_max_order][noon_parameters];  ///< the phase is in turns
   std::uint32_t run_blocks;                           ///< a bit for each block that a run needs
   std::uint32_t drift_blocks;                         ///< a bit for each copy that owns a drift
-  /// Alpha and both losses are drawn for each copy of each run, the only bound within their reach
-  /// is a transmission of 1, where they are clipped, and the phases are all the same.
+  /// Set for the noise of arXiv:2504.15831, Sec. V B 2: alpha and both losses are drawn for each
+  /// copy of each run, only a transmission of 1 is ever clipped, and all phases are equal.
   bool paper_noise;
   bool phase_noise;
   /// Without phase noise: the cosine of the phase from each copy to the next.
   float coherence[noon_max_order];
-  /// Bases are raised to these before they are raised to the power N, to avoid subnormal numbers.
+  /// A base below these is replaced by them before its N-th power is taken, to avoid subnormals.
   float least_base, least_product;
   /// C(N, k)^order for few photons; else the ratio of each such number to the one before.
   const float* coefficients;

@@ -1,6 +1,7 @@
 #pragma once
 
-// From the tallies of orders 2 and 3 to whole-number totals.
+// Reduces the tallies of orders 2 and 3 to sums over repetitions. The sums are whole numbers, so
+// that their order does not matter.
 
 #include "kernels/batch.hpp"
 #include "kernels/witnesses.hpp"
@@ -9,8 +10,8 @@ namespace ptm::kernels {
 
 __extension__ using Int128 = __int128;
 
-/// The sum of a quantity below 32 in size, in units of 2^-58, and the two halves of the sum of its
-/// squares. That is exact for 1e15 terms.
+/// A quantity below 32 in size takes three totals: its sum in units of 2^-58, and the two halves of
+/// the sum of its squares. They are exact for 1e15 terms.
 inline constexpr int moment_totals = 3;
 
 PTM_INLINE void add_value(Int128* totals, double value, std::uint64_t times) {
@@ -21,17 +22,18 @@ PTM_INLINE void add_value(Int128* totals, double value, std::uint64_t times) {
   totals[2] += Int128{static_cast<std::uint64_t>(square)} * times;
 }
 
-/// What is known for some neighbouring counts of class 0 at order 2, by that count at order 3.
+/// With the count of class 0 at order 2 in this bin, a count at order 3 certifies up to the first
+/// value and fails from the second on. The host decides those in between.
 struct EdgeBin {
   std::int64_t certified_up_to, refused_from;
 };
 
-/// The edge of certification. The first and the last bin also serve all counts beyond them.
+/// Tabulates which counts certify. The first and the last bin also serve all counts beyond them.
 struct Edge {
   std::uint64_t first;
   int shift;  ///< a bin is 2^shift counts wide
   View<EdgeBin> bins;
-  /// Counts are refused if a state near them has a statistic below this; 0 not to try that.
+  /// Counts do not certify if their `statistic_bound` is below this; 0 turns that check off.
   double refused_below = 0;
 
   [[nodiscard]] PTM_INLINE int bin_of(std::uint64_t zeros2) const {
@@ -47,7 +49,7 @@ struct ReductionPlan {
   Edge edge;
 };
 
-/// Repetitions with the same counts of class 0.
+/// Stands for `times` repetitions with these counts of class 0, one for each order.
 struct Tallied {
   std::int64_t zeros[2];
   std::uint64_t times;
@@ -72,7 +74,7 @@ struct Sums {
   }
 };
 
-/// Bounds the statistic of certification.md from above, by a PPT state near the likeliest one.
+/// Bounds T of docs/certification.md from above, by T(theta) at a PPT state near the likeliest.
 PTM_INLINE double statistic_bound(const Tallied& item, std::int64_t whole_runs) {
   const auto runs = static_cast<double>(whole_runs);
   const auto misses2 = static_cast<double>(whole_runs - item.zeros[0] + 1);
@@ -120,7 +122,7 @@ PTM_INLINE void add_repetitions(const ReductionPlan& plan, const Tallied& item, 
   sums.undecided += (item.zeros[1] < bin.refused_from) - certified;
 }
 
-/// The repetitions of a batch, one by one.
+/// Presents each repetition of a batch as an item for `sums_of`.
 struct BatchItems {
   const std::uint64_t* tallies;
   std::uint64_t count;
@@ -145,6 +147,7 @@ struct Grid {
   }
 };
 
+/// Presents each site of a grid as an item for `sums_of`.
 struct GridItems {
   Grid grid;
   const std::uint32_t* repetitions;
@@ -158,7 +161,7 @@ struct GridItems {
   }
 };
 
-/// Of every `stride`-th item.
+/// Adds up every `stride`-th item from `first` on.
 template <class Items>
 PTM_INLINE Sums sums_of(const ReductionPlan& plan, const Items& items, std::uint64_t first,
                         std::uint64_t stride) {

@@ -59,7 +59,7 @@ struct ScalarOperations {
   static PTM_INLINE Mask both(Mask a, Mask b) { return a && b; }
   static PTM_INLINE Mask either(Mask a, Mask b) { return a || b; }
   static PTM_INLINE Mask unless(Mask a, Mask b) { return a && !b; }
-  /// Over the lanes. They may only skip work whose result no lane takes.
+  /// These test all lanes at once. Use them only to skip work whose result no lane takes.
   static PTM_INLINE bool any(Mask mask) { return mask; }
   static PTM_INLINE bool all(Mask mask) { return mask; }
   static PTM_INLINE Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }

@@ -25,7 +25,7 @@ PTM_INLINE void fill_drift(const NoonPlan& plan, std::uint64_t repetition,
   }
 }
 
-/// The hits of one group as a mask.
+/// Draws one group of runs, and returns a mask with a bit set for each hit.
 template <class Generator, class Kind>
 PTM_INLINE std::uint64_t noon_group(const NoonPlan& plan, std::uint64_t group,
                                     std::uint64_t per_repetition) {
@@ -66,8 +66,8 @@ PTM_INLINE std::uint64_t noon_group(const NoonPlan& plan, std::uint64_t group,
   return mask;
 }
 
-/// A group has one Philox index. Its first 32 runs take the words of an even run, and the others
-/// those of an odd one.
+/// Returns the mask of a group's hits. The group has one Philox index: its first 32 runs take the
+/// words of an even run, and the others those of an odd one.
 template <class Generator>
 PTM_INLINE std::uint64_t threshold_group(const ThresholdPlan& plan, std::uint64_t group) {
   std::uint32_t words[2][2 * threshold_blocks];

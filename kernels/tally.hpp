@@ -15,7 +15,7 @@ PTM_INLINE std::uint64_t count_bits(std::uint64_t mask) {
 #endif
 }
 
-/// The runs of a group that lie in a range which touches it.
+/// Returns the mask of a group's runs that lie in the range. The two must overlap.
 PTM_INLINE std::uint64_t runs_within(const RunRange& range, std::uint64_t group) {
   const std::uint64_t start = group * group_runs, end = range.first + range.count;
   std::uint64_t mask = ~std::uint64_t{0};
@@ -82,7 +82,7 @@ PTM_INLINE std::uint64_t end_group(const RunRange& range) {
   return (range.first + range.count + group_runs - 1) / group_runs;
 }
 
-/// The runs of the i-th repetition of a range that has whole ones, or a part of one.
+/// Returns the runs of repetition i in a range of whole repetitions, or of a part of one.
 PTM_INLINE RunRange repetition_of(const RunRange& range, std::uint64_t i) {
   return {range.first + i * range.per_repetition,
           range.count < range.per_repetition ? range.count : range.per_repetition,

@@ -12,7 +12,7 @@
 namespace ptm::kernels {
 
 inline constexpr int threshold_planes = 8;
-/// The planes, and the words for the first two ties. Any further two ties take one more block.
+/// These Philox blocks hold the eight bit planes and two ties; each further block settles two more.
 inline constexpr int threshold_blocks = threshold_planes / 2 + 1;
 
 template <class L>

@@ -1,6 +1,6 @@
 #pragma once
 
-// The estimators and witnesses of orders 2 and 3 (arXiv:2504.15831), for the host and the kernels.
+// The estimators and witnesses of orders 2 and 3 (arXiv:2504.15831, Sec. II B), for host and GPU.
 
 #include <cmath>
 #include <cstdint>
@@ -11,7 +11,7 @@ namespace ptm::kernels {
 
 inline constexpr double double_epsilon = 0x1p-52;
 
-/// From the runs in class 0. Only its division rounds.
+/// Estimates p_n = (n f - 1) / (n - 1) for n = 2 or 3, where f = zeros / runs is class 0's share.
 PTM_INLINE double low_order_moment(int order, std::int64_t zeros, std::int64_t runs) {
   return static_cast<double>(order * zeros - runs) / static_cast<double>((order - 1) * runs);
 }
@@ -33,7 +33,7 @@ PTM_INLINE double optimal_bound(double p2) {
   return full * large * large * large + small * small * small;
 }
 
-/// The largest 1 - p3 of such a state with this 1 - p2.
+/// Returns the largest 1 - p3 of a PPT state whose 1 - p2 is `impurity`.
 PTM_INLINE double p3_deficit(double impurity) {
   return impurity <= 0.5 ? 1.5 * impurity : 1 - optimal_bound(1 - impurity);
 }

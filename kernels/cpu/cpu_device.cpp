@@ -8,9 +8,9 @@
 namespace ptm::kernels {
 namespace {
 
-/// They stay in the second-level cache.
+/// A batch of this many tallies stays in the second-level cache.
 constexpr std::uint64_t batch_tallies = 1 << 15;
-/// Fewer would not repay the set-up of each row.
+/// A batch of fewer repetitions would not repay the set-up of each row of tallies.
 constexpr std::uint64_t least_repetitions = 256;
 
 template <class Items>

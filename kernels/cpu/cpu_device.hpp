@@ -5,7 +5,7 @@
 
 namespace ptm::kernels {
 
-/// The calling thread's core.
+/// The device that runs a target's kernels on the calling thread.
 class CpuDevice : public Device {
  public:
   explicit CpuDevice(const CpuTarget& target) : target_(target) {}

@@ -9,7 +9,7 @@ namespace ptm::kernels::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-/// See `ScalarOperations` for their meaning.
+/// The operations of `ScalarOperations`, on vectors.
 template <class Number, class Bits>
 struct SimdOperations {
   using Reals = hn::ScalableTag<Number>;

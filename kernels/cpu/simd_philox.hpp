@@ -30,7 +30,7 @@ class SimdPhilox {
   }
   PTM_INLINE void advance(int vectors) { low_ = low_ + SimdLanes::word(vectors * counters); }
 
-  /// Blocks `first_block`, ... of one vector of counters: two words for each. Without `shared` the
+  /// Draws `blocks` blocks of one vector of counters, as two words each. Without `shared` the
   /// compiler is kept from seeing what the counters have in common, for the benchmark.
   template <int blocks, bool shared = true>
   PTM_INLINE void blocks_of_pairs(std::uint32_t first_block, Word* out) const {

@@ -76,7 +76,7 @@ class LinkTile {
     }
   }
 
-  /// Returns how many were rejected, and lists them in `open_`.
+  /// Makes one attempt for each item. Returns how many were rejected, and lists them in `open_`.
   HWY_NOINLINE int attempt(Attempts& list, int count, std::uint32_t number) {
     for (int i = 0; i < count; i += side_by_side * D::count) {
       Word<D> indices[side_by_side], words[2 * side_by_side];
@@ -177,7 +177,7 @@ inline void draw_tabulated(const TabulatedPlan& shared_plan, const Batch& shared
   draw_tabulated_pair<Philox>(plan, batch, pairs_in(batch) - 1);
 }
 
-/// Neighbouring repetitions of a batch, for `evaluate_drift`.
+/// Presents consecutive repetitions of a batch to `evaluate_drift`.
 class DriftingRepetitions {
  public:
   static constexpr int vectors = 8, size = vectors * SimdDoubles::count;
@@ -240,13 +240,13 @@ inline void evaluate_drifts(const DriftPlan& shared_plan, const Batch& batch) {
   }
 }
 
-/// Compiled for each target, where fma and floor are single instructions.
+/// Each target compiles its own reduction, in which fma and floor are single instructions.
 template <class Items>
 Sums reduce_items(const ReductionPlan& plan, const Items& items) {
   return sums_of(plan, items, 0, 1);
 }
 
-/// Neighbouring repetitions of a batch.
+/// Reads the tallies of consecutive repetitions, one in each lane.
 struct BatchColumns {
   const std::uint64_t* tallies;
   std::uint64_t stride;

@@ -8,7 +8,7 @@
 
 namespace ptm::kernels {
 
-// Only declared, so that each target compiles their code for its own instruction set.
+// These are only declared, so that each target compiles their code for its own instruction set.
 struct BatchItems;
 struct BettingPlan;
 struct BinomialPlan;
@@ -35,7 +35,7 @@ struct CpuTarget {
 
   // The building blocks, for tests, the self-test and benchmarks.
 
-  /// Each run's first and second word of one block.
+  /// Writes the two words that each run gets from one Philox block.
   void (*words)(const Stream&, std::uint32_t block, std::uint64_t first, std::size_t count,
                 std::uint32_t* firsts, std::uint32_t* seconds);
   void (*normals)(const std::uint32_t* words, std::size_t count, float* out);
@@ -49,7 +49,7 @@ extern const CpuTarget avx2_target;
 extern const CpuTarget avx512_target;
 extern const CpuTarget neon_target;
 
-/// `name` is one of `cpu_targets()`.
+/// Returns the kernels of a target. `name` is one of `cpu_targets()`.
 const CpuTarget& cpu_target(std::string_view name);
 
 }  // namespace ptm::kernels

@@ -22,7 +22,7 @@ __device__ __forceinline__ cooperative_groups::coalesced_group sharing(const voi
 }
 #endif
 
-/// `term` is below 2^27, so that a warp's sum has 32 bits.
+/// Adds atomically. `term` must be below 2^27, so that a warp's sum fits 32 bits.
 PTM_INLINE void add_by_warp(std::uint64_t* sum, std::uint64_t term) {
   if (term == 0) return;
 #ifdef __CUDA_ARCH__

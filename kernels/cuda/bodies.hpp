@@ -14,8 +14,7 @@
 
 namespace ptm::kernels {
 
-/// What a thread may use. Bodies that hold many doubles ask for more, and fewer of them run at
-/// once.
+/// The registers that a thread may use. A body with many doubles takes more, and fewer run at once.
 template <class Body>
 inline constexpr int registers_of = 64;
 
@@ -74,7 +73,8 @@ struct EachItem {
 template <class Item>
 inline constexpr int registers_of<EachItem<Item>> = registers_of<Item>;
 
-/// Each repetition has `groups` items. A group that two of them share is drawn for both.
+/// Draws a group of runs under drift. Each repetition takes `groups` items, and a group that two
+/// repetitions share is drawn for both.
 struct DriftingGroup {
   DriftingThresholdPlan plan;
   RunRange range;

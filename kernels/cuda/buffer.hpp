@@ -18,7 +18,7 @@ namespace ptm::kernels::PTM_CUDA_NAMESPACE {
 template <class T>
 class Buffer {
  public:
-  /// What it held is lost if it has to grow.
+  /// Makes room for `size` items. The contents are lost if the buffer has to grow.
   T* reserve(std::size_t size) {
     if (size > size_) {
       *this = {};

@@ -79,7 +79,7 @@ class CudaDevice final : public Device {
   void tally(const DriftingThresholdPlan& shared, const RunRange& range, int row) override {
     DriftingThresholdPlan plan = shared;
     memory_.tables.upload(plan.hit_numbers);
-    // The most that a repetition can touch.
+    // A repetition touches at most this many groups of runs.
     const std::uint64_t groups = (range.count / batch_.count + 2 * (group_runs - 1)) / group_runs;
     for_each(batch_.count * groups, group_runs,
              DriftingGroup{plan, range, groups, batch_.tallies + row * batch_.count});
@@ -170,7 +170,7 @@ class CudaDevice final : public Device {
 
   [[nodiscard]] BatchItems items() const { return {batch_.tallies, batch_.count, rows_ > 1}; }
 
-  /// In launches of bounded length. `cost` is one item's.
+  /// Runs `count` items in launches of bounded length. `cost` is that of one item.
   template <class Item>
   void for_each(std::uint64_t count, std::uint64_t cost, const Item& item) const {
     const std::uint64_t most =

@@ -24,7 +24,7 @@ inline constexpr int block_threads = 256;
 inline constexpr int resident_blocks = 4;
 /// A launch of this many runs of one photon takes milliseconds, far from a desktop's watchdog.
 inline constexpr std::uint64_t launch_runs = std::uint64_t{1} << 28;
-/// 32 MB, and ten or more repetitions for each thread of a large GPU.
+/// A batch takes 32 MB, and gives each thread of a large GPU ten or more repetitions.
 inline constexpr std::uint64_t batch_tallies = std::uint64_t{1} << 22;
 
 inline thread_local int selected = 0;
@@ -52,7 +52,7 @@ inline void select(int ordinal) {
   check(cudaSetDevice(ordinal), "open it");
 }
 
-/// By default a waiting thread spins, on a core that could prepare the next point.
+/// Opens a GPU so that a waiting thread sleeps. By default it would spin, and waste a core.
 inline void start(int ordinal) {
   select(ordinal);
   // A failure costs only time.
@@ -64,7 +64,7 @@ inline void select_quietly(int ordinal) noexcept {
   if (cudaSetDevice(ordinal) != cudaSuccess) static_cast<void>(cudaGetLastError());
 }
 
-/// A MIG instance gives only its own multiprocessors.
+/// Returns the number of blocks that fill a GPU, or a MIG instance of one.
 inline int full_grid(int ordinal) {
   int multiprocessors = 0;
   check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, ordinal),
@@ -87,7 +87,7 @@ inline void set_zero(void* memory, std::size_t bytes) {
   check(cudaMemsetAsync(memory, 0, bytes, cudaStreamPerThread), "clear memory");
 }
 
-/// It waits, so that the host's memory can be used at once.
+/// Copies and waits, so that the host's memory can be used at once.
 inline void copy(void* to, const void* from, std::size_t bytes, bool to_device) {
   check(
       cudaMemcpyAsync(to, from, bytes, to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost,
@@ -103,7 +103,7 @@ void launch(int blocks, const Body& body) {
   check(cudaStreamSynchronize(cudaStreamPerThread), "run a kernel");
 }
 
-/// Makes Thrust's errors ours.
+/// Runs `work`, and turns an error of Thrust into a `DeviceFault`.
 template <class Work>
 auto with_thrust(Work work) {
   try {

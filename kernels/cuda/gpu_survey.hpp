@@ -21,7 +21,7 @@ inline std::string cuda_version_text(int version) {
   return std::to_string(version / 1000) + '.' + std::to_string(version % 1000 / 10);
 }
 
-/// The runtime's words, and the remedy.
+/// Returns the runtime's message for an error, followed by the remedy.
 inline std::string explained(cudaError_t status) {
   const std::string text =
       std::string(cudaGetErrorString(status)) + " (error " + std::to_string(status) + "); ";
@@ -73,7 +73,7 @@ inline void describe_visibility(GpuSurvey& found, int count) {
              "-L"));
 }
 
-/// Creates no context, so a rank takes no memory on the GPUs of other ranks.
+/// Lists the usable GPUs without a context, so that a rank takes no memory on other ranks' GPUs.
 inline GpuSurvey find_devices() {
   static const pid_t first_user = getpid();
   GpuSurvey found;

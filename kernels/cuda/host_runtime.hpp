@@ -13,7 +13,7 @@
 namespace ptm::kernels::on_host {
 
 inline constexpr int block_threads = 256;
-/// Small, so that tests of modest size take several launches.
+/// These limits are small, so that tests of modest size take several launches.
 inline constexpr std::uint64_t launch_runs = std::uint64_t{1} << 18;
 inline constexpr std::uint64_t batch_tallies = std::uint64_t{1} << 14;
 
