@@ -26,7 +26,7 @@ RealVector symmetric_eigenvalues(const RealMatrix& matrix);
 Eigensystem<Matrix> hermitian_eigensystem(const Matrix& matrix);
 Eigensystem<RealMatrix> symmetric_eigensystem(const RealMatrix& matrix);
 
-/// Descending, with an absolute error of a few roundings of the largest.
+/// Returns the singular values in descending order, each within a few roundings of the largest.
 RealVector singular_values(const Matrix& matrix);
 
 /// A matrix as `left * right`, with as few columns of `left` as its numerical rank.
@@ -34,8 +34,8 @@ struct Factors {
   Matrix left, right;
 };
 
-/// Elimination with full pivoting, until no entry above `negligible` is left. Unlike an orthogonal
-/// factorisation it keeps zeros. `left` holds columns of the remainder, `right` entries up to 1.
+/// Factorises by elimination with full pivoting, until no entry above `negligible` is left. Unlike
+/// an orthogonal factorisation, this keeps zeros. No entry of `right` exceeds 1 in size.
 Factors low_rank_factors(Matrix matrix, double negligible);
 
 struct Inverse {

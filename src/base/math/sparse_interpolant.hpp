@@ -34,7 +34,7 @@ class LejaAxis {
   std::vector<std::vector<double>> chebyshev_;
 };
 
-/// One for each variable.
+/// A term of a polynomial has one degree for each variable.
 using Degrees = std::vector<std::uint8_t>;
 using ChebyshevSeries = std::map<Degrees, double>;
 
@@ -46,19 +46,19 @@ class SparseInterpolant {
 
   SparseInterpolant(std::vector<LejaAxis> axes, Evaluate evaluate);
 
-  /// Adds the terms that follow those which are larger than `threshold` times the scale of some
-  /// output. False if that would make more than `max_terms`, or pass the highest degree.
+  /// Raises the degrees of every term that exceeds `threshold` times the scale of some output.
+  /// Returns false if that would make more than `max_terms`, or pass the highest degree.
   bool refine(double threshold, std::span<const double> scales, std::size_t max_terms);
 
   [[nodiscard]] std::size_t size() const { return terms_.size(); }
   [[nodiscard]] std::vector<double> at(std::span<const double> point) const;
-  /// One output, without small terms whose root mean squares come to `dropped`.
+  /// Returns one output's series, without small terms whose root mean squares come to `dropped`.
   [[nodiscard]] ChebyshevSeries series(std::size_t output, double dropped) const;
 
  private:
   struct Term {
     Degrees degrees;
-    double size;                       ///< of its Newton polynomial
+    double size;                       ///< the root mean square of its Newton polynomial
     std::vector<double> surpluses;     ///< its coefficient in each output
     std::vector<std::uint32_t> lower;  ///< the other terms with no higher degree in any variable
   };

@@ -10,22 +10,22 @@ namespace ptm {
 /// The threads that the current command may use.
 int thread_count();
 
-/// Whether the caller set that number. It then bounds all the threads that compute at a time.
+/// Whether the caller set `thread_count`, which then bounds all threads that compute at a time.
 bool threads_capped();
 
 /// Calls `body(i)` for every i below `count` on the command's threads. Calls may nest. If some
 /// throw, the exception of the lowest such i is rethrown.
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body);
 
-/// How many more threads of a command may compute. Its own thread starts as one of them.
+/// Counts how many more threads of a command may compute, beside the command's own.
 class ThreadBudget {
  public:
-  /// A cap of 0 is none.
+  /// A cap of 0 means no limit.
   explicit ThreadBudget(int cap) : capped_(cap > 0), free_(cap - 1) {}
 
-  /// Waits for one.
+  /// Waits until a thread is free, and takes it.
   void take();
-  /// Takes those that are free, up to `most`, and returns how many.
+  /// Takes up to `most` free threads without waiting, and returns how many.
   int take_free(int most);
   void give_back(int count);
 

@@ -8,18 +8,18 @@
 
 namespace ptm {
 
-/// The number of slots is 2 to this power, so that a word picks one without bias.
+/// Returns log2 of the number of slots, which is a power of two so that a word picks one fairly.
 int alias_bits(std::size_t weights);
 
 struct AliasSlot {
-  std::int64_t kept;  ///< its own share; a full slot is its own alias
+  std::int64_t kept;  ///< the share that picks the slot itself; a full slot is its own alias
   std::uint32_t alias;
 };
 
-/// Walker's alias method for some weights, in whole shares of 2^`share_bits` for each slot.
+/// Builds the slots of Walker's alias method. Each is divided into 2^`share_bits` whole shares.
 std::vector<AliasSlot> alias_slots(std::span<const double> weights, int share_bits);
 
-/// The same for the kernel that draws patterns.
+/// An alias table in the form that the kernel for patterns reads.
 class AliasTable {
  public:
   explicit AliasTable(std::span<const double> weights);

@@ -34,13 +34,13 @@ class Backend {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const std::string& simd() const { return simd_; }
   [[nodiscard]] const std::vector<int>& devices() const { return devices_; }
-  /// Those of them that were given up during the work.
+  /// Returns the devices that were given up during the work.
   [[nodiscard]] std::vector<int> lost_devices() const;
-  /// At least one for each device, so that none is idle.
+  /// Returns how many workers to start: at least one for each device, so that none is idle.
   [[nodiscard]] int workers(int threads) const;
-  /// Workers take the devices in turn. Throws `DeviceFault`.
+  /// Opens a worker's device; workers take the devices in turn. Throws `DeviceFault`.
   [[nodiscard]] std::unique_ptr<kernels::Device> open(int worker) const;
-  /// It refers to this object.
+  /// The returned source refers to this object, and must not outlive it.
   [[nodiscard]] DeviceSource source() const;
   /// Notes if the method leaves the devices idle.
   void note_if_idle(Method method) const;

@@ -6,11 +6,11 @@
 
 namespace ptm {
 
-/// An alias table of the runs that are not among a binomial share. It leaves out tails that hold
-/// less than 2e-16 together, and rounds each other probability to 2^-62.
+/// An alias table of the law of runs - X, where X is binomial with the probability `share`. It
+/// leaves out tails that hold less than 2e-16 together, and rounds each probability to 2^-62.
 class BinomialTable {
  public:
-  /// It then has at most 2^14 slots.
+  /// Up to this many runs, the table has at most 2^14 slots.
   static constexpr std::uint64_t max_runs = 3'000'000;
 
   BinomialTable(std::uint64_t runs, double share);
@@ -18,7 +18,7 @@ class BinomialTable {
   [[nodiscard]] kernels::TabulatedPlan plan(const kernels::Stream& stream, int row) const {
     return {stream, row, bits_, {slots_.data(), static_cast<int>(slots_.size())}, least_};
   }
-  /// It gives `size` counts, from `least` on.
+  /// The table draws one of `size` consecutive counts, from `least` on.
   [[nodiscard]] std::uint64_t least() const { return least_; }
   [[nodiscard]] std::uint32_t size() const { return size_; }
 

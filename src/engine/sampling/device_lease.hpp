@@ -10,7 +10,7 @@ namespace ptm {
 /// Where workers get their devices, and report those that fail. Thread-safe.
 struct DeviceSource {
   std::function<std::unique_ptr<kernels::Device>(int worker)> open;
-  /// Throws, unless `open` will give the worker another device.
+  /// Reports a faulty device. It throws, unless `open` will give the worker another one.
   std::function<void(const kernels::DeviceFault&)> give_up = [](const kernels::DeviceFault& fault) {
     throw fault;
   };
@@ -33,13 +33,13 @@ class DeviceLease {
   std::unique_ptr<kernels::Device> device_;
 };
 
-/// The best of this processor's targets, against which GPUs are checked.
+/// Opens the CPU with its best SIMD target, as the reference that GPUs are checked against.
 std::unique_ptr<kernels::Device> reference_device();
 
 /// Throws `DeviceFault` unless what the GPU drew is the `same` as the reference's.
 void expect_agreement(const kernels::Device& gpu, bool same);
 
-/// A tiny launch. Throws `DeviceFault` if it fails, or gives other numbers than the CPU.
+/// Tests a GPU with a tiny launch. Throws `DeviceFault` if that fails or disagrees with the CPU.
 void probe(kernels::Device& gpu);
 
 }  // namespace ptm

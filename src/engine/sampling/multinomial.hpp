@@ -10,7 +10,7 @@
 
 namespace ptm {
 
-/// Exact draws of how many of `trials` fall on the first of two weights, up to 1e15 trials.
+/// Draws exactly from the binomial law with p = first / (first + second), for up to 1e15 trials.
 class BinomialSampler {
  public:
   BinomialSampler(std::int64_t trials, double first, double second);
@@ -21,7 +21,7 @@ class BinomialSampler {
   std::int64_t trials_;
   bool mirrored_;  ///< the rarer outcome is the one that is drawn
   double odds_ = 0;
-  /// For a small mean, the probability of 0; else negative, and Boost's rejection method is used.
+  /// The probability of a count of 0, where a small mean is drawn by inversion; else negative.
   /// Boost's own inversion rounds 1 - p, which is wrong by percents at p = 1e-15.
   double none_ = -1;
   boost::random::binomial_distribution<std::int64_t> rejection_;

@@ -17,7 +17,7 @@ class RandomKey {
   [[nodiscard]] kernels::Stream stream(std::uint32_t id) const {
     return {{static_cast<std::uint32_t>(key_), static_cast<std::uint32_t>(key_ >> 32)}, id};
   }
-  /// A key of its own for each repetition.
+  /// Derives an independent key for one repetition.
   [[nodiscard]] RandomKey of_repetition(std::uint64_t repetition) const;
   /// The slow drift of one repetition, for the methods that draw it on the host.
   [[nodiscard]] Drift drift(std::uint64_t repetition) const;
@@ -35,7 +35,7 @@ class PhiloxEngine {
   PhiloxEngine(const kernels::Stream& stream, std::uint64_t index)
       : stream_(stream), index_(index) {}
 
-  /// In (0, 1).
+  /// Returns the next uniform number in (0, 1).
   double uniform() { return (static_cast<double>(next_word() >> 12) + 0.5) * 0x1p-52; }
 
  private:

@@ -11,7 +11,7 @@ namespace {
 /// The place of a truncated normal is smooth, and this many nodes resolve it to rounding.
 constexpr int place_nodes = 320;
 
-/// The place as a Chebyshev series in the normal over `max_normal`.
+/// Returns a variable's place as a Chebyshev series in z / `max_normal`, for a standard normal z.
 std::vector<double> place_series(const SlowNoise::Variable& variable, double error) {
   const auto place = [&](double x) { return variable.place_of(kernels::max_normal * x); };
   if (variable.window == any_real) return {place(0), (place(1) - place(-1)) / 2};

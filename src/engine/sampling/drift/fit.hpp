@@ -22,15 +22,15 @@ class Fit {
     int circuit;
   };
 
-  /// A truncated variable's place is approximated to `place_error`.
+  /// `place_error` bounds the error of the series that maps a normal to a truncated variable.
   Fit(std::span<const Variable> variables, std::span<const Output> outputs, double place_error);
 
-  /// Whether it is within the kernels' limits. If not, nothing else may be called.
+  /// Whether the fit is within the kernels' limits. If not, nothing else may be called.
   [[nodiscard]] bool serves() const { return serves_; }
   [[nodiscard]] kernels::FitPlan<double> plan() const { return plan_with(numbers_); }
   [[nodiscard]] kernels::FitPlan<float> single_plan() const { return plan_with(single_numbers_); }
 
-  /// The root mean square error at fresh points: of the worst output, and the same over the
+  /// The worst output's root mean square error at fresh points: as it is, and in units of the
   /// standard deviation of one run.
   double error = 0, relative_error = 0;
 
@@ -51,7 +51,7 @@ class Fit {
   bool serves_ = false;
 };
 
-/// A fit at one value of the noise, on the host. `Lanes` is one of the kernels' scalar lane types.
+/// Evaluates a fit on the host, at one value of the noise. `Lanes` is a scalar lane type.
 template <class Lanes>
 class FitValues {
  public:

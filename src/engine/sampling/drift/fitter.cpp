@@ -14,13 +14,14 @@ namespace {
 
 constexpr std::size_t typical_checks = 16;
 constexpr double farthest_check = 6;
-/// Rare patterns come and go with the cutoffs, so their sums are fitted no better than this one's.
+/// A cutoff that moves with the noise makes the probability of rare patterns jump. So a sum over
+/// patterns is fitted as if one run had at least this variance, p (1 - p).
 constexpr double least_pattern_variance = 1e-4;
 /// What single precision may add to the error of a probability.
 constexpr double single_rounding = 5e-7;
-/// The interpolant is refined from the first of these multiples of the allowed error to the last.
+/// The threshold for new terms falls between these two multiples of the allowed error.
 constexpr double first_threshold = 16, last_threshold = 1e-3;
-/// A variable keeps its plain place if this many terms take it to this error.
+/// A variable is not `rooted` if a trial fit along it alone reaches this error with so many terms.
 constexpr std::size_t trial_terms = 14;
 constexpr double trial_threshold = 1e-8;
 
@@ -80,7 +81,7 @@ void Fitter::evaluate_checks() {
   checks_ = std::move(checks);
 }
 
-/// The standard deviation that one run has for each output, but no less than one count in all.
+/// Returns each output's standard deviation in one run, sqrt(p (1 - p)), at least 1 / sqrt(runs).
 std::vector<double> Fitter::scales_for(const FitGoal& goal) const {
   const double least = std::max(1 / goal.runs, goal.of_patterns ? least_pattern_variance : 0);
   std::vector<double> scales(circuits_.size());
@@ -107,8 +108,8 @@ Fitter::Points Fitter::evaluate(std::span<const Fit::Variable> variables, Points
   return values;
 }
 
-/// Where a parameter meets a square root at the end of its range, as sqrt(1 - alpha^2) does, the
-/// rooted place converges and the plain one does not. A trial along each such variable tells.
+/// Decides by a trial fit which variables are `rooted`. Only those converge where a parameter meets
+/// a square root at the end of its range, as in sqrt(1 - alpha^2).
 void Fitter::choose_variables(std::span<const double> scales) {
   std::vector<Fit::Variable> plain;
   std::vector<double> anchor;
@@ -167,7 +168,7 @@ std::vector<double> Fitter::interpolated(const Check& check) const {
   return interpolant_->at(point);
 }
 
-/// The check is made with the kernels' own arithmetic.
+/// Returns the fit if the kernels' own arithmetic keeps it within the allowed error; else null.
 std::shared_ptr<const Fit> Fitter::checked_fit(const FitGoal& goal, double allowed,
                                                std::span<const double> scales, bool pruned) const {
   std::vector<Fit::Output> outputs;

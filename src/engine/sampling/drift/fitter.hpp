@@ -10,37 +10,37 @@ namespace ptm {
 inline constexpr double fit_error_share = 1.0 / 30;
 inline constexpr double max_fit_terms = 20'000;
 
-/// Fewer where there are many outputs, so that a fit takes about 1 GB at most while it is made.
+/// Limits the terms of a fit with many outputs, so that making it takes about 1 GB at most.
 inline double most_fit_terms(std::size_t outputs) {
   constexpr double max_coefficients = 1e7;
   return std::min(max_fit_terms, max_coefficients / static_cast<double>(outputs));
 }
 
 struct FitGoal {
-  double runs;   ///< of each circuit, in all the repetitions that it may serve
-  double terms;  ///< the most; each takes one evaluation
-  /// It is evaluated in single precision, whose rounding adds to its error.
+  double runs;   ///< of each series, over all the repetitions that the fit may serve
+  double terms;  ///< the most terms that the fit may have; each takes one evaluation
+  /// The fit will be evaluated in single precision, whose rounding adds to its error.
   bool single = false;
-  /// The outputs are sums over patterns. Neighbours then keep the same terms, so that their
-  /// differences are as good as they are.
+  /// The outputs are cumulative probabilities of patterns or categories. All then keep the same
+  /// terms, so that the difference of two neighbours is as accurate as they are.
   bool of_patterns = false;
 };
 
 /// Fits probabilities that depend on slow noise, and checks the fit at points that it did not use.
 class Fitter {
  public:
-  /// Must be thread-safe.
+  /// Gives the exact probabilities at one value of the slow noise, and must be thread-safe.
   using Probabilities = std::function<std::vector<double>(const Experiment&)>;
 
-  /// `circuits` has the circuit of each probability.
+  /// `circuits` names the series of runs that each probability belongs to.
   Fitter(SlowNoise noise, Probabilities probabilities, std::vector<int> circuits);
   Fitter(const Fitter&) = delete;
   Fitter& operator=(const Fitter&) = delete;
 
-  /// Null if the goal is out of reach. The fit depends on the goals since `restart`, which should
-  /// get stricter.
+  /// Returns null if the goal is out of reach. Each fit refines the one before, so the goals since
+  /// `restart` should get stricter.
   std::shared_ptr<const Fit> fit(const FitGoal& goal);
-  /// Evaluations are kept.
+  /// Starts the next fit afresh, but keeps the exact probabilities that are known.
   void restart() { interpolant_.reset(); }
 
  private:
@@ -48,8 +48,8 @@ class Fitter {
 
   struct Check {
     std::vector<float> normals;
-    bool typical;   ///< else one of its normals is spread evenly, out to the far tails
-    double weight;  ///< in the mean over its kind
+    bool typical;   ///< if not, one of its normals is spread evenly into the far tails
+    double weight;  ///< in the mean over the typical checks, or over the others
     std::vector<double> exact = {};
   };
   struct Error {
@@ -59,7 +59,7 @@ class Fitter {
   void evaluate_checks();
   void choose_variables(std::span<const double> scales);
   [[nodiscard]] std::vector<double> scales_for(const FitGoal& goal) const;
-  /// At points in the interpolant's coordinates.
+  /// Returns the exact probabilities at points in the interpolant's coordinates.
   Points evaluate(std::span<const Fit::Variable> variables, Points points);
   [[nodiscard]] Error error_of(const std::function<std::vector<double>(const Check&)>& fitted,
                                std::span<const double> scales) const;

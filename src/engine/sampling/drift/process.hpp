@@ -8,7 +8,7 @@
 
 namespace ptm {
 
-/// The normals of slow noise in the course of a repetition: the kernels' plan, with its tables.
+/// Owns the kernels' plan for the normal processes that slow noise follows during a repetition.
 class NoiseProcess {
  public:
   /// A repetition lasts `length` runs, of all its circuits together.
@@ -23,13 +23,13 @@ class NoiseProcess {
   int draws_;
 };
 
-/// One repetition of a process, as the kernels draw it. Rising times are cheapest.
+/// Replays on the host the noise that the kernels draw for one repetition, fastest at rising times.
 class ProcessPath {
  public:
   ProcessPath(const NoiseProcess& process, std::uint64_t repetition)
       : plan_(process.plan()), draws_(process.draws()), repetition_(repetition) {}
 
-  /// One for each draw. They last until the next call.
+  /// Returns the value of each draw's process at a time. The span lasts until the next call.
   std::span<const float> normals(std::uint64_t time);
   /// The word that chooses the class of the run at this time.
   [[nodiscard]] std::uint32_t class_word(std::uint64_t time) const;
