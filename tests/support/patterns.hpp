@@ -34,21 +34,21 @@ inline void add_patterns(Patterns& sum, double weight, const Patterns& term) {
   for (const auto& [pattern, probability] : term) sum[pattern] += weight * probability;
 }
 
-/// Pearson's statistic as a standard normal score (Wilson and Hilferty). Rare cells are pooled.
+/// Pearson's statistic as a standard normal score (Wilson and Hilferty). Rare bins are pooled.
 inline double chi_square_score(const std::vector<double>& observed,
                                const std::vector<double>& expected) {
-  double statistic = 0, cells = 0, seen = 0, due = 0;
+  double statistic = 0, bins = 0, seen = 0, due = 0;
   for (std::size_t i = 0; i < observed.size(); ++i) {
     seen += observed[i];
     due += expected[i];
     if (due < 20 && i + 1 < observed.size()) continue;
     if (seen == 0 && due < 1) continue;
     statistic += (seen - due) * (seen - due) / std::max(due, 1.0);
-    ++cells;
+    ++bins;
     seen = due = 0;
   }
-  const double variance = 2 / (9 * (cells - 1));
-  return (std::cbrt(statistic / (cells - 1)) - 1 + variance) / std::sqrt(variance);
+  const double variance = 2 / (9 * (bins - 1));
+  return (std::cbrt(statistic / (bins - 1)) - 1 + variance) / std::sqrt(variance);
 }
 
 /// The mean of `function` over a normal, clipped to a range or conditioned on it, by Simpson's

@@ -10,14 +10,14 @@
 
 namespace ptm {
 
-/// Averaged over the noise of `tau`.
+/// Applies a loss with the transmission `tau` to one mode, averaged over the noise of `tau`.
 void lose_in_mode(FockState& state, int side, std::size_t mode, const Parameter& tau);
 
-/// Enlarges the mode until its cutoff drops less than `tolerance`.
+/// Amplifies one mode, and enlarges it until its cutoff drops less than `tolerance`.
 void amplify_mode(FockState& state, int side, std::size_t mode, double gain, double tolerance);
 
-/// Refuses a channel that would move entries by this many photons in all. Its weights and its
-/// result both grow with that.
+/// Throws `TooLarge` if a channel would take too many `steps`, the sum over a state's entries of
+/// the photons that each can lose.
 void check_damping_steps(double steps);
 
 /// The probabilities of 0 to `trials` successes, without factorials.

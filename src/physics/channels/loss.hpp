@@ -33,12 +33,12 @@ struct LossChannel final : Channel {
   }
 
   [[nodiscard]] bool cold() const { return thermal[0].always(0) && thermal[1].always(0); }
-  /// Whether `tau` is the transmission, and says all.
+  /// Whether this is a pure loss, without thermal photons, whose `tau` is not in decibels.
   [[nodiscard]] bool plain() const { return cold() && !in_decibels[0] && !in_decibels[1]; }
   [[nodiscard]] bool noisy() const { return tau[0].noisy() || tau[1].noisy(); }
   [[nodiscard]] bool lossless() const { return plain() && tau[0].always(1) && tau[1].always(1); }
   [[nodiscard]] double transmission(int side, const Draws& draws = {}) const;
-  /// Moves a side's transmission, with its noise.
+  /// Sets the nominal transmission of a side, and keeps its noise.
   void centre_at(int side, double transmission);
   /// Adds a fixed loss behind this one, which must be plain.
   void attenuate(std::array<double, 2> transmission);

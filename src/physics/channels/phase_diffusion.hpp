@@ -11,7 +11,7 @@ inline constexpr Argument sigma_a{"phase_sigma_a", {0, 100}};
 inline constexpr Argument sigma_b{"phase_sigma_b", sigma_a.range};
 }  // namespace phase_arguments
 
-/// The modes of a side share its phase.
+/// Multiplies rho[m, n] by exp(-sigma^2 (m - n)^2 / 2), where m and n are a side's total photons.
 class PhaseChannel final : public Channel {
  public:
   /// Throws `ArgumentError`.

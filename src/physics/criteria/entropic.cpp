@@ -70,8 +70,8 @@ class SumMode {
   std::map<int, Matrix> harmonics_;
 };
 
-/// For functions f_n given on a grid, the Fourier series in the angle of sum sigma(m, n) f_m f_n
-/// exp(i (n - m) angle): its cosine columns, then its sine columns.
+/// Expands the sum of sigma(m, n) f_m f_n exp(i (n - m) angle) in a Fourier series, for functions
+/// f_n on a grid. The cosine columns come first, then the sine columns.
 RealMatrix angular_series(const Matrix& sigma, const RealMatrix& functions) {
   const Eigen::Index size = sigma.rows();
   RealMatrix series = RealMatrix::Zero(functions.rows(), 2 * size);
@@ -110,7 +110,7 @@ class HomodyneEntropy {
     }
   }
 
-  /// At the best common phase. The error is the change from using every second point.
+  /// Returns the witness at the best common phase. Its error is the change on a grid half as fine.
   [[nodiscard]] Bounded witness(const Matrix& sigma) const {
     const RealMatrix series = angular_series(sigma, wave_functions_);
     const auto at = [&](double angle) {
@@ -154,7 +154,7 @@ class HusimiEntropies {
     waves_ = waves_at(RealVector::LinSpaced(angles, 0, 2 * pi * (angles - 1) / angles), size);
   }
 
-  /// One for each of `renyi_orders`. The error is the change from using every second angle.
+  /// Returns a witness for each of `renyi_orders`. Its error is the change with half the angles.
   [[nodiscard]] std::array<Bounded, renyi_orders.size()> witnesses(const Matrix& sigma) const {
     const RealMatrix series = angular_series(sigma, overlaps_);
     const RealMatrix husimi = multiply_real(series, waves_);

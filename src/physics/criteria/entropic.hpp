@@ -11,7 +11,7 @@ struct EntropicWitnesses {
   Bounded majorization;  ///< the least over that distribution's Renyi entropies, orders 1/4 to 16
 };
 
-/// `state` has one mode a side. Throws `TooLarge` past the cutoffs that the grids resolve.
+/// Evaluates the three on a state with one mode a side. Throws `TooLarge` if its cutoffs are high.
 EntropicWitnesses entropic_witnesses(const FockState& state);
 
 }  // namespace ptm

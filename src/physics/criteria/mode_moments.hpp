@@ -15,7 +15,7 @@ class ModeMoments {
 
   /// `state` has one mode a side.
   ModeMoments(const FockState& state, int degree);
-  /// Those of the state shifted to the origin, which no criterion here tells from the state.
+  /// Takes the moments about the state's mean, since a displacement does not change entanglement.
   ModeMoments(const Gaussian& state, int degree);
 
   [[nodiscard]] Complex at(Powers powers) const { return values_[index(powers)]; }

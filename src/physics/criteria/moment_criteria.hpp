@@ -9,13 +9,13 @@
 namespace ptm {
 
 /// The witnesses that a set of measured orders allows: the third-order ones, and each level of the
-/// Hankel and Descartes hierarchies whose moments are all there.
+/// Hankel and Descartes hierarchies whose moments are all there (arXiv:2504.15831, Sec. II).
 class MomentCriteria {
  public:
   /// The places of the third-order witnesses among `names`.
   static constexpr std::size_t linear = 0, quadratic = 1, optimal = 2;
 
-  /// `orders` ascend.
+  /// `orders` must be in ascending order.
   explicit MomentCriteria(std::span<const int> orders);
 
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
@@ -30,8 +30,8 @@ class MomentCriteria {
   std::vector<std::string> names_;
 };
 
-/// p3 - 4 p2^2 / (3 + p2^2). It is negative for entangled Gaussian states, and says nothing of
-/// others.
+/// Returns p3 - 4 p2^2 / (3 + p2^2) (arXiv:2504.15831, Sec. IV B 3). It is negative for entangled
+/// Gaussian states, and says nothing of others.
 Bounded gaussian_witness(Bounded p2, Bounded p3);
 /// (4 p2 / (3 + p2))^2 - p3, which no Gaussian state makes negative.
 double gaussian_physicality(double p2, double p3);

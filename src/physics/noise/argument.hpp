@@ -19,17 +19,17 @@ struct Argument {
   /// These return the value, or throw `ArgumentError`.
   [[nodiscard]] double checked(double value) const;
   [[nodiscard]] std::int64_t checked_whole(std::int64_t value) const;
-  /// The draw is named after the argument, so parameters of different names never share one.
+  /// Checks a noisy value. Its draw is named after the argument, so no two arguments share one.
   [[nodiscard]] Parameter parameter(const Noisy& noisy) const;
-  /// The same for the item of a list at `index`, such as "2" or "1.3".
+  /// Checks the noisy item of a list at `index`, such as "2" or "1.3".
   [[nodiscard]] Parameter parameter(const Noisy& noisy, std::string_view index) const;
 
   /// A value that passes an end of the range only by rounding, as the last one of NumPy's `arange`
   /// often does, becomes that end. Any other is unchanged.
   [[nodiscard]] double snapped(double value) const;
-  /// Empty unless the value looks like another unit.
+  /// Returns a hint for the user if the value looks like another unit, and else nothing.
   [[nodiscard]] std::string_view hint_for(double value) const;
-  /// Such as "a number from 0 to 1".
+  /// These describe the allowed values, as in "a number from 0 to 1".
   [[nodiscard]] std::string describe_real() const;
   [[nodiscard]] std::string describe_whole() const;
   [[nodiscard]] bool holds(double value) const;

@@ -23,7 +23,7 @@ class Model {
 
   const Kind& operator*() const { return *model_; }
   const Kind* operator->() const { return model_.get(); }
-  /// Null for a model of another type.
+  /// Returns the model as its concrete type, or null if it has another.
   template <class Concrete>
   [[nodiscard]] const Concrete* as() const {
     return dynamic_cast<const Concrete*>(model_.get());

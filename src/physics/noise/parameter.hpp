@@ -31,13 +31,13 @@ struct Parameter {
   Range range = any_real;
   double sigma = 0;  ///< absolute; 0 without noise
   Per per = Per::copy;
-  /// Unbounded for clipped noise; the z that stay in range for truncated noise.
+  /// The z that keep truncated noise in range; unbounded for clipped noise.
   Range window = any_real;
   /// Names the random number. Parameters with the same `draw` share one z, except that with
   /// `Per::copy` every copy has a z of its own.
   std::uint64_t draw = 0;
   double correlation = 0;  ///< in runs, for `Per::time`
-  /// As the noise was given, for `centred_at`.
+  /// The width as a share of the value, if it was given so; `centred_at` needs it.
   double relative = 0;
   Bounds bounds = Bounds::clip;
   bool grouped = false;  ///< the caller chose which others it shares its draw with
@@ -45,7 +45,7 @@ struct Parameter {
   [[nodiscard]] bool noisy() const { return sigma > 0; }
   [[nodiscard]] bool drifts() const { return noisy() && per == Per::repetition; }
   [[nodiscard]] bool correlated() const { return noisy() && per == Per::time; }
-  /// Whether it outlasts a run.
+  /// Whether a value of the noise lasts longer than a run.
   [[nodiscard]] bool slow() const { return drifts() || correlated(); }
   [[nodiscard]] bool shared() const { return noisy() && per != Per::copy; }
   [[nodiscard]] bool always(double other) const { return value == other && !noisy(); }
@@ -53,9 +53,9 @@ struct Parameter {
     return std::clamp(value + sigma * z, range.low, range.high);
   }
 
-  /// The same noise around another value.
+  /// Returns the parameter with another nominal value, and its noise moved along.
   [[nodiscard]] Parameter centred_at(double centre) const;
-  /// The same parameter with a random number of its own, for another side, element or detector.
+  /// Returns the parameter with a draw of its own, for another side, element or detector.
   [[nodiscard]] Parameter independent(std::uint64_t tag) const;
   /// A drifting parameter fixed at its value in one repetition; any other, unchanged.
   [[nodiscard]] Parameter drifted(const Drift& drift) const;
@@ -63,7 +63,7 @@ struct Parameter {
 
 using ParameterVisitor = std::function<void(Parameter&)>;
 
-/// One value of z for each of some draws.
+/// Fixes some of the noise: it holds a value of z for each of the draws that it names.
 class Draws {
  public:
   Draws() = default;
@@ -72,7 +72,7 @@ class Draws {
   /// The parameter without noise, at its drawn value; unchanged if its draw is not among these.
   [[nodiscard]] Parameter fix(const Parameter& parameter) const;
   [[nodiscard]] double value(const Parameter& parameter) const { return fix(parameter).value; }
-  /// For parameters whose draws were listed with `offset` added, to give each copy its own.
+  /// Returns a view that looks up `Parameter::draw + offset`, which gives each copy its own draws.
   [[nodiscard]] Draws offset_by(std::uint64_t offset) const {
     Draws shifted = *this;
     shifted.offset_ += offset;

@@ -93,7 +93,7 @@ Rule reduced(const Rule& measure, double mass, int nodes) {
   return rule_of_recurrence(diagonal, coupling, mass);
 }
 
-/// Accurate in both tails.
+/// Returns the normal probability of an interval, accurately in both tails.
 double normal_mass(double low, double high) {
   return low > 0 ? normal_cdf(-low) - normal_cdf(-high) : normal_cdf(high) - normal_cdf(low);
 }

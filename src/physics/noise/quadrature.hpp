@@ -25,7 +25,7 @@ class NoiseMeasure {
 
   /// A Gauss rule with `nodes` nodes on each piece where some user varies.
   [[nodiscard]] Rule gauss(int nodes) const;
-  /// A composite rule with 16 * `panels` nodes on each such piece. It is cheaper to make.
+  /// A composite rule with 16 * `panels` nodes on each such piece; cheaper to make than `gauss`.
   [[nodiscard]] Rule composite(int panels) const;
   /// A likely z that is neither 0 nor clipped, so that it hides no other parameter's effect.
   [[nodiscard]] double typical() const;

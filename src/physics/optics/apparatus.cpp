@@ -80,7 +80,7 @@ std::vector<ElementModel> element_models(const Apparatus& apparatus, CircuitId c
     const int number = static_cast<int>(elements.size()) + 1;
     const auto own = apparatus.elements.find({circuit.key(), side, number});
     const ElementErrors& errors = own == apparatus.elements.end() ? general : own->second;
-    // It names the element's draws, so seeds depend on it.
+    // The tag names the element's draws, so what a seed draws depends on it.
     const std::uint64_t tag = 2 * (1000 * circuit.key() + elements.size()) + static_cast<int>(side);
     elements.push_back(naming_part(
         [&] { return fmt::format("{}.{}{}", circuit.name(), letter_of(side), number); },
@@ -231,7 +231,7 @@ DetectorModel ApparatusModel::detector_of(const Apparatus& apparatus, Side side,
   const auto own = apparatus.detectors.find({side, port});
   const bool general = own == apparatus.detectors.end();
   const Detector& detector = general ? apparatus.detector : own->second;
-  // It names the detector's draws, so seeds depend on it.
+  // The tag names the detector's draws, so what a seed draws depends on it.
   const std::uint64_t tag = 2 * port + static_cast<int>(side);
   return naming_part(
       [&] { return general ? "detector" : fmt::format("{}{}", letter_of(side), port); },

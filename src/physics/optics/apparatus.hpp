@@ -24,7 +24,7 @@ inline constexpr Argument splitter_error{"splitter_error", {-1, 1}};
 inline constexpr Argument phase_error{"phase_error", any_real, 1,
                                       "it is in radians, so write 0.087 for 5 degrees"};
 
-/// Narrowed so that the transmissivity of this element stays between 0 and 1.
+/// The range of `splitter_error` that keeps an element's transmissivity between 0 and 1.
 Argument splitter_error_at(double transmissivity);
 }  // namespace circuit_arguments
 
@@ -51,7 +51,7 @@ struct DetectorModel {
   int max_count = 0, wires = 0;  ///< 0 for none
   std::shared_ptr<const RealMatrix> response = {};
 
-  /// Whether it reads the number of counts that arrive.
+  /// Whether the detector reads exactly the number of counts that arrive, and never saturates.
   [[nodiscard]] bool linear() const { return max_count == 0 && wires == 0 && !response; }
 };
 
@@ -59,13 +59,13 @@ struct DetectorModel {
 struct Station {
   int order = 0;
   std::vector<ElementModel> elements = {};    ///< along `ideal_mesh`; none beside `measured`
-  std::vector<DetectorModel> detectors = {};  ///< at the last ports
+  std::vector<DetectorModel> detectors = {};  ///< at ports 2 to n, or at all
   std::shared_ptr<const Matrix> measured = {};
-  std::optional<CircuitId> pair = {};  ///< stands in place of the Fourier transform
+  std::optional<CircuitId> pair = {};  ///< if set, replaces the Fourier transform
 
   [[nodiscard]] CircuitId circuit() const { return pair.value_or(CircuitId::fourier(order)); }
   [[nodiscard]] int ports() const { return static_cast<int>(detectors.size()); }
-  /// That of the first detector, counted from 0.
+  /// The port of the first detector, counted from 0.
   [[nodiscard]] int first_port() const { return order - ports(); }
   [[nodiscard]] std::vector<Parameter> circuit_parameters() const;
   [[nodiscard]] bool exact_circuit() const;
@@ -91,16 +91,16 @@ class ApparatusModel {
   /// The overlaps of the first copies' internal modes, and the parameters that they come from.
   [[nodiscard]] Matrix overlaps(int order, const Draws& draws) const;
   [[nodiscard]] std::vector<Parameter> overlap_parameters(int order) const;
-  /// Alice's and Bob's.
+  /// Returns Alice's station and Bob's for the circuit of this order.
   [[nodiscard]] std::array<Station, 2> stations(int order, Ports ports = Ports::from_second) const;
   /// Whether a detector of that circuit has a response matrix.
   [[nodiscard]] bool has_response(int order, Ports ports) const;
   /// The size of the largest repair of a measured matrix, overlap or response.
   [[nodiscard]] double repair() const { return repair_; }
   [[nodiscard]] bool ideal() const;
-  /// Whether it is ideal but for one fixed efficiency on each side, which acts as loss.
+  /// Whether the apparatus is ideal but for one fixed efficiency on each side, which acts as loss.
   [[nodiscard]] bool only_loses() const;
-  /// That of each side's worst detector.
+  /// The lowest efficiency on each side, among the detectors from port 2 on.
   [[nodiscard]] std::array<double, 2> least_efficiency() const;
   [[nodiscard]] bool has_noise(Per per) const;
   void change_noise(const ParameterVisitor& change);

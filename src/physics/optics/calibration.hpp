@@ -12,21 +12,21 @@ namespace ptm {
 struct Calibrated {
   Matrix matrix;
   double repair = 0;        ///< how far it was moved, in the spectral norm or the sum of a column
-  std::string remark = {};  ///< empty if that was next to nothing
+  std::string remark = {};  ///< describes the repair, unless it was negligible
 };
 
-/// T[out, in] of a circuit of `order` ports. It must not amplify.
+/// Checks the transfer matrix T[out, in] of a circuit of `order` ports, which must not amplify.
 Calibrated checked_transfer(const Array& matrix, int order);
 
-/// The Gram matrix of at least `copies` internal modes.
+/// Checks the Gram matrix of the internal modes of at least `copies` copies.
 Calibrated checked_overlaps(const Array& overlaps, int copies);
 
-/// The same from the visibilities of the pairs 12, 13, 23, 14 and so on.
+/// Makes and checks the Gram matrix sqrt(V) from the visibilities of the pairs 12, 13, 23, 14, ...
 Calibrated checked_visibilities(std::span<const double> visibilities, int copies);
-/// For drawn visibilities: it repairs any breach.
+/// Makes the Gram matrix of visibilities that noise has moved, and repairs a breach of any size.
 Matrix nearest_overlaps(std::span<const double> visibilities);
 
-/// P[read, arrived], whose columns are probabilities.
+/// Checks a detector's response P[read, arrived], whose columns must be probabilities.
 Calibrated checked_response(const Array& response);
 
 }  // namespace ptm

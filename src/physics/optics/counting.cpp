@@ -17,7 +17,7 @@ constexpr double cheap_table_work = 2e8, cheap_mean_work = 3e7;
 /// A route that misses the tolerance must save a factor of 10, and at least this much work.
 constexpr double work_worth_accuracy = 1e10, saving_worth_accuracy = 10;
 constexpr double relaxed_rounding = 1e4;
-/// Beyond this, fewer points cannot save a job.
+/// Beyond this work, even the fewer points of a relaxed rounding cannot make a job affordable.
 constexpr double hopeless_work = 1e8 * max_route_work;
 /// An estimate of rounding is never held to less than this.
 constexpr double least_accuracy_aim = 1e-11;

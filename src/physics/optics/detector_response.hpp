@@ -4,10 +4,10 @@
 
 namespace ptm {
 
-/// [photons][reading]. A row adds up to less than 1 where a response matrix has too few columns.
+/// P[photons][reading]. A row adds up to less than 1 where a response matrix has too few columns.
 using Response = std::vector<std::vector<double>>;
 
-/// Behind a further fixed `transmission`, and averaged over the detector's noise.
+/// Returns a detector's response behind a further `transmission`, averaged over its noise.
 Response response_of(const DetectorModel& detector, double transmission, int most_photons);
 
 /// The probabilities of 0, 1, ... dark counts, averaged over their noise, as far as they matter.

@@ -47,7 +47,7 @@ class DetectorMoves {
     });
   }
 
-  /// The same for each row, where the columns are this side's patterns.
+  /// Transforms each row, where the columns are this side's patterns.
   void apply_across(RealMatrix& table) const {
     if (idle_) return;
     constexpr Eigen::Index height = 64;
@@ -71,7 +71,7 @@ class DetectorMoves {
   bool idle_ = true;
 };
 
-/// For each pattern of photons, the mean of what its side multiplies the outcome by.
+/// Returns, for each pattern of photons, the mean factor that its side gives the outcome.
 Vector side_phases(const Readout& readout, int side, double transmission, int cut) {
   const Patterns patterns(readout.ports(), cut);
   Vector phases = Vector::Ones(patterns.size());

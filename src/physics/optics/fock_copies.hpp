@@ -10,15 +10,16 @@ struct FockCopies {
   std::vector<FockState> states;
   std::vector<int> which;     ///< each copy's state
   std::array<int, 2> cuts{};  ///< the totals that drop less than half the tolerance
-  double defect = 0;          ///< of all copies together
+  double defect = 0;          ///< the sum of the copies' `Inexactness::defect`
 
   FockCopies(const DistinctCopies& distinct, double tolerance);
 };
 
-/// A cutoff on one copy removes amplitudes from totals that are kept, which counts in first order.
+/// A copy is cut at this share of the tolerance. Its cutoff removes amplitudes from totals that are
+/// kept, which changes their probabilities in first order.
 inline constexpr double input_tolerance_factor = 1e-6;
 
-/// About the cuts that coherent and Gaussian light would need, found without the Fock basis.
+/// Estimates the cuts of coherent and Gaussian light, without building it in the Fock basis.
 std::array<int, 2> rough_cuts(const DistinctCopies& distinct, double tolerance);
 
 }  // namespace ptm

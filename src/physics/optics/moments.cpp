@@ -136,7 +136,7 @@ void add_traced_shifts(const Experiment& experiment, std::span<const Shift> shif
   result.gaussian = traces.gaussian && apparatus.only_loses();
 }
 
-/// By traces where they serve, if `with_traces`, and otherwise by the counts.
+/// Evaluates the shifts by traces where those serve and `with_traces` is set; else by the counts.
 Traces shifts_by_order(const Experiment& experiment, std::span<const Shift> shifts,
                        bool with_traces) {
   const ApparatusModel& apparatus = experiment.apparatus;

@@ -18,14 +18,14 @@ Traces expected_shifts(const Experiment& experiment, std::span<const Shift> shif
 Traces expected_moments(const Experiment& experiment, std::span<const int> orders,
                         bool with_negativity);
 
-/// How far each of `expected_moments` may be from the truth.
+/// Attaches to each result of `expected_moments` a bound on its distance from the truth.
 std::vector<Bounded> with_errors(const Traces& moments, std::span<const int> orders,
                                  const Experiment& experiment);
 
 /// The mean parities of each side's port 2 behind the two-copy circuit, which are the purities.
 std::array<Bounded, 2> side_purities(const Experiment& experiment);
 
-/// What a circuit's estimator sees. Classes m and n - m have the same real part and count as one.
+/// The law of a run's class. Classes m and n - m give the same real outcome, and count as one.
 struct ClassProbabilities {
   double moment = 0;
   std::vector<double> folded;  ///< for m = 0 to n / 2

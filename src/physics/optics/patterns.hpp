@@ -9,7 +9,7 @@ namespace ptm {
 /// How many patterns `ports` ports have with at most `total` photons.
 double pattern_count(int ports, int total);
 
-/// For each total up to `cut`, how many patterns have at most `most[j]` photons in port j.
+/// Counts, for each total up to `cut`, the patterns with at most `most[j]` photons in port j.
 std::vector<double> input_counts(std::span<const int> most, int cut);
 
 /// The convolution of two sequences, up to the index `cut`.
@@ -27,7 +27,7 @@ class Patterns {
 
   [[nodiscard]] int ports() const { return ports_; }
   [[nodiscard]] int cut() const { return cut_; }
-  /// The patterns with at most `total` photons.
+  /// Counts the patterns with at most `total` photons.
   [[nodiscard]] int size(int total) const { return term(0, total + 1); }
   [[nodiscard]] int size() const { return size(cut_); }
 
@@ -39,7 +39,8 @@ class Patterns {
   [[nodiscard]] int lowered(int index, int port) const { return lowered_[index * ports_ + port]; }
 
   [[nodiscard]] int index(std::span<const int> counts) const;
-  /// An index is the sum over the ports of this, for the photons in that port and the later ones.
+  /// A pattern's index is the sum of these terms over its ports. `from_here_on` counts the photons
+  /// in the port and in all later ones.
   [[nodiscard]] int term(int port, int from_here_on) const {
     return terms_[port * (cut_ + 2) + from_here_on];
   }

@@ -10,7 +10,7 @@ namespace ptm {
 
 /// A part of a state that is a short sum of products of an operator for Alice and one for Bob.
 struct ProductBlock {
-  /// For each side, the (ket, bra) of the operators' entries, and a column of values for each term.
+  /// Each side has the (ket, bra) of its operators' entries, and a column of values for each term.
   std::array<std::vector<std::pair<int, int>>, 2> labels;
   std::array<Matrix, 2> factors;
 

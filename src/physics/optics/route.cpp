@@ -119,9 +119,9 @@ int total_cut(const std::vector<std::vector<double>>& copies, double allowed) {
 }
 
 Route table_cost(int ports, std::array<int, 2> cuts) {
-  const double cells = pattern_count(ports, cuts[0]) * pattern_count(ports, cuts[1]);
+  const double entries = pattern_count(ports, cuts[0]) * pattern_count(ports, cuts[1]);
   // The table, and a second one while noise is averaged.
-  return {cells * (cuts[0] + cuts[1]) / 8, 2 * cells * sizeof(double), cuts};
+  return {entries * (cuts[0] + cuts[1]) / 8, 2 * entries * sizeof(double), cuts};
 }
 
 }  // namespace ptm

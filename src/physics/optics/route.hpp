@@ -1,6 +1,6 @@
 #pragma once
 
-// What the routes to the statistics of one circuit have in common.
+// A route is one method to compute the counts behind a circuit. These are the types they share.
 
 #include <array>
 #include <functional>
@@ -18,7 +18,7 @@ namespace ptm {
 struct Readout {
   std::array<Station, 2> stations;
   Matrix overlaps;  ///< of the copies' internal modes
-  /// Asks for the mean of omega^(steps * class). Without it, the table of all patterns.
+  /// If set, the mean of omega^(steps * class) is asked for; else the table of all patterns.
   std::optional<int> steps;
   double tolerance = default_tolerance;
   /// Lets rounding grow by this factor, where that saves much work.
@@ -26,28 +26,28 @@ struct Readout {
 
   [[nodiscard]] int order() const { return stations[0].order; }
   [[nodiscard]] int ports() const { return stations[0].ports(); }
-  /// What one count at a detector multiplies the outcome by.
+  /// Returns the root of unity by which each count at this detector multiplies the outcome.
   [[nodiscard]] Complex phase_of(int side, int detector) const;
 };
 
 /// The answer to a `Readout`: `mean`, or the table.
 struct Counts {
   std::array<int, 2> cuts{};  ///< the largest total on each side
-  RealMatrix probabilities;   ///< Alice's pattern by Bob's
+  RealMatrix probabilities;   ///< a row for each of Alice's patterns, a column for Bob's
   Complex mean = 0;
   double error = 0;       ///< in the mean, or the sum over the table
   double truncation = 0;  ///< the probability that the mean leaves out
 };
 
-/// The rows of a column up to its last that is not 0. Many photons on one side leave few for the
-/// other, so most of a table is empty.
+/// Returns the length of a column without its trailing zeros. Many photons on one side leave few
+/// for the other, so most of a table is empty.
 inline Eigen::Index filled_length(const RealMatrix& table, Eigen::Index column) {
   Eigen::Index length = table.rows();
   while (length > 0 && table(length - 1, column) == 0) --length;
   return length;
 }
 
-/// Patterns keep their numbers whatever the cut, so a smaller table is a corner of a larger one.
+/// Pads a table with zeros up to these cuts. Patterns keep their numbers whatever the cut.
 void raise_cuts(Counts& table, const Readout& readout, std::array<int, 2> cuts);
 
 /// The mean of `counts_at(draws, tolerance)` over the noise of some parameters.
@@ -62,7 +62,7 @@ struct Route {
   double inaccuracy = 0;  ///< the error that cancellation would leave
   std::function<Counts()> follow = {};
 
-  /// Within the limits of work and memory; and within that of accuracy too.
+  /// A route is affordable within the limits of work and memory, and fits if it is accurate too.
   [[nodiscard]] bool affordable() const;
   [[nodiscard]] bool fits() const;
 };
@@ -87,11 +87,11 @@ double affordable_nodes(double work);
 /// Throws `TooLarge` with the estimate and what to lower.
 [[noreturn]] void refuse_route(const Route& route, int order);
 
-/// The least total for the copies of one side that drops at most `allowed`. The arguments are each
+/// Returns the least cut on a side's total photons that drops at most `allowed`. `copies` has each
 /// copy's probabilities of photon numbers.
 int total_cut(const std::vector<std::vector<double>>& copies, double allowed);
 
-/// What any route needs for a table alone.
+/// Estimates the work and memory of the table itself, which every route needs.
 Route table_cost(int ports, std::array<int, 2> cuts);
 
 }  // namespace ptm

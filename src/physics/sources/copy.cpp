@@ -81,7 +81,7 @@ void Copy::append_loss(const LossChannel& more) {
 
 void Copy::attenuate(std::array<double, 2> transmission) {
   if (transmission == std::array<double, 2>{1, 1}) return;
-  // It keeps the names of its draws, which other copies may share.
+  // Unlike `push_channel`, this keeps the names of the loss's draws, which other copies may share.
   if (!loss.plain()) channels.emplace_back(std::exchange(loss, {}));
   loss.attenuate(transmission);
 }

@@ -6,7 +6,7 @@
 
 namespace ptm {
 
-/// One copy as it enters the interferometers: a state, any channels, and last a loss. That one
+/// One copy as it enters the interferometers: a state, any channels, and last a loss. The loss
 /// stands apart because it commutes with the circuits, and is what a plan varies.
 struct Copy {
   Model<Family> family;
@@ -16,7 +16,7 @@ struct Copy {
   /// These put a channel behind the others.
   void append(Model<Channel> channel);
   void append_loss(const LossChannel& more);
-  /// Adds a fixed loss that the apparatus stands for.
+  /// Adds a fixed loss on each side, such as an efficiency that all its detectors share.
   void attenuate(std::array<double, 2> transmission);
 
   /// The noisy parameters: the state's, then the channels'.
@@ -25,9 +25,9 @@ struct Copy {
 
   /// The channels and the loss, in the order in which the light meets them.
   [[nodiscard]] std::vector<const Channel*> path() const;
-  /// The form that all components have behind them.
+  /// The closed form that all the state's components still have behind the channels.
   [[nodiscard]] ClosedForm closed_form() const;
-  /// Whether it is its family's state and nothing else.
+  /// Whether the copy meets neither a channel nor a loss.
   [[nodiscard]] bool untouched() const { return channels.empty() && loss.lossless(); }
 };
 

@@ -12,21 +12,21 @@
 
 namespace ptm {
 
-/// Quadrature nodes and mixture components, behind the channels.
+/// A copy behind its channels, as a weighted mixture over its noise and its components.
 template <class State>
 struct Ensemble {
   std::vector<std::pair<double, State>> members;
   double error = 0;
 };
 
-/// The copy must have that closed form.
+/// These need a copy whose `closed_form` is Gaussian or coherent, respectively.
 Ensemble<Gaussian> gaussian_ensemble(const Copy& copy, double tolerance);
 Ensemble<CoherentPair> coherent_ensemble(const Copy& copy, double tolerance);
 
 /// The copy as a ket, if it has neither noise nor channels and is given as a pure state.
 std::optional<Ket> pure_ket(const Copy& copy, double tolerance);
 
-/// The quadrature is good to `tolerance`, and the cutoffs drop less than `dropped`.
+/// Returns the copy in the Fock basis, averaged to `tolerance`. Cutoffs drop less than `dropped`.
 FockState mean_fock_state(const Copy& copy, double tolerance, double dropped);
 inline FockState mean_fock_state(const Copy& copy, double tolerance) {
   return mean_fock_state(copy, tolerance, tolerance);

@@ -9,7 +9,7 @@
 namespace ptm {
 namespace {
 
-/// Above any number of copies.
+/// Each channel's draws are this far from the next one's, which is more than any number of copies.
 constexpr std::uint64_t offsets_per_channel = 32;
 /// The quadrature reaches no further, in standard deviations.
 constexpr double farthest_draw = 8.1;

@@ -15,8 +15,8 @@
 namespace ptm {
 namespace {
 
-/// Sums over the members of Gaussian ensembles: always taken up to the first number of terms, and
-/// up to the second where the Fock basis is too large.
+/// A sum over the members of Gaussian ensembles is preferred to the Fock basis up to the first
+/// number of terms. It serves up to the second where the Fock basis is too large.
 constexpr double few_gaussian_terms = 3e4;
 constexpr double max_gaussian_terms = 2e9;
 constexpr Eigen::Index max_schmidt_size = 4200;

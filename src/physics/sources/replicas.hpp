@@ -14,7 +14,7 @@ namespace ptm {
 struct Replicas {
   /// Tr of the product of two or more copies' partial transposes, with the first on the right.
   std::function<Complex(std::span<const int> copies)> trace;
-  /// The first copy's; empty where no route can give it.
+  /// Gives the first copy's negativity, or nothing if the state is too large for that.
   std::function<std::optional<Bounded>()> negativity;
   /// The distance, roughly in trace norm, from the true states, with rounding and truncation.
   double error = 0;
@@ -22,9 +22,8 @@ struct Replicas {
   bool gaussian = false;  ///< all copies are the same Gaussian state
 };
 
-/// `source` has no shared noise left. With a visibility V below 1, each copy becomes K rho K with
-/// K = V^(photons / 4): only what is in the shared internal mode interferes, and no stray photon
-/// is.
+/// Prepares the copies of a source without shared noise. A visibility V below 1 turns each into K
+/// rho K with K = V^(photons / 4), its part in the shared internal mode; strays are dropped.
 Replicas make_replicas(const Source& source, int copies, double visibility, double tolerance);
 
 }  // namespace ptm

@@ -34,14 +34,14 @@ struct Source {
   void change_noise(const ParameterVisitor& change);
 };
 
-/// The different ones among a source's first copies, and which of them each copy is.
+/// Lists the different preparations among a source's first copies; copy i is `copies[which[i]]`.
 struct DistinctCopies {
   std::vector<const Copy*> copies;
   std::vector<int> which;
 
   DistinctCopies(const Source& source, int count);
 
-  /// One for each port.
+  /// Returns the copy that enters each port.
   [[nodiscard]] std::vector<Copy> in_order() const;
 };
 

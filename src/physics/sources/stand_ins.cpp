@@ -69,7 +69,7 @@ Source transformed(Source source, FockState (*separate)(FockState), double toler
       copy.family = separated;
       return;
     }
-    // Without noise it is made once, for all the transmissions that a plan tries.
+    // Without noise the state is made once, for all the transmissions that a plan tries.
     std::vector<Dyad> dyads;
     if (separate == product_of_marginals && copy.family->closed_form() == ClosedForm::coherent) {
       for (const auto& [weight, form] : copy.family->components({}))

@@ -8,8 +8,8 @@
 
 namespace ptm {
 
-/// The mean of omega^(steps * class) behind ideal Fourier transforms of `order` copies.
-/// With `steps` = 1 its real part is the moment p_order.
+/// Names the mean of omega^(steps * class), with omega = exp(-2 pi i / order), behind ideal Fourier
+/// transforms of `order` copies. With one step its real part is p_order (arXiv:2504.15831, III B).
 struct Shift {
   int order;
   int steps;
@@ -23,7 +23,7 @@ struct TraceOptions {
 
 struct Traces {
   std::vector<Complex> values;
-  /// Of the first copy, averaged over its own noise; its mean over the draws that copies share.
+  /// The negativity of the first copy's mean state, averaged over the draws that copies share.
   std::optional<Bounded> negativity;
   double error = 0;  ///< see `Replicas::error`
   double truncation = 0;
@@ -31,7 +31,7 @@ struct Traces {
   double absolute_error = 0;  ///< in each value, beside what `error` causes
 };
 
-/// The shifts' means over all the source's noise.
+/// Returns the value of each shift, averaged over all the source's noise.
 Traces mean_traces(const Source& source, std::span<const Shift> shifts,
                    const TraceOptions& options);
 

@@ -24,8 +24,8 @@ struct CatBasis {
 /// The overlap of vectors of two such bases.
 Complex overlap(const CatBasis& bra, int bra_parity, const CatBasis& ket, int ket_parity);
 
-/// weight |ket><bra| with coherent states on both sides, where <bra|ket> is exp(log_overlap) on
-/// each.
+/// The operator weight |ket><bra| between products of coherent states. On each side, <bra|ket> is
+/// exp(log_overlap).
 struct Dyad {
   double weight;
   std::array<Complex, 2> ket, bra;
@@ -43,7 +43,7 @@ class CoherentPair {
   CoherentPair(CatBasis a, CatBasis b, double even, double odd, double cross);
 
   [[nodiscard]] const CatBasis& basis(int side) const { return bases_[side]; }
-  /// The state after amplitudes of the squared size `lost` have gone to the environment.
+  /// Returns the state after the environment has taken amplitudes +-h with |h|^2 = `lost`.
   [[nodiscard]] CoherentPair dephased(double lost) const;
   [[nodiscard]] CoherentPair after_loss(double tau_a, double tau_b) const;
   /// The density matrix, row by row, with the index 2 * (Alice's parity) + (Bob's).

@@ -16,7 +16,7 @@ inline constexpr Argument phase{"phase"};
 inline constexpr Argument g2{"g2", {0, 0.5}};
 }  // namespace noon_arguments
 
-/// It has a kernel of its own, which reads these members.
+/// The NOON family is public because the `direct` method builds its kernel's plan from the members.
 struct NoonFamily final : Family {
   explicit NoonFamily(const Noon& arguments);
 
@@ -82,7 +82,7 @@ namespace measured_arguments {
 inline constexpr Argument dims{"dims", {1, 1 << 22}};
 }  // namespace measured_arguments
 
-/// Of a dense density matrix that is given or asked for.
+/// A dense density matrix that is given or asked for has at most this many rows.
 inline constexpr std::size_t max_matrix_rows = 4096;
 
 /// Whether an array of this shape is a ket or a density matrix of `levels` levels.

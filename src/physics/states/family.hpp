@@ -31,7 +31,7 @@ const Gaussian* gaussian_of(const StateForm& form);
 /// The photons that a dressed state adds and subtracts; none for any other form.
 Ladder ladder_of(const StateForm& form);
 
-/// With cutoffs that drop less than `tolerance`.
+/// Returns the state as a density matrix, with cutoffs that drop less than `tolerance`.
 FockState in_fock_basis(const StateForm& form, double tolerance);
 
 struct Component {
@@ -54,7 +54,7 @@ class Family {
   [[nodiscard]] virtual bool from_gaussians() const {
     return closed_form() == ClosedForm::gaussian;
   }
-  /// For a state without parameters that is a sum of these, though it has no such closed form.
+  /// A fixed state that is a sum of coherent dyads, but no `CoherentPair`, returns those dyads.
   [[nodiscard]] virtual std::vector<Dyad> dyads() const { return {}; }
   /// Whether its states have a mode for stray photons.
   [[nodiscard]] virtual bool emits_strays() const { return false; }

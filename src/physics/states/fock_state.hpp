@@ -65,7 +65,7 @@ struct FockState {
 
   /// Restores the order of the entries.
   void sort();
-  /// Moves to larger modes.
+  /// Renumbers the entries for modes with higher cutoffs.
   void embed(const Modes& larger_a, const Modes& larger_b);
   /// Adds `weight * term`. An empty state counts as zero.
   void add(double weight, FockState term);
@@ -79,7 +79,7 @@ FockState without_strays(FockState state);
 /// Gives all the states the same modes. Throws `InputError` if they have unequal numbers of them.
 void share_modes(const std::vector<FockState*>& states);
 
-/// Throws `TooLarge` if a state would need this many entries.
+/// Throws `TooLarge` if this many entries are more than a state may have.
 void check_entry_count(double entries);
 
 }  // namespace ptm

@@ -23,23 +23,23 @@ struct Gaussian {
   static Gaussian squeezed_thermal(long double squeezing, long double thermal);
 
   [[nodiscard]] Gaussian after_loss(double tau_a, double tau_b) const;
-  /// With this many thermal photons added to Alice's mode and to Bob's.
+  /// Returns the state with this many thermal photons added to Alice's mode and to Bob's.
   [[nodiscard]] Gaussian with_added(std::array<double, 2> photons) const;
-  /// Bob's momentum reversed.
+  /// Returns the partial transpose, in which Bob's momentum is reversed.
   [[nodiscard]] Gaussian transposed() const;
-  /// Ascending; both 0 if the covariance is not positive definite.
+  /// The symplectic eigenvalues ascend. Both are 0 if the covariance is not positive definite.
   [[nodiscard]] std::array<double, 2> symplectic_eigenvalues() const;
-  /// A bound on their relative error.
+  /// Bounds the relative error of the symplectic eigenvalues.
   [[nodiscard]] double uncertainty() const;
   [[nodiscard]] bool pure() const {
     return symplectic_eigenvalues()[1] <= 1 + uncertainty() - 4 * flaw;
   }
 };
 
-/// Tr of the n-th power of a Gaussian operator with these symplectic eigenvalues.
+/// Returns Tr rho^n = prod 2^n / ((nu + 1)^n - (nu - 1)^n), over the symplectic eigenvalues nu.
 double gaussian_moment(std::array<double, 2> nu, int order);
 
-/// Of the state whose partial transpose this is.
+/// Returns the negativity max(0, (1/nu - 1) / 2), from the partial transpose's least symplectic nu.
 Bounded gaussian_negativity(const Gaussian& transposed);
 
 /// Tr(factors[0] factors[1] ...), worked out in double or in long double.

@@ -7,7 +7,7 @@
 
 namespace ptm {
 
-/// What is done to a Gaussian state before it is normalised again.
+/// The ladder operators that act on a Gaussian state before it is normalised again.
 struct Ladder {
   std::array<int, 2> add{};       ///< first this many photons are added on each side,
   std::array<int, 2> subtract{};  ///< then this many are subtracted
@@ -16,7 +16,7 @@ struct Ladder {
   bool operator==(const Ladder&) const = default;
 };
 
-/// These choose cutoffs that drop less than `tolerance`. The first needs a pure state.
+/// These convert to the Fock basis, dropping less than `tolerance`. A ket needs a pure state.
 Ket gaussian_ket(const Gaussian& state, const Ladder& ladder, double tolerance);
 FockState gaussian_density(const Gaussian& state, const Ladder& ladder, double tolerance);
 

@@ -7,13 +7,13 @@
 
 namespace ptm {
 
-/// They need fixed meshes, and copies that are indistinguishable.
+/// Whether these routes apply: they need meshes without noise, and indistinguishable copies.
 bool can_enumerate(const Readout& readout);
 
-/// For copies that are pure but for a loss that they all share. Any others get no route that fits.
+/// Serves copies that are pure but for a loss that they all share; for others, it does not fit.
 Route pure_copies_route(const DistinctCopies& distinct, const Readout& readout);
 
-/// For any copies with one mode a side. A route within `cheap_work` ends the search.
+/// Serves any copies with one mode a side: by kets if within `cheap_work`, else the cheaper way.
 Route mixed_copies_route(const FockCopies& copies, const Readout& readout, double cheap_work);
 
 }  // namespace ptm

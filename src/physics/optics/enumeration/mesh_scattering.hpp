@@ -14,7 +14,7 @@ class MeshScattering {
   /// `most` bounds the photons that enter each port.
   MeshScattering(std::vector<MeshElement> mesh, const Patterns& patterns, std::vector<int> most);
 
-  /// The columns are states of `photons` photons, by pattern. Calls come with rising `photons`.
+  /// Scatters each column, a state of `photons` photons. `photons` must rise from call to call.
   void scatter(int photons, Matrix& columns);
 
  private:

@@ -12,9 +12,10 @@ namespace {
 constexpr double negligible_product = 1e-18;
 constexpr double max_choice_visits = 4e6;
 constexpr std::size_t choices_per_batch = 256;
-/// A cell of an outer product is two real multiplications in a matrix product, at twice the rate.
+/// An entry of an outer product is two real multiplications in a matrix product, at twice the rate.
 constexpr double outer_product_cell = 0.25;
-/// Surpluses add up like a normal variable, whose peak is about this over their range.
+/// A term's surplus is its ket's photons less its bra's. Surpluses add up like a normal variable,
+/// so the share of products that conserve photons is about this over their range.
 constexpr double conserving_share_times_range = 4;
 /// Below this, threads cost more than they save.
 constexpr double threaded_work = 1e5;

@@ -12,9 +12,9 @@ namespace ptm {
 /// An interferometer's action on the Fock states with one total photon number.
 struct Sector {
   int photons = 0;
-  /// For each input, numbered as the pattern of its ports 2 to n: its column, or -1.
+  /// Gives each input's column, or -1. Inputs are numbered as the patterns of their ports 2 to n.
   std::vector<int> column_of{0};
-  /// Rows are output patterns.
+  /// The amplitudes have a row for each output pattern.
   Matrix amplitudes = Matrix::Ones(1, 1);
 };
 

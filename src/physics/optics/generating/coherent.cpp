@@ -11,7 +11,7 @@
 namespace ptm {
 namespace {
 
-/// In complex multiplications.
+/// The cost of a complex exponential, in complex multiplications.
 constexpr double exponential_work = 30;
 
 /// One side of a choice of a dyad for each copy, behind the channels. Alice's has the weight.

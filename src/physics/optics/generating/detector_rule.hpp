@@ -10,16 +10,17 @@ namespace ptm {
 /// Item L bounds the probability of L or more photons. The last also holds for every larger L.
 using PhotonTail = std::vector<double>;
 
-/// The x at which `chernoff_tail` needs the logarithm of the mean of (1 + x)^N, or a bound on it.
+/// `chernoff_tail` bounds P(N >= L) by <(1 + x)^N> / (1 + x)^L. It takes the logarithm of that
+/// mean, or a bound on it, at each x of `chernoff_arguments`.
 const std::vector<double>& chernoff_arguments();
 PhotonTail chernoff_tail(std::span<const double> logarithms);
 
-/// Outcome k of N photons is the sum over p of weights(k, p) points(p)^N.
+/// Writes outcome k of N photons as the sum over p of weights(k, p) points(p)^N.
 struct DetectorRule {
   Vector points;
   Matrix weights;
-  double aliasing = 0;       ///< bounds the error of that in the mean
-  double amplification = 1;  ///< of rounding errors that are independent from point to point
+  double aliasing = 0;       ///< bounds the mean error of that sum
+  double amplification = 1;  ///< the factor on the points' independent rounding errors
 };
 
 struct RuleLimits {
@@ -27,12 +28,12 @@ struct RuleLimits {
   int detectors;  ///< the power to which the amplification is raised
 };
 
-/// For the mean of phase^reading. It has the fewest points within the limits, or the least error.
+/// Returns the rule for phase^reading with the fewest points within the limits, or the least error.
 DetectorRule phase_rule(const DetectorModel& detector, Complex phase, const PhotonTail& tail,
                         RuleLimits limits);
 
-/// For the probabilities of 0 to `top` photons behind `efficiency`. With `capped`, the last takes
-/// all larger numbers too.
+/// Returns the rule for the probabilities of 0 to `top` photons behind `efficiency`. With `capped`,
+/// the last takes all larger numbers too.
 DetectorRule photon_rule(double efficiency, int top, bool capped, const PhotonTail& tail,
                          RuleLimits limits);
 

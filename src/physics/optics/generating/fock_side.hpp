@@ -19,14 +19,14 @@ struct BlockChoices {
   [[nodiscard]] const ProductBlock& block(std::size_t choice, int copy) const {
     return states[which[copy]][blocks[choice * which.size() + copy]];
   }
-  /// The products of one term from each block of a choice.
+  /// Counts the products of one term from each block of a choice.
   [[nodiscard]] double products(std::size_t choice) const;
 };
 
 /// The tables of Gamma that one side needs.
 struct SideShapes {
   std::vector<GammaShape> shapes;
-  std::vector<int> of_choice;  ///< empty if all choices and interfering modes take the first
+  std::vector<int> of_choice;  ///< each choice's shape; empty if all take the first
   GammaShape::Cost cost;
 
   SideShapes(const BlockChoices& choices, int side, const Modes& modes, int cut);

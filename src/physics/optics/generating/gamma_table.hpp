@@ -15,7 +15,7 @@ struct GammaShape {
   enum class Kind {
     general,
     diagonal,  ///< only where the bra is the ket
-    stray      ///< the same for photons that do not interfere
+    stray      ///< the diagonal, for photons that do not interfere
   };
 
   std::vector<int> ket, bra;
@@ -25,7 +25,7 @@ struct GammaShape {
     return std::tie(ket, bra, kind) < std::tie(other.ket, other.bra, other.kind);
   }
 
-  /// For totals up to `cut`: the table's length, its bytes, and the work for one M.
+  /// A table's length, its bytes, and the work to fill it for one M.
   struct Cost {
     double entries = 0, bytes = 0, work = 0;
   };
@@ -37,24 +37,24 @@ class GammaTable {
   GammaTable(GammaShape shape, int cut);
 
   [[nodiscard]] int size() const { return size_; }
-  /// The code of some photon numbers is their sum with these factors.
+  /// The code of a list of photon numbers is the sum over the ports of number times stride.
   [[nodiscard]] int ket_stride(int port) const { return kets_.strides[port]; }
   [[nodiscard]] int bra_stride(int port) const { return bras_.strides[port]; }
-  /// The two must have the same total.
+  /// Returns the place of <bra|Gamma|ket> in a table. Both must have the same total.
   [[nodiscard]] int index(int ket_code, int bra_code) const {
     return shape_.kind == GammaShape::Kind::general
                ? kets_.places[ket_code] + bras_.places[bra_code]
                : ket_code;
   }
 
-  /// `matrix` is M, row by row.
+  /// Fills a table with the elements of Gamma(M). `matrix` is M, row by row.
   void fill(const ComplexLanes* matrix, ComplexLanes* table) const;
 
  private:
   /// The photon numbers within some bounds, by rising total.
   struct Occupations {
     std::vector<int> strides;
-    std::vector<int> starts;  ///< of each total
+    std::vector<int> starts;  ///< where each total begins in `codes`
     std::vector<int> codes;
     std::vector<int> places;    ///< by code: the position within its total
     std::vector<int> lowered;   ///< for each port, the position with one photon fewer there
@@ -70,7 +70,7 @@ class GammaTable {
   GammaShape shape_;
   int ports_, cut_;
   Occupations kets_, bras_;
-  std::vector<int> offsets_;  ///< of each total's block, which is stored column by column
+  std::vector<int> offsets_;  ///< where each total's block begins; it is stored by columns
   int size_ = 0;
 };
 

@@ -6,7 +6,7 @@
 namespace ptm {
 namespace {
 
-/// In complex multiplications.
+/// The costs of a complex root and an exponential, in complex multiplications.
 constexpr double root_work = 8, exponent_work = 30;
 
 /// Gaussian elimination of the first `count` variables, an even number, on the upper triangle.

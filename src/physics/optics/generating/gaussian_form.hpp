@@ -1,7 +1,8 @@
 #pragma once
 
-// The generating function of Gaussian copies is a Gaussian integral. Photons are added and
-// subtracted by derivatives with respect to sources w, which shift the mean.
+// The generating function of Gaussian copies is a Gaussian integral; readout_rule.hpp defines its
+// L. Photons are added and subtracted by derivatives with respect to sources w, which shift the
+// mean.
 
 #include "base/math/linalg.hpp"
 #include "physics/channels/channel.hpp"
@@ -40,15 +41,15 @@ class GaussianForm {
 
   explicit GaussianForm(std::span<const SourcedGaussian* const> copies);
 
-  /// Of one pair of points.
+  /// The complex multiplications for one of Alice's points with one of Bob's.
   [[nodiscard]] double work() const;
-  /// The factor by which it amplifies rounding.
+  /// The factor by which the integral amplifies rounding.
   [[nodiscard]] double conditioning() const { return conditioning_; }
 
-  /// The lanes beyond `complements` get L = 0.
+  /// Prepares one matrix L in each lane. The lanes beyond `complements` get L = 0.
   [[nodiscard]] Points points(std::span<const Matrix> complements) const;
   void integrate_alice(const Points& alice, Partial& partial) const;
-  /// Not a number where the integral diverges.
+  /// Finishes the integral, and returns NaN where it diverges.
   [[nodiscard]] ComplexLanes integrate_bob(const Points& bob, Partial& partial) const;
 
  private:

@@ -12,7 +12,7 @@
 namespace ptm {
 namespace {
 
-/// Of one value of the generating function, before its own conditioning.
+/// The rounding error of one value of the generating function, before its conditioning.
 constexpr double value_rounding = 16 * epsilon;
 /// The shares of the tolerance that a mean's rounding and aliasing may take.
 constexpr double rounding_share = 0.25, aliasing_share = 0.02;

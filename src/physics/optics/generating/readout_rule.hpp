@@ -1,8 +1,9 @@
 #pragma once
 
-// The counts of a side have the generating function <Gamma(M)>, with M = 1 - L and
-// L = sum over detectors k of (1 - z_k) conj(T[k, i]) T[k, j] G[i, j]. Here are the points z at
-// which a readout needs it, and the way from its values to the answer.
+// The counts of a side have the generating function <Gamma(M)>, with M = 1 - L and L[i, j] = sum_k
+// (1 - z_k) conj(T[k, i]) T[k, j] G[i, j], for the detectors k, the transfer matrix T and the
+// overlaps G (docs/apparatus.md). A rule says at which points z a readout needs that function, and
+// combines its values into the answer.
 
 #include "physics/optics/generating/detector_rule.hpp"
 #include "physics/optics/route.hpp"
@@ -16,18 +17,18 @@ struct SideRule {
   bool table = false;
 
   [[nodiscard]] double points() const;
-  /// The patterns of a table, or 1 for a mean.
+  /// Counts the patterns of a table; a mean has one outcome.
   [[nodiscard]] double outcomes() const;
-  /// Of `combine`, for each column.
+  /// The complex multiplications that `combine` takes for each column.
   [[nodiscard]] double combining_work() const;
 
-  /// For a mean: the weight of each point.
+  /// Returns the weight of each point in a mean.
   [[nodiscard]] Vector weights() const;
-  /// From a row for each point to a row for each outcome.
+  /// Turns a row of values for each point into a row for each outcome.
   [[nodiscard]] Matrix combine(Matrix values) const;
-  /// For each point, the one with the conjugate z; empty unless all have one.
+  /// Gives each point's partner with the conjugate z; empty unless all have one.
   [[nodiscard]] std::vector<Eigen::Index> conjugates() const;
-  /// For each outcome, its row in the product of the detectors' outcomes, or -1.
+  /// Gives each outcome's row in the product of the detectors' outcomes, or -1.
   [[nodiscard]] std::vector<Eigen::Index> product_rows() const;
 };
 
@@ -36,7 +37,7 @@ class SideOptics {
  public:
   SideOptics(const Readout& readout, int side, const Draws& draws);
 
-  /// The factor of 1 - z for a detector.
+  /// The matrix that multiplies a detector's 1 - z in L.
   [[nodiscard]] const Matrix& part(std::size_t detector) const { return parts_[detector]; }
   void complement_at(const SideRule& rule, Eigen::Index point, Matrix& complement) const;
 
@@ -51,16 +52,15 @@ class ReadoutRule {
 
   [[nodiscard]] const Readout& readout() const { return readout_; }
   [[nodiscard]] const SideRule& side(int side) const { return sides_[side]; }
-  /// What the answer costs without the values. Nothing else may be called unless that is
-  /// affordable.
+  /// The cost without that of the generating function. Call nothing else unless it is affordable.
   [[nodiscard]] Route cost() const;
 
-  /// From the outcomes of both sides, Alice's by Bob's.
+  /// Makes the answer from the joint outcomes, with Alice's as rows and Bob's as columns.
   [[nodiscard]] Counts finish(const Matrix& outcomes, double error) const;
 
-  /// Where the generating function is a sum of products of one factor for each side.
-  /// `respond(side, draws)` has a row for each outcome and a column for each product. Each side is
-  /// averaged over its own noise.
+  /// Makes the answer where the generating function is a sum of products of one factor for each
+  /// side. `respond(side, draws)` has a row for each outcome and a column for each product, and is
+  /// averaged over that side's noise.
   [[nodiscard]] Counts join(const std::function<Matrix(int, const Draws&)>& respond,
                             const std::array<std::vector<Parameter>, 2>& noise,
                             double work_per_response) const;

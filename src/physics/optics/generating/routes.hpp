@@ -7,15 +7,15 @@
 
 namespace ptm {
 
-/// For sums of coherent dyads: cats, HHG states and their mixtures.
+/// Serves sums of coherent dyads: cats, HHG states and their mixtures.
 Route coherent_route(const DistinctCopies& distinct, const Readout& readout);
 
-/// For Gaussian states, with photons added or subtracted, and their mixtures.
+/// Serves Gaussian states, also with photons added or subtracted, and their mixtures.
 Route gaussian_route(const DistinctCopies& distinct, const Readout& readout);
 
-/// For any copies.
+/// Serves any copies, in the Fock basis.
 Route fock_route(const FockCopies& copies, const Readout& readout);
-/// About what that would cost for dense states with these cuts.
+/// Estimates the cost of `fock_route` for dense states with these cuts, without building them.
 Route rough_fock_cost(std::array<int, 2> cuts, const Readout& readout);
 
 }  // namespace ptm

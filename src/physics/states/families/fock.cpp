@@ -43,7 +43,7 @@ class FockFamily final : public Family {
     Parameter real, imaginary;
   };
 
-  /// It has no entries for a zero vector.
+  /// Returns the normalised sum of the terms, which has no entries if they cancel.
   [[nodiscard]] Ket superposition(const Draws& draws) const {
     std::map<std::pair<int, int>, Complex> amplitudes;
     for (const Term& term : terms_)
