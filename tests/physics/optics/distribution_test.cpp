@@ -88,6 +88,13 @@ TEST(Distribution, AHundredPhotonsInEachPortStayAccurate) {
   EXPECT_NEAR(total, 1, 1e-12);
 }
 
+// The records of a seed depend on which patterns are listed. The generating function lists 1168.
+TEST(Distribution, AMixedStateOfHighRankKeepsItsRarePatterns) {
+  const auto table =
+      patterns(3, {"state={family='noon', photons=1}", "loss={tau=0.8, thermal=0.05}"});
+  EXPECT_EQ(table.size(), 2214);
+}
+
 TEST(Mesh, MakesTheFourierTransformUpToOutputPhases) {
   for (int order = 2; order <= 9; ++order) {
     const Matrix rest =
