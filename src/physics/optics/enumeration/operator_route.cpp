@@ -12,9 +12,10 @@ namespace {
 constexpr double negligible_product = 1e-18;
 constexpr double max_choice_visits = 4e6;
 constexpr std::size_t choices_per_batch = 256;
-/// A cell of an outer product is two real multiplications in a matrix product, at twice the rate.
+/// An entry of an outer product is two real multiplications in a matrix product, at twice the rate.
 constexpr double outer_product_cell = 0.25;
-/// Surpluses add up like a normal variable, whose peak is about this over their range.
+/// A term's surplus is its ket's photons less its bra's. Surpluses add up like a normal variable,
+/// so the share of products that conserve photons is about this over their range.
 constexpr double conserving_share_times_range = 4;
 /// Below this, threads cost more than they save.
 constexpr double threaded_work = 1e5;
@@ -116,7 +117,7 @@ class OperatorEnumeration {
     return route;
   }
 
-  [[nodiscard]] Counts table() const {
+  [[nodiscard]] Counts counts() const {
     Counts table{cuts_, RealMatrix::Zero(rows(0), rows(1))};
     const std::array sectors{all_sectors(stations_[0].transfer({}), patterns_[0], most_[0]),
                              all_sectors(stations_[1].transfer({}), patterns_[1], most_[1])};
@@ -240,11 +241,7 @@ class OperatorEnumeration {
 
 Route operator_route(const std::vector<FockState>& states, const std::vector<int>& which,
                      const std::array<Station, 2>& stations, std::array<int, 2> cuts) {
-  const auto enumeration =
-      std::make_shared<const OperatorEnumeration>(states, which, stations, cuts);
-  Route route = enumeration->cost();
-  route.follow = [enumeration] { return enumeration->table(); };
-  return route;
+  return route_of<OperatorEnumeration>(states, which, stations, cuts);
 }
 
 }  // namespace ptm
