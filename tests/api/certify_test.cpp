@@ -59,7 +59,7 @@ TEST_F(Doors, AllSeeThatSaturatedDetectorsFakeTheViolation) {
   const std::vector<Histogram> random = measured(two_photons_a_side(), clicks, randomized);
   const Verdict verdict = agreed(random, randomized);
   for (const Verdict& one :
-       {verdict, agreed(measured(two_photons_a_side(), {.detector = {.max_count = 3}}, {}), {})}) {
+       {verdict, agreed(measured(two_photons_a_side(), {.detector = {.max_count = 2}}, {}), {})}) {
     EXPECT_LT(one.p_value.value_or(1), five_sigma_level) << one.protocol;
     EXPECT_TRUE(one.contradicted && !one.certified()) << one.protocol;
     EXPECT_TRUE(noted(one.failed_checks, "ceiling") && noted(one.notes, "warning: "))
