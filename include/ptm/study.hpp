@@ -5,17 +5,28 @@
 #include <memory>
 #include <string>
 #include <string_view>
+#include <variant>
 
+#include "ptm/apparatus.hpp"
 #include "ptm/state.hpp"
 #include "ptm/value.hpp"
 
 namespace ptm {
 
-/// A family of your own in a study. It gets a table with the state's keys, at their swept and drawn
-/// values, and is otherwise like a `StateFunction`.
+/// A family of your own: a function from the keys of `[state]`, at their swept and drawn values, to
+/// the state. Several threads may call it at once, and equal values must give equal states.
 using StudyFunction = std::function<StateArray(const Value& parameters)>;
 
-/// A study as written. Commands check its keys and values before they start work.
+/// Typed objects that take the place of a study's tables. The study must not have those tables too,
+/// and `run` refuses a store for it, since a store tells experiments apart by their keys.
+struct StudyObjects {
+  /// Replaces `[state]` and `[copy]`: one state for all copies, or one for each. `[loss]` acts on
+  /// them. Without a sweep, a seed then draws what it draws in `sample` and `sample_patterns`.
+  std::optional<std::variant<State, std::vector<State>>> states = {};
+  std::optional<Apparatus> apparatus = {};  ///< Replaces `[circuit]` and `[detector]`.
+};
+
+/// The description of an experiment, as tables of keys. A command checks them before it starts.
 class Study {
  public:
   /// `name` heads error messages; state files are looked up relative to `directory`.
@@ -28,16 +39,19 @@ class Study {
 
   /// Sets the key at a dotted path. Setting a swept parameter takes it out of the sweep.
   Study& set(std::string_view path, Value value);
-  /// The same from `path=value`, where the value is TOML or a bare word.
+  /// Sets a key from the text `path=value`, where the value is TOML or a bare word.
   Study& set(std::string_view assignment);
   /// Gives the study an array in memory, which a state's `data` key can name in place of a `path`.
   Study& attach(const std::string& name, Array array);
   /// Gives the study a function, which a state of the family `function` can name.
   Study& attach_function(const std::string& name, StudyFunction function);
+  /// Gives the study typed states or a typed apparatus, in place of those it had.
+  Study& attach_objects(StudyObjects objects);
 
   [[nodiscard]] const Value& tree() const { return tree_; }
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const std::filesystem::path& directory() const { return directory_; }
+  [[nodiscard]] const StudyObjects& objects() const { return objects_; }
   /// The attached array, or null.
   [[nodiscard]] const Array* attached(const std::string& name) const;
   /// The attached function, or null.
@@ -50,6 +64,7 @@ class Study {
   std::filesystem::path directory_;
   std::map<std::string, std::shared_ptr<const Array>> arrays_;
   std::map<std::string, std::shared_ptr<const StudyFunction>> functions_;
+  StudyObjects objects_;
 };
 
 }  // namespace ptm

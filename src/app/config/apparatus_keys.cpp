@@ -239,6 +239,13 @@ void read_detectors(const Section& general, int ports, Apparatus& apparatus) {
 
 Apparatus read_apparatus(const Section& study, const Circuits& circuits) {
   const Section circuit = study.table("circuit"), detector = study.table("detector");
+  if (const std::optional<Apparatus>& typed = study.study().objects().apparatus) {
+    for (const char* table : {"circuit", "detector"}) {
+      if (study.has(table))
+        study.fail(table, "an Apparatus takes the place of these keys; make the change in it");
+    }
+    return *typed;
+  }
   const auto given = [](const Section& table) {
     return !table.own_keys().empty() || !table.noise_keys().empty();
   };

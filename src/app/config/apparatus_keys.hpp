@@ -5,7 +5,8 @@
 
 namespace ptm {
 
-/// Reads `[circuit]` and `[detector]`, for the parts that these circuits use.
+/// Reads `[circuit]` and `[detector]`, for the parts that these circuits use. A study's typed
+/// apparatus takes their place.
 Apparatus read_apparatus(const Section& study, const Circuits& circuits);
 
 void describe_apparatus_keys(KeyDescriptions& all);

@@ -19,7 +19,8 @@
 
 namespace ptm {
 
-/// An `UndefinedState`, with its file, line and key.
+/// A point of a study has no state, as an odd cat of zero size has none. The message has the file,
+/// the line and the key.
 class UndefinedPoint : public InputError {
  public:
   using InputError::InputError;
@@ -42,12 +43,13 @@ struct NoiseEntry {
   bool used = false;
 };
 
-/// The state of reading one point.
+/// What is gathered while one point of a study is read.
 struct Reading {
   StudyOrigin* origin = nullptr;
   bool identifies = false;  ///< whether `content` is wanted, which takes a third of the time
   std::vector<NoiseEntry> noise;
-  /// `path=value` for everything read that is not at its default: the point's identity.
+  /// The point's identity, from which its random numbers and its place in a store follow. It has
+  /// `path=value` for each value that was read and is not at its default.
   std::vector<std::string> content;
   /// If set, collects the path of every continuous parameter, for suggestions.
   std::vector<std::string>* parameter_paths = nullptr;
@@ -67,7 +69,7 @@ class Section {
 
   /// The same table, in which `expect_keys` also lets a key pass that the caller reads itself.
   [[nodiscard]] Section allowing(std::string_view key) const;
-  /// This table as overrides: keys and noise that it lacks come from `base`.
+  /// The same table, which takes the keys and the noise that it lacks from `base`.
   [[nodiscard]] Section inheriting(const Section& base) const;
 
   [[nodiscard]] const std::string& path() const { return path_; }
@@ -80,7 +82,7 @@ class Section {
   [[nodiscard]] const Value& peek(std::string_view key) const;
   /// The keys written in this table itself.
   [[nodiscard]] std::span<const std::string> own_keys() const;
-  /// Those and the inherited ones, without the keys that `allowing` named.
+  /// Its own keys and the inherited ones, without the keys that `allowing` named.
   [[nodiscard]] std::vector<std::string> open_keys() const;
   /// The names that `[noise]` mentions one level below this table, such as `2` for `copy`.
   [[nodiscard]] std::vector<std::string> noise_keys() const;
@@ -94,10 +96,10 @@ class Section {
                                    std::optional<std::size_t> fallback = {}) const;
   /// A number with the noise that `[noise]` gives it.
   [[nodiscard]] Noisy noisy(const Argument& key, std::optional<double> fallback = {}) const;
-  /// One that has a special and a general name, such as `tau_a` and `tau`.
+  /// A noisy number under its own key, such as `tau_a`, or else under a general one, such as `tau`.
   [[nodiscard]] Noisy noisy_either(const Argument& key, std::string_view general_key,
                                    std::optional<double> fallback = {}) const;
-  /// `x` or `[re, im]`; the range bounds x or the modulus.
+  /// A complex number, written as `x` or `[re, im]`. The range bounds x or the modulus.
   [[nodiscard]] NoisyComplex noisy_complex(const Argument& key,
                                            std::optional<double> fallback = {}) const;
   /// The number at `key.index` in a (nested) list. Indices count from 1, as in `nu.2` or
@@ -114,14 +116,16 @@ class Section {
                                                        std::size_t size,
                                                        std::string_view shape) const;
 
-  /// For the end of a message: where a list belongs, if the key's whole value is one; else empty.
+  /// A sentence that points to `[sweep]` if a list was given for one number, or else nothing.
   [[nodiscard]] std::string sweep_hint(std::string_view key, const Value& found) const;
 
-  /// A sub-table, which may be absent; an array of tables, whose paths count from 1.
+  /// A sub-table. One that is absent reads as empty.
   [[nodiscard]] Section table(std::string_view key) const;
+  /// A required array of tables. Their paths count from 1, as in `components.1`.
   [[nodiscard]] std::vector<Section> tables(std::string_view key) const;
 
-  /// A required text that is not empty. It is not part of the identity: `identify` what it names.
+  /// A required text that is not empty. It names something, such as a file, so it does not enter
+  /// the identity: pass that thing's content to `identify`.
   [[nodiscard]] const std::string& text(std::string_view key, std::string_view what) const;
   [[nodiscard]] const Study& study() const { return reading_->origin->study; }
   [[nodiscard]] bool identifies() const { return reading_->identifies; }

@@ -105,11 +105,29 @@ const Keys<Path>& loss_keys() {
   return keys;
 }
 
+State behind_loss(const State& prepared, const Section& loss) {
+  const Path path = loss_keys().read(loss);
+  return diffuse_phase(lose(prepared, path), path);
+}
+
 State read_copy(const Section& state, const Section& loss) {
   loss_keys().expect(loss);
-  const State prepared = read_state(state);
-  const Path path = loss_keys().values(loss);
-  return diffuse_phase(lose(prepared, path), path);
+  return behind_loss(read_state(state), loss);
+}
+
+Copies typed_copies(const Section& study, const std::variant<State, std::vector<State>>& states) {
+  for (const char* table : {"state", "copy"}) {
+    if (study.has(table))
+      study.fail(table, "a State takes the place of these keys; make another State to change it");
+  }
+  const Section loss = study.table("loss");
+  if (const State* all = std::get_if<State>(&states)) return behind_loss(*all, loss);
+  // Copies count as identical only if they are one object, so equal ones must stay one.
+  std::map<const Copy*, State> distinct;
+  std::vector<State> each;
+  for (const State& state : std::get<std::vector<State>>(states))
+    each.push_back(distinct.try_emplace(&state.copy(), behind_loss(state, loss)).first->second);
+  return Copies(each);
 }
 
 /// A copy of another family takes none of the first family's keys.
@@ -149,6 +167,7 @@ std::map<int, State> read_numbered(const Section& study, int count) {
 }  // namespace
 
 Copies read_copies(const Section& study, int count) {
+  if (const auto& states = study.study().objects().states) return typed_copies(study, *states);
   const State base = read_copy(study.table("state"), study.table("loss"));
   const std::map<int, State> numbered = read_numbered(study, count);
   return study.blaming_keys([&] {

@@ -5,7 +5,8 @@
 
 namespace ptm {
 
-/// Reads `[state]`, `[loss]` and `[copy]`, for circuits of up to `count` copies.
+/// Reads `[state]`, `[loss]` and `[copy]`, for circuits of up to `count` copies. A study's typed
+/// states take the place of `[state]` and `[copy]`.
 Copies read_copies(const Section& study, int count);
 
 void describe_source_keys(KeyDescriptions& all);

@@ -89,6 +89,11 @@ std::shared_ptr<const StudyFunction> Study::attached_function(const std::string&
   return found == functions_.end() ? nullptr : found->second;
 }
 
+Study& Study::attach_objects(StudyObjects objects) {
+  objects_ = std::move(objects);
+  return *this;
+}
+
 Study& Study::set(std::string_view assignment) {
   const std::size_t equals = assignment.find('=');
   const std::string_view text =
