@@ -65,6 +65,11 @@ class Campaign {
     }
     if (points_.randomized() && points_.orders() != Measure().orders)
       note("measure.orders changes nothing here: the randomised protocol has circuits of its own");
+    if (!options.store.empty() && (study.objects().states || study.objects().apparatus)) {
+      throw ArgumentError("store",
+                          "it cannot tell one State or Apparatus from another; describe them by "
+                          "the keys of a study, or leave the store out");
+    }
     check_shard(options.shard);
     if (options.shard.count > 1 && options.store.empty()) {
       throw InputError("--shard needs --store, since shards are joined from their stores; add it");

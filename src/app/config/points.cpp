@@ -159,7 +159,8 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   for (const NoiseEntry& entry : reading.noise) {
     if (!entry.used) refuse_unused_noise(tree, reading, entry, circuits_);
   }
-  if (!identified) return point;
+  // Typed states draw as in `sample`, with an empty content. Points of a sweep must draw apart.
+  if (!identified || (origin_->study.objects().states && axes_.empty())) return point;
   std::sort(reading.content.begin(), reading.content.end());
   reading.content.erase(std::unique(reading.content.begin(), reading.content.end()),
                         reading.content.end());
