@@ -94,6 +94,13 @@ std::optional<PatternText> find_pattern_text(std::string_view line) {
   return pattern;
 }
 
+std::string_view unquoted(std::string_view field) {
+  field = trimmed(field);
+  const bool quoted =
+      field.size() >= 2 && field.front() == field.back() && (field[0] == '"' || field[0] == '\'');
+  return quoted ? trimmed(field.substr(1, field.size() - 2)) : field;
+}
+
 void split_fields(std::string_view line, char separator, std::vector<std::string_view>& fields) {
   fields.clear();
   if (separator == ' ') line = trimmed(line);
@@ -103,13 +110,8 @@ void split_fields(std::string_view line, char separator, std::vector<std::string
       quoted ^= line[i] == '"';
       if (quoted || (line[i] != separator && (separator != ' ' || line[i] != '\t'))) continue;
     }
-    std::string_view field = trimmed(line.substr(start, i - start));
-    const bool between_blanks = separator == ' ' && field.empty();
-    if (field.size() >= 2 && field.front() == field.back() &&
-        (field[0] == '"' || field[0] == '\'')) {
-      field = trimmed(field.substr(1, field.size() - 2));
-    }
-    if (!between_blanks) fields.push_back(field);
+    const std::string_view field = trimmed(line.substr(start, i - start));
+    if (separator != ' ' || !field.empty()) fields.push_back(unquoted(field));
     start = i + 1;
   }
 }

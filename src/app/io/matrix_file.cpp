@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "app/io/file_format.hpp"
 #include "app/io/matrix_text.hpp"
 #include "app/io/npy.hpp"
 #include "ptm/error.hpp"
@@ -58,7 +59,8 @@ MatrixFile read_npy_matrix(InputFile& file) {
 
 MatrixFile read_array_file(const std::filesystem::path& path) {
   InputFile file(path);
-  if (is_npy(file)) return read_npy_matrix(file);
+  refuse_unread_formats(file);
+  if (npy_format.recognises(file)) return read_npy_matrix(file);
   return parse_matrix_text(read_text_file(file, max_matrix_text), file.name());
 }
 

@@ -13,14 +13,14 @@ struct MatrixFile {
   Array array;
   /// The sizes of an array with four indices, whose first two make the rows.
   std::vector<std::size_t> four_sizes = {};
-  /// It stands in one pair of brackets over several long lines, as NumPy wraps a vector.
+  /// Whether the rows may be one vector that NumPy printed over several lines.
   bool may_be_wrapped = false;
 };
 
 /// Reads .npy, or text as NumPy, QuTiP, MATLAB, Julia and Mathematica write it. The content
 /// decides, not the name. Throws `InputError` naming the file and the line.
 MatrixFile read_array_file(const std::filesystem::path& path);
-/// The same for a plain vector or matrix.
+/// Reads a file in the same way, but refuses an array with four indices.
 Array read_matrix_file(const std::filesystem::path& path);
 
 }  // namespace ptm

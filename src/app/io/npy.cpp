@@ -14,7 +14,6 @@
 namespace ptm {
 namespace {
 
-constexpr std::string_view npy_magic = "\x93NUMPY";
 constexpr std::size_t max_npy_header = 1 << 20;
 
 [[noreturn]] void refuse_npy(const InputFile& file, std::string_view problem) {
@@ -160,27 +159,6 @@ void NpyType::read_reals(const char* bytes, std::size_t stride, std::span<double
   if (size == 2) return fill([&](auto at) { return load_integer<std::int16_t>(at, *this); });
   if (size == 4) return fill([&](auto at) { return load_integer<std::int32_t>(at, *this); });
   fill([&](auto at) { return load_integer<std::int64_t>(at, *this); });
-}
-
-bool is_npy(InputFile& file) {
-  const std::string start(file.peek(npy_magic.size()));
-  for (const auto& [magic, kind] : {std::pair("PK\x03\x04", "an archive, such as .npz or .xlsx"),
-                                    {"\xD0\xCF\x11\xE0", "an Excel file"},
-                                    {"MATLAB", "a MATLAB file"},
-                                    {"\x89HDF", "an HDF5 file"},
-                                    {"PAR1\x15", "a Parquet file"}}) {
-    // A text file may well start with the word MATLAB, but has no version mark after 126 bytes.
-    const bool text = start == "MATLAB" && file.peek(128).find('\0') == std::string_view::npos;
-    if (!start.starts_with(magic) || text) continue;
-    refuse_npy(file, fmt::format("this is {}, which the command does not read. In Python, "
-                                 "ptmoments.analyze reads records from it; "
-                                 "or save one array as text or with numpy.save",
-                                 kind));
-  }
-  if (start.size() > 1 && start[0] == '\x80' && start[1] >= 2 && start[1] <= 5) {
-    refuse_npy(file, "this is a Python pickle, which is never loaded; save it with numpy.save");
-  }
-  return start == npy_magic;
 }
 
 NpyHeader read_npy_header(InputFile& file) {

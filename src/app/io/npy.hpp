@@ -12,13 +12,16 @@
 
 namespace ptm {
 
+inline constexpr std::string_view npy_magic = "\x93NUMPY";
+
+/// How one number is stored.
 struct NpyType {
-  char kind = 0;  ///< b, i, u, f or c; V for padding
+  char kind = 0;  ///< NumPy's letter b, i, u, f or c; V for anything that is no number
   std::size_t size = 0;
   bool big_endian = false;
 
   [[nodiscard]] Complex read(const char* bytes) const;
-  /// Numbers that lie `stride` bytes apart. What is not a real number becomes NaN.
+  /// Reads numbers that lie `stride` bytes apart. What is not a real number becomes NaN.
   void read_reals(const char* bytes, std::size_t stride, std::span<double> reals) const;
 };
 
@@ -35,9 +38,8 @@ struct NpyHeader {
   std::vector<std::uint64_t> shape;
 };
 
-/// Also recognises pickles and other binary formats, to refuse them with the remedy.
-bool is_npy(InputFile& file);
-/// Reads up to the data. Throws `InputError`, also for an array of pickled objects.
+/// Reads the header, and stops at the first number. Throws `InputError`, also for an array of
+/// pickled objects.
 NpyHeader read_npy_header(InputFile& file);
 /// Reads exactly `size` bytes of data, or throws `InputError`.
 void read_npy_data(InputFile& file, char* buffer, std::size_t size);

@@ -13,7 +13,7 @@ namespace ptm {
 std::string csv_header(const Table& table);
 std::string csv_row(std::span<const Cell> row);
 
-/// Everything before the first row, and after the last.
+/// The JSON before the first row. `json_closing` follows the last.
 std::string json_opening(const Table& table);
 inline constexpr std::string_view json_closing = "\n]}\n";
 std::string json_row(const Table& table, std::span<const Cell> row);

@@ -6,7 +6,7 @@
 
 namespace ptm {
 
-/// Keeps the keys' order and lines. Throws `InputError` naming `name` and the line.
+/// Parses TOML, and keeps each key's order and line. An `InputError` begins with `name` and a line.
 Value parse_toml(std::string_view text, std::string_view name);
 
 }  // namespace ptm

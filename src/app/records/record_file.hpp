@@ -2,14 +2,19 @@
 
 #include "app/io/text_file.hpp"
 #include "app/records/record_layout.hpp"
+#include "ptm/record_file.hpp"
 
 namespace ptm {
 
-/// Streams detector records from text or .npy. Throws `InputError` naming the file and the line; no
-/// row is ever skipped for being wrong. Throws `NoRecords` for a file without any.
-void read_records(InputFile file, const RecordRequest& request, RecordSink& sink);
+/// Streams a table of detector records into `sink`. A wrong row is never skipped: it throws
+/// `InputError` with the table's name and the row. A table without rows throws `NoRecords`.
+void read_records(const RecordFile& table, const RecordRequest& request, RecordSink& sink);
 
+/// The readers among which `read_records` chooses.
 void read_text_records(InputFile& file, const RecordRequest& request, RecordSink& sink);
+void read_npy_records(InputFile& file, const RecordRequest& request, RecordSink& sink);
+void read_column_records(const std::string& name, std::vector<RecordColumn> columns,
+                         const RecordRequest& request, RecordSink& sink);
 
 /// Notes how many rows `--where` left out.
 void note_unchosen_rows(const RecordLayout& layout, std::uint64_t count);

@@ -220,10 +220,8 @@ class TextRecords {
       sink_.lacks_first_ports();
       return 0;
     }
-    refuse(fmt::format(
-        "{} = `{}` {}", layout_.field_names[field], fields_[field].substr(0, 40),
-        ambiguous ? "may have decimals or a separator of thousands; write it without either"
-                  : layout_.problem_with(number.value, slot)));
+    refuse(fmt::format("{} = `{}` {}", layout_.field_names[field], fields_[field].substr(0, 40),
+                       ambiguous ? ambiguous_count : layout_.problem_with(number.value, slot)));
   }
 
   InputFile& file_;

@@ -22,7 +22,7 @@ struct SecondOrderRows final : RecordSink {
 
 auto rows_from(const std::string& bytes, const std::vector<std::string>& columns = {}) {
   SecondOrderRows sink;
-  read_records(InputFile(test::Scratch().write("records", bytes)), {columns}, sink);
+  read_records({test::Scratch().write("records", bytes)}, {columns}, sink);
   return sink.rows;
 }
 
@@ -99,6 +99,12 @@ TEST(RecordFile, NamesWhatIsWrongWithTheColumns) {
   EXPECT_TRUE(records_refused("a2,b2,probability\n0,0,1\n", {"`probability`", "`count`"}));
   EXPECT_TRUE(records_refused("a2,b2\n", {"no records"}));
   EXPECT_TRUE(records_refused("", {"no records"}));
+}
+
+TEST(RecordFile, TellsBinaryFormatsFromText) {
+  EXPECT_TRUE(records_refused("PAR1\x15", {"Parquet", "ptmoments.analyze"}));
+  EXPECT_TRUE(records_refused(std::string("MATLAB 5.0\0", 11), {"MATLAB file"}));
+  EXPECT_EQ(rows_from("MATLAB export\na2,b2\n2,0\n1,13"), two_runs);
 }
 
 }  // namespace
