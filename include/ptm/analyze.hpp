@@ -8,6 +8,7 @@
 
 #include "ptm/control.hpp"
 #include "ptm/numbers.hpp"
+#include "ptm/record_file.hpp"
 #include "ptm/study.hpp"
 #include "ptm/table.hpp"
 
@@ -31,12 +32,6 @@ struct AnalyzeOptions {
 /// `-` is standard input.
 Table analyze(const std::vector<std::filesystem::path>& files, const AnalyzeOptions& options = {},
               const Control& control = {});
-
-/// A file of records, on disk or in memory.
-struct RecordFile {
-  std::filesystem::path path;  ///< with `content`, only the name that messages give it
-  std::optional<std::string_view> content = {};
-};
 
 Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions& options = {},
                       const Control& control = {});

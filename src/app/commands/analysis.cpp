@@ -33,8 +33,9 @@ void check_analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& 
   }
   for (const int order : options.orders) static_cast<void>(order_argument.checked_whole(order));
   std::map<std::filesystem::path, int> seen;
-  for (const auto& [file, content] : files) {
-    if (content) continue;
+  for (const RecordFile& table : files) {
+    if (table.in_memory()) continue;
+    const std::filesystem::path& file = table.path;
     std::error_code ignored;
     const auto resolved = std::filesystem::canonical(file, ignored);
     if (++seen[resolved.empty() ? file : resolved] > 1) {
@@ -161,11 +162,10 @@ std::vector<std::size_t> Analysis::read(
     const std::function<PatternStream&(std::size_t)>& stream_for) {
   std::vector<std::size_t> with_runs;
   for (std::size_t file = 0; file < files_.size(); ++file) {
-    const auto& [path, content] = files_[file];
+    const std::filesystem::path& path = files_[file].path;
     PatternStream& stream = stream_for(file);
     try {
-      read_records(content ? InputFile(path.string(), *content) : InputFile(path),
-                   request_for(file), stream);
+      read_records(files_[file], request_for(file), stream);
       stream.end();
     } catch (const NoRecords&) {
       if (with_runs.empty() && file + 1 == files_.size()) throw;

@@ -191,9 +191,9 @@ Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions
   Table table =
       analysis.protocol.randomized ? analyze_randomized(analysis) : analyze_fixed(analysis);
   table.meta["files"] = Value::list();
-  for (const auto& [path, content] : files)
-    table.meta["files"].items().emplace_back(path == "-" && !content ? "standard input"
-                                                                     : path.string());
+  for (const RecordFile& file : files)
+    table.meta["files"].items().emplace_back(
+        file.path == "-" && !file.in_memory() ? "standard input" : file.path.string());
   table.meta["level"] = analysis.level;
   if (options.study) table.meta["study"] = options.study->name();
   describe(activity, table.meta);
