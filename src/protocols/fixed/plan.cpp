@@ -101,9 +101,10 @@ ExperimentPlan plan_for(const Experiment& experiment, double power, double level
   }
   if (plan.control.safe == false) {
     // A study of the randomised protocol has the fixed one only for comparison.
-    note(std::string(plan.randomized ? "" : "warning: ") +
-         "the control is not safe: with these copies and this apparatus, a separable "
-         "state would pass the fixed protocol more often than the level allows");
+    note(
+        "the control is not safe: with these copies and this apparatus, a separable "
+        "state would pass the fixed protocol more often than the level allows",
+        plan.randomized ? Severity::remark : Severity::warning);
   }
   note("the control tries a few separable stand-ins: it is a test, not a proof");
   return plan;
