@@ -1,8 +1,7 @@
 #include <nanobind/stl/filesystem.h>
-#include <nanobind/stl/function.h>
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
 #include <fstream>
@@ -35,18 +34,19 @@ struct RecordCollector final : EventSink {
   std::vector<std::uint32_t> records;
 };
 
-nb::tuple event_records(const Watcher& watcher, const Study& study, const EventOptions& options) {
+/// The patterns that can occur, and for each run the number of its pattern.
+auto event_records(const Watcher& watcher, const Study& study, const EventOptions& options) {
   RecordCollector collector;
   const Value meta = watched(
       watcher, [&](const Control& control) { return events(study, options, collector, control); });
   collector.patterns.meta = meta;
-  return nb::make_tuple(exported(collector.patterns), as_array(std::move(collector.records)));
+  return std::pair(exported(collector.patterns), as_array(std::move(collector.records)));
 }
 
 struct RepetitionCollector final : RepetitionSink {
   void begin(const Table& head) override {
-    constexpr double max_cells = 1e8;
-    if (head.meta.find("rows")->number() * static_cast<double>(head.columns.size()) > max_cells) {
+    constexpr double max_entries = 1e8;
+    if (head.meta.find("rows")->number() * static_cast<double>(head.columns.size()) > max_entries) {
       throw TooLarge(
           "these repetitions would take more than 4 GB of memory; take fewer, or stream them to a "
           "file with `run(repetitions_out=...)`");
@@ -58,7 +58,7 @@ struct RepetitionCollector final : RepetitionSink {
   Table table;
 };
 
-nb::tuple list_repetitions(const Watcher& watcher, const Study& study, RunOptions options) {
+Exported list_repetitions(const Watcher& watcher, const Study& study, RunOptions options) {
   RepetitionCollector collector;
   options.repetitions = &collector;
   collector.table.meta =
@@ -66,8 +66,8 @@ nb::tuple list_repetitions(const Watcher& watcher, const Study& study, RunOption
   return exported(collector.table);
 }
 
-nb::tuple run_writing(const Watcher& watcher, const Study& study, RunOptions options,
-                      const std::filesystem::path& path, bool as_json) {
+Exported run_writing(const Watcher& watcher, const Study& study, RunOptions options,
+                     const std::filesystem::path& path, bool as_json) {
   return exported(watched(watcher, [&](const Control& control) {
     std::ofstream file(path, std::ios::binary);
     RepetitionWriter writer(file, as_json ? Format::json : Format::csv);
@@ -78,15 +78,29 @@ nb::tuple run_writing(const Watcher& watcher, const Study& study, RunOptions opt
   }));
 }
 
-/// Each part is a path, or a name with the bytes of a file.
-nb::tuple analyze_parts(const Watcher& watcher, const Paths& names,
-                        const std::vector<std::optional<nb::bytes>>& contents,
-                        const AnalyzeOptions& options) {
+Table circuit_distribution(const Study& study, const EventOptions& circuit,
+                           const Control& control) {
+  return distribution_at(study, circuit.order, circuit.ports, control);
+}
+
+using Values = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Columns = std::vector<std::tuple<std::string, Values, std::vector<std::string>>>;
+/// The name of a table of records, with its bytes or its columns unless it is a file on disk.
+using Part = std::pair<std::filesystem::path, std::optional<std::variant<nb::bytes, Columns>>>;
+
+Exported analyze_parts(const Watcher& watcher, const std::vector<Part>& parts,
+                       const AnalyzeOptions& options) {
   std::vector<RecordFile> files;
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    files.push_back({names[i]});
-    if (const auto& bytes = contents.at(i))
-      files.back().content = std::string_view(bytes->c_str(), bytes->size());
+  for (const auto& [path, content] : parts) {
+    RecordFile& file = files.emplace_back(RecordFile{.path = path});
+    if (!content) continue;
+    if (const auto* bytes = std::get_if<nb::bytes>(&*content)) {
+      file.content = std::string_view(bytes->c_str(), bytes->size());
+      continue;
+    }
+    std::vector<RecordColumn>& columns = file.columns.emplace();
+    for (const auto& [name, values, texts] : std::get<Columns>(*content))
+      columns.push_back({.name = name, .values = {values.data(), values.size()}, .texts = texts});
   }
   return exported(watched(
       watcher, [&](const Control& control) { return analyze_records(files, options, control); }));
@@ -95,6 +109,7 @@ nb::tuple analyze_parts(const Watcher& watcher, const Paths& names,
 }  // namespace
 
 void bind_commands(nb::module_& module) {
+  PTM_BIND_STRUCT(StudyObjects, states, apparatus);
   nb::class_<Study>(module, "Study")
       .def_static("from_file", &Study::from_file)
       .def_static("from_json", [](std::string_view text) { return Study(from_json(text)); })
@@ -107,29 +122,26 @@ void bind_commands(nb::module_& module) {
                return from_text(to_json(parameters));
              });
            })
+      .def("attach_objects",
+           [](Study& study, const StudyObjects& objects) { study.attach_objects(objects); })
       .def("set", [](Study& study, std::string_view path, std::string_view json) {
         study.set(path, from_json(json));
       });
   nb::class_<Shard>(module, "Shard").def_static("parse", &Shard::parse);
-  nb::class_<RunOptions>(module, "RunOptions")
-      .def(nb::init<BackendOptions, std::filesystem::path, Shard>());
-  nb::class_<ExactOptions>(module, "ExactOptions").def(nb::init<bool, int>());
-  nb::class_<EventOptions>(module, "EventOptions")
-      .def(nb::init<int, std::int64_t, BackendOptions, Ports>());
-  nb::class_<PlanOptions>(module, "PlanOptions").def(nb::init<double, std::optional<double>>());
-  nb::class_<AnalyzeOptions>(module, "AnalyzeOptions")
-      .def(nb::init<std::vector<std::vector<std::string>>, double, std::string,
-                    std::optional<double>, std::optional<Study>, std::vector<int>,
-                    std::vector<std::string>>(),
-           nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg(),
-           nb::arg());
+  PTM_BIND_STRUCT(BackendOptions, backend, simd, devices);
+  PTM_BIND_STRUCT(RunOptions, backend, store, shard);
+  PTM_BIND_STRUCT(ExactOptions, compare, shchukin_vogel_order);
+  PTM_BIND_STRUCT(EventOptions, order, repetition, backend, ports);
+  PTM_BIND_STRUCT(PlanOptions, power, level);
+  PTM_BIND_STRUCT(AnalyzeOptions, columns, level, protocol, triple_share, study, orders, where);
 
   using StudyRef = const Study&;
   module.def("run", command<StudyRef, const RunOptions&>(run));
-  module.def("run_writing", run_writing);
+  module.def("run_writing", run_writing, nb::arg("watcher"), nb::arg("study"), nb::arg("options"),
+             nb::arg("path"), nb::arg("as_json"));
   module.def("list_repetitions", list_repetitions);
   module.def("exact", command<StudyRef, const ExactOptions&>(exact));
-  module.def("distribution", command<StudyRef, int, Ports>(distribution_at));
+  module.def("distribution", command<StudyRef, const EventOptions&>(circuit_distribution));
   module.def("event_histogram", command<StudyRef, const EventOptions&>(event_histogram));
   module.def("event_records", event_records);
   module.def("plan", command<StudyRef, const PlanOptions&>(plan));

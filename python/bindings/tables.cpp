@@ -19,8 +19,8 @@ nb::object column_of(const Table& table, std::size_t column) {
                    : number != nullptr ? *number
                                        : std::nan(""));
   }
-  if (whole.size() == table.rows.size()) return as_array(std::move(whole));
-  if (real.size() == table.rows.size()) return as_array(std::move(real));
+  if (whole.size() == table.rows.size()) return nb::cast(as_array(std::move(whole)));
+  if (real.size() == table.rows.size()) return nb::cast(as_array(std::move(real)));
   nb::list items;
   for (const auto& row : table.rows) {
     std::visit(
@@ -38,13 +38,13 @@ nb::object column_of(const Table& table, std::size_t column) {
 
 }  // namespace
 
-nb::tuple exported(const Table& table) {
-  nb::dict columns;
+Exported exported(const Table& table) {
+  Exported::first_type columns;
   for (std::size_t i = 0; i < table.columns.size(); ++i)
     columns[table.columns[i].c_str()] = column_of(table, i);
   Value meta = table.meta;
   meta["summary"] = Value::list({table.summary.begin(), table.summary.end()});
-  return nb::make_tuple(columns, to_json(meta));
+  return {columns, to_json(meta)};
 }
 
 }  // namespace ptm::python

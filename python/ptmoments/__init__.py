@@ -11,9 +11,9 @@ except ImportError as error:
 
     raise ImportError(explain_missing_library(str(error))) from error
 
+from ._analysis import Verdict, analyze, certify
 from ._apparatus import Apparatus, Circuit, Detector, ElementErrors
 from ._commands import (
-    analyze,
     distribution,
     events,
     exact,
@@ -23,9 +23,11 @@ from ._commands import (
     repetitions,
     report,
     run,
+    sample,
+    sample_patterns,
     study_keys,
 )
-from ._experiments import Moments, Witness, moments, negativity, sample, sample_patterns, witnesses
+from ._experiments import Moments, Witness, moments, negativity, witnesses
 from ._parameters import Noisy
 from ._protocols import Randomized
 from ._results import read_result
@@ -48,9 +50,11 @@ __all__ = [
     "ResultWarning",
     "State",
     "TooLarge",
+    "Verdict",
     "Witness",
     "__version__",
     "analyze",
+    "certify",
     "density_matrix",
     "diffuse_phase",
     "distribution",

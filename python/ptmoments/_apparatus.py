@@ -148,62 +148,46 @@ def optional_matrix(name: str, matrix: ArrayLike | None) -> _core.Array:
     return core_array(name, numbers)
 
 
-def ports_of(all_ports: bool) -> _core.Ports:
-    return _core.Ports.all if all_ports else _core.Ports.from_second
-
-
-def element_errors(errors: ElementErrors | Circuit) -> tuple[_core.Noisy, _core.Noisy]:
-    return (
-        parameter("splitter_error", errors.splitter_error),
-        parameter("phase_error", errors.phase_error),
+def core_errors(errors: ElementErrors) -> _core.ElementErrors:
+    return _core.ElementErrors(
+        splitter_error=parameter("splitter_error", errors.splitter_error),
+        phase_error=parameter("phase_error", errors.phase_error),
     )
 
 
-def optional_count(name: str, count: int | None) -> int:
-    """The library takes 0 for none."""
+def optional_count(name: str, count: int | None) -> int | None:
+    """The library would take 0 for no limit."""
     if count == 0:
         raise _core.InputError(f"{name}: found 0; use at least 1, or None")
-    return 0 if count is None else whole(name, count)
+    return None if count is None else whole(name, count)
 
 
 def core_detector(detector: Detector) -> _core.Detector:
     return _core.Detector(
-        parameter("efficiency", detector.efficiency),
-        parameter("dark_counts", detector.dark_counts),
-        optional_count("max_count", detector.max_count),
-        optional_count("wires", detector.wires),
-        optional_matrix("response", detector.response),
+        efficiency=parameter("efficiency", detector.efficiency),
+        dark_counts=parameter("dark_counts", detector.dark_counts),
+        max_count=optional_count("max_count", detector.max_count),
+        wires=optional_count("wires", detector.wires),
+        response=optional_matrix("response", detector.response),
     )
 
 
-def converted(apparatus: Apparatus) -> _core.Apparatus:
-    circuit = apparatus.circuit
+def core_apparatus(lab: Apparatus) -> _core.Apparatus:
+    if not isinstance(lab, Apparatus):
+        raise TypeError(f"apparatus: found a {type(lab).__name__}; use an Apparatus")
+    circuit = lab.circuit
     return _core.Apparatus(
-        _core.Circuit(
-            parameter("visibility", circuit.visibility),
-            *element_errors(circuit),
-            [parameter("visibilities", pair) for pair in circuit.visibilities],
-            optional_matrix("overlaps", circuit.overlaps),
+        circuit=_core.Circuit(
+            visibility=parameter("visibility", circuit.visibility),
+            splitter_error=parameter("splitter_error", circuit.splitter_error),
+            phase_error=parameter("phase_error", circuit.phase_error),
+            visibilities=[parameter("visibilities", pair) for pair in circuit.visibilities],
+            overlaps=optional_matrix("overlaps", circuit.overlaps),
         ),
-        core_detector(apparatus.detector),
-        {
-            element_place(name): _core.ElementErrors(*element_errors(errors))
-            for name, errors in apparatus.elements.items()
-        },
-        {detector_place(name): core_detector(one) for name, one in apparatus.detectors.items()},
-        {
-            circuit_place(name): optional_matrix(name, one)
-            for name, one in apparatus.matrices.items()
+        detector=core_detector(lab.detector),
+        elements={element_place(name): core_errors(one) for name, one in lab.elements.items()},
+        detectors={detector_place(name): core_detector(one) for name, one in lab.detectors.items()},
+        matrices={
+            circuit_place(key): optional_matrix(key, one) for key, one in lab.matrices.items()
         },
     )
-
-
-IDEAL = converted(Apparatus())
-
-
-def core_apparatus(apparatus: Apparatus | None) -> _core.Apparatus:
-    if apparatus is None:
-        return IDEAL
-    if not isinstance(apparatus, Apparatus):
-        raise TypeError(f"apparatus: found a {type(apparatus).__name__}; use an Apparatus")
-    return converted(apparatus)

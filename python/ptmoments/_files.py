@@ -13,7 +13,7 @@ from ._studies import PathLike
 
 
 @contextmanager
-def whole_file(name: str, path: PathLike, inputs: Iterable[object]) -> Iterator[Path]:
+def whole_file(name: str, path: PathLike, inputs: Iterable[object] = ()) -> Iterator[Path]:
     """A draft that becomes `path` if all goes well. `name` is the argument, for errors."""
     target = Path(path).resolve()
     if any(Path(one).resolve() == target for one in inputs if isinstance(one, str | os.PathLike)):

@@ -52,9 +52,9 @@ class OwnFamily:
                 return self._kept[key]
             returned = self._call({**fixed, **varied})
             if returned is None:
-                return _core.StateArray(core_array("state", np.zeros(1)), _core.Dims([1], [1]))
+                return _core.StateArray(core_array("state", np.zeros(1)), [1], [1])
             array, dims = array_and_dims(returned, self._dims, self._tell_once)
-            state = _core.StateArray(array, _core.Dims(*mode_sizes(dims)))
+            state = _core.StateArray(array, *mode_sizes(dims))
             self._room -= max(math.prod(returned.shape), 64)
             if self._room >= 0:
                 self._kept[key] = state
@@ -114,8 +114,9 @@ def typed_state(family: OwnFamily, parameters: Mapping[str, Any], ranges: Ranges
     for name, value in parameters.items():
         if name not in fixed:
             size, directions[name] = complex_parts(value)
-            ends = range_ends(name, ranges.get(name, (-math.inf, math.inf)))
-            own.append(_core.OwnParameter(name, parameter(name, size), *ends))
+            low, high = range_ends(name, ranges.get(name, (-math.inf, math.inf)))
+            noisy = parameter(name, size)
+            own.append(_core.OwnParameter(name=name, value=noisy, low=low, high=high))
 
     def at(sizes: Sequence[float]) -> _core.StateArray:
         drawn = zip(directions.items(), sizes, strict=True)

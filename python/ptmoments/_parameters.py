@@ -75,6 +75,11 @@ def whole(name: str, value: Any, bits: int = 32) -> int:
     return int(value)
 
 
+def order_list(orders: int | Iterable[int]) -> list[int]:
+    listed = orders if type(orders) is tuple or isinstance(orders, Iterable) else [orders]
+    return [whole("orders", one) for one in listed]
+
+
 def sized(name: str, items: Any, sizes: Sequence[int], shape: str) -> list[Any]:
     if not isinstance(items, Iterable) or len(listed := list(items)) not in sizes:
         raise _core.InputError(f"{name}: found {items!r}; write {shape}")
@@ -96,22 +101,19 @@ def rounded_runs(runs: Any, tell: Callable[[str], None]) -> Any:
 
 def noise_of(name: str, noisy: Noisy) -> _core.Noise:
     return _core.Noise(
-        real(f"{name}.sigma", noisy.sigma),
-        real(f"{name}.relative", noisy.relative),
-        chosen(f"{name}.per", noisy.per, _core.Per),
-        chosen(f"{name}.bounds", noisy.bounds, _core.Bounds),
-        noisy.group,
-        real(f"{name}.correlation", noisy.correlation),
+        sigma=real(f"{name}.sigma", noisy.sigma),
+        relative=real(f"{name}.relative", noisy.relative),
+        per=chosen(f"{name}.per", noisy.per, _core.Per),
+        bounds=chosen(f"{name}.bounds", noisy.bounds, _core.Bounds),
+        group=noisy.group,
+        correlation=real(f"{name}.correlation", noisy.correlation),
     )
-
-
-NO_NOISE = noise_of("", Noisy(0))
 
 
 def parameter(name: str, value: ComplexParameter) -> _core.Noisy:
     if isinstance(value, Noisy):
-        return _core.Noisy(real(name, value.value), noise_of(name, value))
-    return _core.Noisy(real(name, value), NO_NOISE)
+        return _core.Noisy(value=real(name, value.value), noise=noise_of(name, value))
+    return _core.Noisy(value=real(name, value), noise=None)
 
 
 def is_complex(value: Any) -> bool:

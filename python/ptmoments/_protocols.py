@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias
-
-from . import _core
-from ._apparatus import optional_count
-from ._parameters import real, whole
+from typing import Any, TypeAlias
 
 
 @dataclass(frozen=True)
@@ -35,38 +31,13 @@ class Randomized:
 ProtocolLike: TypeAlias = str | Randomized | None
 
 
-def randomized_of(protocol: ProtocolLike) -> Randomized | None:
-    """None for the fixed protocol."""
-    if protocol is None or isinstance(protocol, Randomized):
-        return protocol
-    name = str(protocol).strip().lower().replace("ised", "ized")
-    if name not in ("fixed", "randomized"):
-        raise _core.InputError(
-            f'protocol: found {protocol!r}; use "fixed", "randomized" or a Randomized'
-        )
-    return Randomized() if name == "randomized" else None
-
-
-def core_protocol(protocol: ProtocolLike) -> _core.Protocol:
-    chosen = randomized_of(protocol)
-    settings = chosen or Randomized()
-    calibration = _core.Calibration(
-        real("calibration_error", settings.calibration_error),
-        optional_count("max_photons", settings.max_photons),
-    )
-    return _core.Protocol(
-        chosen is not None, real("triple_share", settings.triple_share), calibration
-    )
-
-
-def pattern_order(order: int | None, protocol: ProtocolLike) -> int:
-    """The number of copies in a run."""
-    if randomized_of(protocol) is None:
-        if order is None:
-            raise _core.InputError("order: it is required, unless the protocol is randomised")
-        return whole("order", order)
-    if order not in (None, 3):
-        raise _core.InputError(
-            f"order: found {order}; the randomised protocol has three copies, so leave it out"
-        )
-    return 3
+def protocol_settings(protocol: ProtocolLike) -> dict[str, Any]:
+    """The keys of a study that choose the protocol. The core checks them."""
+    if not isinstance(protocol, Randomized):
+        return {"measure.protocol": protocol}
+    return {
+        "measure.protocol": "randomized",
+        "measure.triple_share": protocol.triple_share,
+        "calibration.error": protocol.calibration_error,
+        "calibration.max_photons": protocol.max_photons,
+    }

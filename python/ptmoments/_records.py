@@ -1,6 +1,6 @@
 """Detector records from frames, arrays and the formats that other libraries read.
 
-Each becomes the bytes of a CSV or .npy file, so that all take the same checks.
+The core gets each table as columns, or as the bytes of a .npy file or a sheet, and checks it.
 """
 
 from __future__ import annotations
@@ -20,14 +20,34 @@ from ._core import InputError
 from ._studies import PathLike
 
 Records: TypeAlias = PathLike | pd.DataFrame | NDArray[Any] | Mapping[str, ArrayLike]
-#: A name with its bytes, or a path with None.
-Part: TypeAlias = tuple[PathLike, bytes | None]
+#: A name, a number for each row, and for a column of text the entries that the numbers index.
+Column: TypeAlias = tuple[str, NDArray[np.float64], list[str]]
+#: A name with its bytes or its columns, or a path with None.
+Part: TypeAlias = tuple[PathLike, bytes | list[Column] | None]
 Tell: TypeAlias = Callable[[str], None]
 
 
-def frame_bytes(frame: pd.DataFrame) -> bytes:
-    # With its index, a row without any count is no blank line, and is refused.
-    return frame.reset_index(drop=True).to_csv(index_label="_").encode()
+def column_of(name: str, column: pd.Series[Any]) -> Column:
+    if column.dtype.kind not in "biuf":
+        entries = column.map(str, na_action="ignore") if column.dtype == object else column
+        codes, distinct = entries.factorize()
+        return name, np.where(codes < 0, np.nan, codes), distinct.astype(str).tolist()
+    values = column.to_numpy(float, na_value=np.nan)
+    if (
+        getattr(column.dtype, "itemsize", 8) == 4
+        and column.dtype.kind == "f"
+        and (values != values.round()).any()
+    ):
+        # `where` must find a single-precision 0.1 under 0.1.
+        values = values.astype(np.float32).astype(str).astype(float)
+    return name, np.ascontiguousarray(values), []
+
+
+def frame_columns(frame: pd.DataFrame) -> list[Column]:
+    """Of several levels of names, the last of those that best tell the columns apart counts."""
+    levels = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    names = max(reversed(levels), key=lambda level: level.nunique())
+    return [column_of(str(name), frame.iloc[:, i]) for i, name in enumerate(names)]
 
 
 def array_bytes(name: str, array: Any) -> bytes:
@@ -60,7 +80,7 @@ def named_parts(name: str, arrays: Mapping[str, Any], tell: Tell) -> Iterator[Pa
     if unused := [key for key in found if key not in columns and key not in tables]:
         tell(f"{name}: not used: {', '.join(unused)}")
     if columns:
-        yield name, frame_bytes(pd.DataFrame(columns))
+        yield name, frame_columns(pd.DataFrame(columns))
     for key, table in tables.items():
         yield f"{name}: {key}", array_bytes(f"{name}: {key}", table)
 
@@ -117,7 +137,7 @@ def excel_parts(path: PathLike, _: Tell) -> Iterator[Part]:
 
 def parquet_parts(path: PathLike, _: Tell) -> Iterator[Part]:
     library(path, "pyarrow")
-    yield path, frame_bytes(pd.read_parquet(path))
+    yield path, frame_columns(pd.read_parquet(path))
 
 
 READERS: dict[str, Callable[[PathLike, Tell], Iterator[Part]]] = {
@@ -148,7 +168,7 @@ def parts_of(records: Records, number: int, tell: Tell) -> list[Part]:
     if isinstance(records, str | os.PathLike):
         name, parts = str(records), file_parts(records, tell)
     elif isinstance(records, pd.DataFrame):
-        parts = [(name, frame_bytes(records))]
+        parts = [(name, frame_columns(records))]
     elif isinstance(records, Mapping):
         parts = list(named_parts(name, records, tell))
     else:

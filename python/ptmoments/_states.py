@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
@@ -54,7 +54,9 @@ def fock_term(term: Sequence[Any]) -> _core.FockTerm:
     if len(parts) == 1:
         parts = [parts[0].real, parts[0].imag] if np.iscomplexobj(parts[0]) else [parts[0], 0]
     re, im = (parameter("terms", part) for part in parts)
-    return _core.FockTerm(whole("terms", a), whole("terms", b), re, im)
+    return _core.FockTerm(
+        photons_a=whole("terms", a), photons_b=whole("terms", b), real=re, imaginary=im
+    )
 
 
 class State:
@@ -90,10 +92,10 @@ class State:
             0.48
         """
         arguments = _core.Noon(
-            whole("photons", photons),
-            parameter("alpha", alpha),
-            parameter("phase", phase),
-            parameter("g2", g2),
+            photons=whole("photons", photons),
+            alpha=parameter("alpha", alpha),
+            phase=parameter("phase", phase),
+            g2=parameter("g2", g2),
         )
         return State(_core.State.noon(arguments))
 
@@ -128,10 +130,10 @@ class State:
             0.5
         """
         arguments = _core.Cat(
-            complex_parameter("alpha", alpha),
-            complex_parameter("beta", beta),
-            parameter("dephasing", dephasing),
-            chosen("parity", parity, _core.Parity),
+            alpha=complex_parameter("alpha", alpha),
+            beta=complex_parameter("beta", beta),
+            dephasing=parameter("dephasing", dephasing),
+            parity=chosen("parity", parity, _core.Parity),
         )
         return State(_core.State.cat(arguments))
 
@@ -148,9 +150,9 @@ class State:
             True
         """
         arguments = _core.Hhg(
-            parameter("depletion", depletion),
-            whole("modes", modes),
-            complex_parameter("alpha", alpha),
+            depletion=parameter("depletion", depletion),
+            modes=whole("modes", modes),
+            alpha=complex_parameter("alpha", alpha),
         )
         return State(_core.State.hhg(arguments))
 
@@ -172,10 +174,10 @@ class State:
             0.8591
         """
         arguments = _core.SqueezedThermal(
-            parameter("squeezing", squeezing),
-            parameter("thermal", thermal),
-            ladder("add", add),
-            ladder("subtract", subtract),
+            squeezing=parameter("squeezing", squeezing),
+            thermal=parameter("thermal", thermal),
+            add=ladder("add", add),
+            subtract=ladder("subtract", subtract),
         )
         return State(_core.State.squeezed_thermal(arguments))
 
@@ -208,13 +210,13 @@ class State:
             raise _core.InputError("hbar: found 0; use a positive number, or None")
         rows = [sized("covariance", row, [4], "4 rows of 4 numbers") for row in covariance]
         arguments = _core.GaussianState(
-            [[parameter("covariance", entry) for entry in row] for row in rows],
-            [parameter("nu", item) for item in nu],
-            [parameter("mean", item) for item in sized("mean", mean, [4], "[x_A, p_A, x_B, p_B]")],
-            ladder("add", add),
-            ladder("subtract", subtract),
-            chosen("ordering", ordering, _core.Ordering),
-            0 if hbar is None else real("hbar", hbar),
+            covariance=[[parameter("covariance", entry) for entry in row] for row in rows],
+            nu=[parameter("nu", item) for item in nu],
+            mean=[parameter("mean", x) for x in sized("mean", mean, [4], "[x_A, p_A, x_B, p_B]")],
+            add=ladder("add", add),
+            subtract=ladder("subtract", subtract),
+            ordering=chosen("ordering", ordering, _core.Ordering),
+            hbar=None if hbar is None else real("hbar", hbar),
         )
         return State(_core.State.gaussian(arguments))
 
@@ -230,7 +232,8 @@ class State:
             0.5
         """
         arguments = _core.HermiteGauss(
-            parameter("sigma_plus", sigma_plus), parameter("sigma_minus", sigma_minus)
+            sigma_plus=parameter("sigma_plus", sigma_plus),
+            sigma_minus=parameter("sigma_minus", sigma_minus),
         )
         return State(_core.State.hermite_gauss(arguments))
 
@@ -245,7 +248,7 @@ class State:
             0.68
         """
         pairs = [(parameter("weight", weight), as_state(part)) for weight, part in components]
-        mixed = _core.State.mixture([_core.MixtureComponent(w, part.core) for w, part in pairs])
+        mixed = _core.State.mixture([(weight, part.core) for weight, part in pairs])
         return State(mixed, [note for _, part in pairs for note in part.notes])
 
     @staticmethod
@@ -306,6 +309,8 @@ class State:
 
 
 StateLike: TypeAlias = State | ArrayState
+#: One state for all copies, or a list with a state for each.
+CopiesLike: TypeAlias = StateLike | Sequence[StateLike]
 
 
 def as_state(state: StateLike, dims: Dims | None = None) -> State:
@@ -329,11 +334,6 @@ def given_sides(
         general if own is None else parameter(f"{name}_{side}", own)
         for side, own in (("a", a), ("b", b))
     ]
-
-
-def or_default(sides: list[_core.Noisy | None], default: float) -> tuple[_core.Noisy, _core.Noisy]:
-    a, b = (parameter("", default) if side is None else side for side in sides)
-    return a, b
 
 
 def behind(before: State, core: _core.State, quick: bool) -> State:
@@ -372,14 +372,38 @@ def lose(
         >>> np.diag(ptm.density_matrix(state)).real.round(6).tolist()
         [0.25, 0.5, 0.25, 0.0]
     """
-    taus, decibels = given_sides("tau", tau, tau_a, tau_b), given_sides("db", db, db_a, db_b)
-    if any(None not in pair for pair in zip(taus, decibels, strict=True)):
+    taus, dbs = given_sides("tau", tau, tau_a, tau_b), given_sides("db", db, db_a, db_b)
+    if any(None not in pair for pair in zip(taus, dbs, strict=True)):
         raise _core.InputError("db: a side's loss is given as tau too; remove one of them")
-    photons = given_sides("thermal", thermal, thermal_a, thermal_b)
-    loss = _core.Loss(*or_default(taus, 1), *or_default(photons, 0), decibels[0], decibels[1])
+    heat = given_sides("thermal", thermal, thermal_a, thermal_b)
+    loss = _core.Loss(
+        tau_a=taus[0], tau_b=taus[1], db_a=dbs[0], db_b=dbs[1], thermal_a=heat[0], thermal_b=heat[1]
+    )
     noisy = any(isinstance(one, Noisy) for one in (tau, tau_a, tau_b, db, db_a, db_b))
     before = as_state(state, dims)
-    return behind(before, _core.lose(before.core, loss), not noisy and photons == [None, None])
+    return behind(before, _core.lose(before.core, loss), not noisy and heat == [None, None])
+
+
+def as_copies(
+    copies: CopiesLike, dims: Dims | None, tau: Parameter | None = None
+) -> State | list[State]:
+    def made(one: StateLike) -> State:
+        return as_state(one, dims) if tau is None else lose(one, tau, dims=dims)
+
+    if not isinstance(copies, Sequence):
+        return made(copies)
+    # The library treats copies as alike only if they are one object.
+    states = {id(one): made(one) for one in copies}
+    return [states[id(one)] for one in copies]
+
+
+def core_copies(
+    copies: State | list[State], tell: Callable[[str], None]
+) -> _core.State | list[_core.State]:
+    listed = [copies] if isinstance(copies, State) else copies
+    for note in dict.fromkeys(note for state in listed for note in state.notes):
+        tell(note)
+    return copies.core if isinstance(copies, State) else [state.core for state in copies]
 
 
 def diffuse_phase(
@@ -398,9 +422,9 @@ def diffuse_phase(
         >>> round(ptm.negativity(ptm.diffuse_phase(ptm.State.noon(1), phase_sigma_a=0.5)), 4)
         0.4412
     """
-    widths = or_default(given_sides("phase_sigma", phase_sigma, phase_sigma_a, phase_sigma_b), 0)
-    before = as_state(state, dims)
-    return behind(before, _core.diffuse_phase(before.core, _core.PhaseDiffusion(*widths)), False)
+    a, b = given_sides("phase_sigma", phase_sigma, phase_sigma_a, phase_sigma_b)
+    before, widths = as_state(state, dims), _core.PhaseDiffusion(phase_sigma_a=a, phase_sigma_b=b)
+    return behind(before, _core.diffuse_phase(before.core, widths), False)
 
 
 @overload
@@ -430,7 +454,7 @@ def density_matrix(
         values, a, b = _core.density_matrix(
             call.watcher(), as_state(state).core, real("tolerance", tolerance)
         )
-    matrix = values.reshape(math.prod(a + b), -1)
+    matrix = np.asarray(values).reshape(math.prod(a + b), -1)
     return (matrix, [a, b]) if return_dims else matrix
 
 

@@ -1,4 +1,4 @@
-"""Studies from paths, dictionaries, arrays, QuTiP objects and functions."""
+"""The one way into the commands: whatever describes an experiment becomes a study."""
 
 from __future__ import annotations
 
@@ -11,59 +11,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from . import _core
-from ._arrays import ArrayState, Dims, array_and_dims, is_array_state
+from ._apparatus import Apparatus, core_apparatus
+from ._arrays import array_and_dims, is_array_state
 from ._functions import FamilyFunction, is_function, study_function
+from ._keywords import settings_of
 from ._parameters import Noisy, rounded_runs
-from ._protocols import ProtocolLike, Randomized
-from ._states import State, term_rows
+from ._states import CopiesLike, State, as_copies, core_copies, term_rows
 from ._watch import Call
 
 PathLike: TypeAlias = str | os.PathLike[str]
-StudyLike: TypeAlias = PathLike | Mapping[str, Any] | ArrayState | FamilyFunction
-Settings: TypeAlias = Mapping[str, Any] | None
-
-KEYWORD_PATHS = {
-    "tau": "loss.tau",
-    "orders": "measure.orders",
-    "tolerance": "measure.tolerance",
-    "runs": "sampling.runs",
-    "repetitions": "sampling.repetitions",
-    "seed": "sampling.seed",
-    "method": "sampling.method",
-}
-
-
-def protocol_settings(protocol: ProtocolLike) -> dict[str, Any]:
-    if not isinstance(protocol, Randomized):
-        return {"measure.protocol": protocol}
-    return {
-        "measure.protocol": "randomized",
-        "measure.triple_share": protocol.triple_share,
-        "calibration.error": protocol.calibration_error,
-        "calibration.max_photons": protocol.max_photons,
-    }
-
-
-def with_keywords(
-    settings: Settings, sweep: Settings = None, protocol: ProtocolLike = None, **keywords: Any
-) -> dict[str, Any]:
-    """The settings, and those that a command's keywords stand for."""
-    if sweep is not None and not isinstance(sweep, Mapping):
-        raise _core.InputError('sweep: write it as {"loss.tau": [0.9, 0.6]}')
-    given = protocol_settings(protocol)
-    for keyword, value in keywords.items():
-        is_swept = keyword == "tau" and (isinstance(value, Mapping) or np.ndim(value) > 0)
-        given["sweep." * is_swept + KEYWORD_PATHS[keyword]] = value
-    pairs = [*given.items(), *((f"sweep.{path}", item) for path, item in (sweep or {}).items())]
-    merged = dict(settings or {})
-    for path, value in pairs:
-        if value is None:
-            continue
-        key = path.lower().removeprefix("sweep.")
-        if any(other.lower().removeprefix("sweep.") == key for other in merged):
-            raise _core.InputError(f"{key}: two keywords give it; remove one of them")
-        merged[path] = value
-    return merged
+StudyLike: TypeAlias = PathLike | Mapping[str, Any] | CopiesLike | FamilyFunction
 
 
 class Translation:
@@ -133,26 +90,42 @@ class Translation:
         return self.plain(item, path) if path.endswith("state") else self._converted(item, path)
 
 
-def load_study(study: object, dims: Dims | None, settings: Settings, call: Call) -> _core.Study:
-    translation = Translation(call)
-    if is_array_state(study) or is_function(study):
+def is_written(study: object) -> bool:
+    """Whether it is a file or a dictionary of tables, and not a state alone."""
+    return isinstance(study, str | os.PathLike | Mapping)
+
+
+def load_study(
+    study: Any, apparatus: Apparatus | None, keywords: Mapping[str, Any], call: Call
+) -> _core.Study:
+    translation, dims, states = Translation(call), keywords.get("dims"), None
+    # The key loss.tau holds no noise, so a noisy `tau` acts on the state itself.
+    noisy = keywords["tau"] if isinstance(keywords.get("tau"), Noisy) else None
+    if is_written(study):
+        if dims is not None:
+            raise _core.InputError("dims goes with an array or a Qobj; in a study, use state.dims")
+        if apparatus is not None:
+            raise _core.InputError("apparatus: it goes with a state; change a study with `set`")
+    elif is_function(study) or (is_array_state(study) and noisy is None):
         study = {"state": {"function" if is_function(study) else "data": study, "dims": dims}}
-    elif dims is not None:
-        raise _core.InputError("dims goes with an array or a Qobj; in a study, use state.dims")
-    if isinstance(study, str | os.PathLike):
-        loaded = _core.Study.from_file(study)
-    elif isinstance(study, Mapping):
-        loaded = _core.Study.from_json(json.dumps(translation.plain(study, "")))
-    elif isinstance(study, State):
-        raise TypeError("a State is no study; use `sample` or `sample_patterns` to draw its runs")
+    elif isinstance(study, State | list | tuple) or is_array_state(study):
+        states, study = core_copies(as_copies(study, dims, noisy), call.tell), {}
+        keywords = keywords if noisy is None else {**keywords, "tau": None}
     else:
         raise TypeError(
-            "a study is a path, a dict, an array, a Qobj or a function, not " + type(study).__name__
+            "a study is a path, a dict, a State, an array, a Qobj or a function, not "
+            + type(study).__name__
         )
-    for path, value in (settings or {}).items():
+    if isinstance(study, Mapping):
+        loaded = _core.Study.from_json(json.dumps(translation.plain(study, "")))
+    else:
+        loaded = _core.Study.from_file(study)
+    for path, value in settings_of(keywords).items():
         loaded.set(path, json.dumps(translation.plain(value, path)))
     for name, array in translation.arrays.items():
         loaded.attach(name, array)
     for name, function in translation.functions.items():
         loaded.attach_function(name, function)
+    lab = None if apparatus is None else core_apparatus(apparatus)
+    loaded.attach_objects(_core.StudyObjects(states=states, apparatus=lab))
     return loaded

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import sys
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from itertools import takewhile
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from . import _core
 
-WARNING = "warning: "
+#: A result as the core gives it: the columns by name, and the metadata as JSON.
+Table: TypeAlias = tuple[dict[str, Any], str]
 
 
 class ResultWarning(UserWarning):
@@ -40,16 +43,24 @@ class Call:
         self._quiet = quiet
         self._shown_from = time.monotonic() + 0.5
         self._line_width = 0
-        self.notes: list[str] = []
+        self.messages: list[_core.Note] = []
+
+    @property
+    def notes(self) -> list[str]:
+        """The messages as a result's `notes` hold them."""
+        return [note.describe() for note in self.messages]
 
     def watcher(self) -> _core.Watcher:
-        return _core.Watcher(self._threads, self._show, self.tell)
+        return _core.Watcher(threads=self._threads, on_progress=self._show, on_message=self._hear)
 
-    def tell(self, note: str) -> None:
-        self.notes.append(note)
-        if not self._quiet and not note.startswith(WARNING):
+    def tell(self, remark: str) -> None:
+        self._hear(_core.Note(severity=_core.Severity.remark, text=remark))
+
+    def _hear(self, note: _core.Note) -> None:
+        self.messages.append(note)
+        if not self._quiet and note.severity is _core.Severity.remark:
             self.clear()
-            print(f"ptm: {note}", file=sys.stderr)
+            print(f"ptm: {note.text}", file=sys.stderr)
 
     def _show(self, progress: str) -> None:
         if not self._quiet and time.monotonic() > self._shown_from:
@@ -69,9 +80,12 @@ def calling(threads: int | None, quiet: bool) -> Iterator[Call]:
         yield call
     finally:
         call.clear()
-    for note in call.notes:
-        if note.startswith(WARNING):
-            warnings.warn(note.removeprefix(WARNING), ResultWarning, stacklevel=4)
+    for note in call.messages:
+        if note.severity is _core.Severity.warning:
+            # A warning points at the user's line: the first that is outside this package.
+            modules = [one.frame.f_globals.get("__name__", "") for one in inspect.stack(0)]
+            inside = takewhile(lambda name: name.startswith(("ptmoments.", "contextlib")), modules)
+            warnings.warn(note.text, ResultWarning, stacklevel=len(list(inside)) + 1)
 
 
 def with_nullable_verdicts(result: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +96,7 @@ def with_nullable_verdicts(result: pd.DataFrame) -> pd.DataFrame:
     return result
 
 
-def frame(table: tuple[dict[str, Any], str], call: Call) -> pd.DataFrame:
+def frame(table: Table, call: Call) -> pd.DataFrame:
     columns, meta = table
     result = with_nullable_verdicts(pd.DataFrame(columns))
     result.attrs = json.loads(meta)

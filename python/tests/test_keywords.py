@@ -1,5 +1,7 @@
 """What a user of NumPy and QuTiP types."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import ptmoments as ptm
@@ -59,13 +61,16 @@ def test_keywords_are_the_keys_of_a_study():
     keywords = {"tau": [0.7, 0.9], "orders": range(2, 5), "runs": 500, "repetitions": 30, "seed": 4}
     for command in (ptm.run, ptm.repetitions):
         pd.testing.assert_frame_equal(command(study, **keywords), command(study | tables))
-    for command in (ptm.exact, ptm.plan):
-        expected = command(study | {"loss": {"tau": 0.8}}).select_dtypes("number")
+    for command, tau in itertools.product((ptm.exact, ptm.plan), (0.8, [0.7, 0.9])):
+        table = {"sweep": {"loss.tau": tau}} if np.ndim(tau) else {"loss": {"tau": tau}}
+        expected = command(study | table).select_dtypes("number")
         for given in (study, KET, ptm.State.noon(1)):
-            pd.testing.assert_frame_equal(command(given, tau=0.8).select_dtypes("number"), expected)
+            pd.testing.assert_frame_equal(command(given, tau=tau).select_dtypes("number"), expected)
     assert len(ptm.events(KET, runs=40, seed=1, tau=0.5, protocol="randomized")["circuit"]) == 40
     with pytest.raises(ptm.InputError, match="loss.tau: two keywords"):
         ptm.exact(study, tau=[0.5, 1], set={"loss.tau": 0.9})
+    with pytest.raises(TypeError, match="runs"):
+        ptm.exact(study, runs=500)
 
 
 @pytest.mark.filterwarnings("ignore::ptmoments.ResultWarning")

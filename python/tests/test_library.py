@@ -6,6 +6,7 @@ import ptmoments as ptm
 import pytest
 
 BELL = np.array([0, 1, 1, 0]) / np.sqrt(2)
+IDEAL = ptm.Apparatus()
 
 
 def random_density(random, size):
@@ -75,6 +76,21 @@ def test_copies_may_differ_and_states_mix():
     assert ptm.moments([BELL] * 3).notes == []
 
 
+def test_a_state_draws_the_same_pinned_numbers_through_every_door():
+    state, lab = ptm.State.noon(1), ptm.Apparatus(ptm.Circuit(0.97))
+    given = {"apparatus": lab, "tau": 0.8, "runs": 500, "seed": 3}
+    row = ptm.sample(state, repetitions=20, **given)
+    assert row["p2_mean"][0] == pytest.approx(0.6638, abs=1e-12)
+    pd.testing.assert_frame_equal(ptm.run([state] * 3, repetitions=20, **given), row)
+    each = ptm.repetitions(state, repetitions=20, **given)
+    assert each["p2"].mean() == pytest.approx(row["p2_mean"][0])
+    patterns = ptm.sample_patterns(state, order=2, **given)
+    assert list(patterns["count"]) == [229, 54, 48, 51, 77, 41]
+    assert list(ptm.events(state, 2, **given).value_counts().sort_index()) == list(
+        patterns["count"]
+    )
+
+
 def test_a_plan_certifies_its_sampled_patterns():
     state = ptm.lose(BELL, 0.8)
     needed = ptm.plan(state, power=0.999999).iloc[0]
@@ -118,8 +134,13 @@ def test_arrays_and_frames_need_no_files(monkeypatch):
             "order2.a.matrix: it amplifies",
         ),
         (lambda: ptm.moments([BELL, BELL]), "copies: there are 2"),
-        (lambda: ptm.sample(BELL, runs=0), "runs: found 0"),
-        (lambda: ptm.exact(ptm.State.noon(1), set={"loss.tau": 0.5}), "set: "),
+        (lambda: ptm.sample(BELL, runs=0), "study: sampling.runs: found 0"),
+        (lambda: ptm.exact(ptm.State.noon(1), set={"state.alpha": 0.5}), "study: state: a State"),
+        (lambda: ptm.sample(BELL, runs=9, set={"copy.2.loss.tau": 0.5}), "study: copy: a State"),
+        (lambda: ptm.sample(BELL, runs=9, set={"noise.state.phase.sigma": 1}), "study: noise"),
+        (lambda: ptm.plan(BELL, apparatus=IDEAL, set={"detector.wires": 4}), "study: detector: "),
+        (lambda: ptm.run(ptm.State.noon(1), runs=9, store="/nonexistent/a.db"), "store: "),
+        (lambda: ptm.run(BELL, apparatus=IDEAL, runs=9, store="/nonexistent/a.db"), "store: "),
         (lambda: ptm.exact("study.toml", apparatus=ptm.Apparatus()), "apparatus: "),
     ],
 )

@@ -61,11 +61,41 @@ def test_dicts_take_names_orders_and_conditions(records):
     assert ptm.analyze(everything, order=2).runs2[0] == 300
 
 
+@pytest.mark.parametrize("kind", ["Int64", "float32", "object", "category", "string", "complex"])
+def test_a_column_of_any_type_is_read_and_checked(records, kind):
+    pd.testing.assert_frame_equal(ptm.analyze(records.astype(kind)), ptm.analyze(records))
+    with pytest.raises(ptm.InputError, match="records 1: row 6: a2 = .* is missing"):
+        ptm.analyze(records.mask(records.index.to_series() == 5).astype(kind))
+
+
+@pytest.mark.parametrize(
+    ("values", "wanted"),
+    [
+        (np.array(["On ", None]), "on"),
+        (np.float32([0.1, 0.2]), 0.1),
+        (pd.to_datetime(["2026-01-05", "2026-01-06"]), "2026-01-05"),
+    ],
+)
+def test_where_takes_any_type(records, values, wanted):
+    chosen = ptm.analyze(records.assign(gate=np.tile(values, 150)), where={"gate": wanted})
+    pd.testing.assert_frame_equal(chosen, ptm.analyze(records[::2]))
+
+
+def test_frames_may_have_numbers_for_names_or_patterns_for_counts(records):
+    numbered, names = pd.DataFrame(records.to_numpy()), list(records)
+    for columns in (names, ["_", *names], {name: i for i, name in enumerate(names)}):
+        pd.testing.assert_frame_equal(ptm.analyze(numbered, columns=columns), ptm.analyze(records))
+    patterns = [f"|0,{a2},{a3},0,{b2},{b3}>" for a2, a3, b2, b3 in records.to_numpy()]
+    assert ptm.analyze({"state": patterns}).p3[0] == ptm.analyze(records).p3[0]
+
+
 def test_what_cannot_be_read_is_named(tmp_path, records):
     (tmp_path / "cut.parquet").write_bytes(b"PAR1")
     with pytest.raises(ptm.InputError, match="cut.parquet: cannot read"):
         ptm.analyze(tmp_path / "cut.parquet")
     with pytest.raises(ptm.InputError, match="a2 has 2, b2 has 3"):
         ptm.analyze({"a2": [0, 1], "b2": [0, 1, 1]})
+    with pytest.raises(ptm.InputError, match="row 1: count = `1.000` may have decimals"):
+        ptm.analyze({"a2": [0, 2], "b2": [0, 0], "count": ["1.000", "7"]})
     with pytest.raises(ptm.InputError, match="repeats the content"):
         ptm.analyze(records, records.copy())

@@ -5,8 +5,6 @@ Each function draws on a Matplotlib figure and returns the data behind it.
 
 from __future__ import annotations
 
-import io
-import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure, SubFigure
 
 from .. import InputError, ResultWarning
+from .._files import whole_file
 from . import criteria_map, families, gaussian, imperfections, sampled
 
 Drawing = Callable[[Figure], pd.DataFrame]
@@ -39,24 +38,12 @@ FIGURES: dict[str, tuple[Drawing, tuple[float, float]]] = {
 }
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from error
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def save_figure(figure: Figure | SubFigure, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
     if kind not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path}: no picture format ends so; use .png, .pdf or .svg")
-    picture = io.BytesIO()
-    figure.canvas.print_figure(picture, format=kind, dpi=150)
-    write_whole(path, picture.getvalue())
+    with whole_file("output", path) as draft:
+        figure.canvas.print_figure(draft, format=kind, dpi=150)
 
 
 def write_figures(folder: Path, names: Sequence[str]) -> Iterator[Path]:
@@ -74,5 +61,6 @@ def write_figures(folder: Path, names: Sequence[str]) -> Iterator[Path]:
             data = draw(figure)
         for ending in ("png", "pdf"):
             save_figure(figure, folder / f"{name}.{ending}")
-        write_whole(folder / f"{name}.csv", data.to_csv(index=False).encode())
+        with whole_file("output", folder / f"{name}.csv") as draft:
+            data.to_csv(draft, index=False)
         yield folder / name

@@ -1,0 +1,46 @@
+import json
+
+import ptmoments as ptm
+import pytest
+
+pytestmark = pytest.mark.filterwarnings("ignore::ptmoments.ResultWarning")
+
+BELL = ptm.lose(ptm.State.noon(1), 0.8)
+SEPARABLE = ptm.State.fock([(1, 1, 1)])
+CLICKS = ptm.Apparatus(detector=ptm.Detector(max_count=1))
+
+
+def records_of(state, protocol, apparatus=None):
+    given = {"protocol": protocol, "apparatus": apparatus, "runs": 20000, "seed": 1}
+    return [ptm.events(state, n, **given) for n in ((2, 3) if protocol == "fixed" else (None,))]
+
+
+@pytest.mark.parametrize("protocol", ["fixed", "randomized"])
+@pytest.mark.parametrize("honest", [True, False])
+def test_certify_analyze_and_the_command_agree(shell, protocol, honest):
+    records = records_of(BELL, protocol) if honest else records_of(SEPARABLE, protocol, CLICKS)
+    for number, table in enumerate(records):
+        table.to_csv(f"runs{number}.csv", index=False)
+    printed = json.loads(shell(f"ptm analyze runs*.csv --protocol {protocol} --format json").stdout)
+    verdict, result = (door(records, protocol=protocol) for door in (ptm.certify, ptm.analyze))
+    assert (bool(verdict), verdict.contradicted) == (honest, not honest)
+    for fields in (printed["rows"][0] | printed["meta"], dict(result.iloc[0]) | result.attrs):
+        assert vars(verdict) == {name: fields.get(name, []) for name in vars(verdict)}
+
+
+def test_the_apparatus_needs_no_expected_state_and_a_right_one_helps():
+    records = records_of(BELL, "randomized")
+    bare = ptm.certify(records, protocol="randomized")
+    stated = {"apparatus": ptm.Apparatus(), "protocol": ptm.Randomized()}
+    assert ptm.certify(records, **stated).p_value == bare.p_value
+    few = records[0][:500]
+    assert ptm.certify(few, expected=BELL, **stated).p_value < ptm.certify(few, **stated).p_value
+    with pytest.raises(ptm.InputError, match="no valid test"):
+        ptm.certify(records_of(SEPARABLE, "randomized", CLICKS), **stated | {"apparatus": CLICKS})
+
+
+def test_a_studys_calibration_and_state_are_never_replaced():
+    records, study = records_of(BELL, "randomized"), {"state": {"family": "noon", "photons": 1}}
+    for more in ({"protocol": ptm.Randomized()}, {"apparatus": CLICKS}, {"expected": BELL}):
+        with pytest.raises(ptm.InputError, match=f"^{next(iter(more))}: "):
+            ptm.certify(records, study=study, **more)
