@@ -44,3 +44,10 @@ def test_a_studys_calibration_and_state_are_never_replaced():
     for more in ({"protocol": ptm.Randomized()}, {"apparatus": CLICKS}, {"expected": BELL}):
         with pytest.raises(ptm.InputError, match=f"^{next(iter(more))}: "):
             ptm.certify(records, study=study, **more)
+
+
+def test_an_explicit_level_beats_the_studys_even_if_it_is_the_default():
+    records = records_of(BELL, "fixed")
+    five_sigma, loose = ptm.certify(records).level, {"set": {"measure.level": 0.05}}
+    assert ptm.certify(records, expected=BELL, **loose).level == 0.05
+    assert ptm.certify(records, expected=BELL, level=five_sigma, **loose).level == five_sigma
