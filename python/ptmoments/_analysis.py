@@ -157,6 +157,6 @@ def certify(
         level=meta["level"],
         certified=bool(pd.notna(row["certified"]) and row["certified"]),
         contradicted=bool(row["contradicted"]),
-        failed_checks=meta.get("failed_checks", []),
+        failed_checks=meta["failed_checks"],
         assumptions=meta["assumptions"],
     )

@@ -25,7 +25,7 @@ def test_certify_analyze_and_the_command_agree(shell, protocol, honest):
     verdict, result = (door(records, protocol=protocol) for door in (ptm.certify, ptm.analyze))
     assert (bool(verdict), verdict.contradicted) == (honest, not honest)
     for fields in (printed["rows"][0] | printed["meta"], dict(result.iloc[0]) | result.attrs):
-        assert vars(verdict) == {name: fields.get(name, []) for name in vars(verdict)}
+        assert vars(verdict) == {name: fields[name] for name in vars(verdict)}
 
 
 def test_the_apparatus_needs_no_expected_state_and_a_right_one_helps():
