@@ -35,8 +35,9 @@ void check_analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& 
   }
   for (const int order : options.orders) static_cast<void>(order_argument.checked_whole(order));
   std::map<std::filesystem::path, int> seen;
-  for (const auto& [file, content] : files) {
-    if (content) continue;
+  for (const RecordFile& table : files) {
+    if (table.in_memory()) continue;
+    const std::filesystem::path& file = table.path;
     std::error_code ignored;
     const auto resolved = std::filesystem::canonical(file, ignored);
     if (++seen[resolved.empty() ? file : resolved] > 1) {
@@ -198,11 +199,9 @@ void Analysis::expect_named_columns() const {
 void Analysis::read(RunStream& stream) {
   reading_ = true;
   for (std::size_t file = 0; file < files_.size(); ++file) {
-    const auto& [path, content] = files_[file];
     try {
       RecordFeed feed(stream);
-      read_records(content ? InputFile(path.string(), *content) : InputFile(path),
-                   request_for(file), feed);
+      read_records(files_[file], request_for(file), feed);
       runs_.push_back(feed.end());
       layouts_.push_back(std::move(feed.layout));
     } catch (const NoRecords&) {
@@ -269,7 +268,7 @@ Table analyze_records(const std::vector<RecordFile>& files, const AnalyzeOptions
   table.meta["files"] = Value::list();
   for (const RecordFile& file : files)
     table.meta["files"].items().emplace_back(
-        file.path == "-" && !file.content ? "standard input" : file.path.string());
+        file.path == "-" && !file.in_memory() ? "standard input" : file.path.string());
   if (options.study) table.meta["study"] = options.study->name();
   describe(activity, table.meta);
   return table;

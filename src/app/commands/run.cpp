@@ -30,7 +30,7 @@ bool leaves_method_open(const Value& study) {
   return method == nullptr || (method->is_text() && lower_case(trimmed(method->text())) == "auto");
 }
 
-void check_run(const Points& points, const RunOptions& options) {
+void check_run(const Study& study, const Points& points, const RunOptions& options) {
   const Sampling& sampling = points.sampling();
   if (sampling.runs.empty()) {
     points.fail("sampling.runs",
@@ -44,6 +44,11 @@ void check_run(const Points& points, const RunOptions& options) {
   if (points.protocol()->orders != points.orders() && points.orders() != Measure().orders) {
     note(fmt::format("measure.orders changes nothing here: the {} protocol has circuits of its own",
                      points.protocol()->kind.adjective));
+  }
+  if (!options.store.empty() && (study.objects().states || study.objects().apparatus)) {
+    throw ArgumentError("store",
+                        "it cannot tell one State or Apparatus from another; describe them by the "
+                        "keys of a study, or leave the store out");
   }
   check_shard(options.shard);
   if (options.shard.count > 1 && options.store.empty())
@@ -113,7 +118,7 @@ Shard Shard::parse(std::string_view text) {
 Table run(const Study& study, const RunOptions& options, const Control& control) {
   Activity activity("run", control);
   const Points points(study);
-  check_run(points, options);
+  check_run(study, points, options);
   Campaign campaign = campaign_of(study, points, options);
   if (!campaign.leads()) campaign.follow();
   Table table = campaign.leads() ? lead_campaign(campaign, points, options.repetitions) : Table();
