@@ -31,6 +31,8 @@ struct AnalyzeOptions {
   std::optional<Study> study = {};
   std::vector<int> orders = {};         ///< none, one for all files, or one for each
   std::vector<std::string> where = {};  ///< such as "herald=1": only those rows count
+  /// Whether circuits that the protocol draws at random were measured in blocks, of any lengths.
+  bool blocks = false;
 };
 
 /// Reads one data set from files of detector records, and shows the verdict of `certify` on it.

@@ -18,6 +18,8 @@ struct PlanGoal {
   double level = five_sigma_level;  ///< the p-value that certifies
   double tolerance = default_tolerance;
   Protocol protocol = {};  ///< the others are planned too, unless that would take long
+  /// If set, the circuits take turns in blocks of this many runs, as with `sampling.block`.
+  std::optional<std::int64_t> block = {};
 };
 
 struct RunCounts {
@@ -49,6 +51,9 @@ struct ExperimentPlan {
   std::optional<std::int64_t> purity_runs = {};      ///< the runs that the purity test needs
   bool compared = false;                             ///< whether a second protocol was planned
   std::string protocol = {};  ///< the name of the protocol that was asked for
+  /// Whether the fixed test's assumptions hold, without which `certify` refuses this experiment.
+  bool meets_assumptions = true;
+  bool in_blocks = false;  ///< whether circuits that are meant to be drawn at random come in blocks
 
   [[nodiscard]] std::optional<std::int64_t> fixed_runs() const {
     return runs ? std::optional(runs->runs2 + runs->runs3) : std::nullopt;

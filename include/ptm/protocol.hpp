@@ -11,7 +11,8 @@ struct Calibration {
   /// The true transfer matrices, efficiencies included, are within this spectral distance of the
   /// stated ones.
   double error = 0;
-  int max_photons = 0;  ///< no run brings more, on both sides together; 0 for no limit
+  int max_photons = 0;    ///< no run brings more, on both sides together; 0 for no limit
+  double dark_error = 0;  ///< the true dark counts are within this share of the stated ones
 };
 
 /// A protocol with its settings. The default is the paper's, which takes a fixed number of runs

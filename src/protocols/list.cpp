@@ -45,6 +45,7 @@ SharedProtocol make_protocol(const Protocol& settings, std::span<const int> orde
       static_cast<void>(setting.argument.checked(settings.*setting.member));
   }
   static_cast<void>(error.checked(settings.calibration.error));
+  static_cast<void>(dark_error.checked(settings.calibration.dark_error));
   if (settings.calibration.max_photons != 0)
     static_cast<void>(max_photons.checked_whole(settings.calibration.max_photons));
   return protocol_kind(settings.name, settings.randomized).make(settings, orders);

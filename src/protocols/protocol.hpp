@@ -22,6 +22,7 @@ inline constexpr Argument level_argument{"level", {1e-300, 0.5}};
 
 namespace calibration_arguments {
 inline constexpr Argument error{"error", unit_interval};
+inline constexpr Argument dark_error{"dark_error", unit_interval};
 inline constexpr Argument max_photons{"max_photons", {1, 1e6}};
 }  // namespace calibration_arguments
 

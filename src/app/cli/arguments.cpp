@@ -74,6 +74,8 @@ class Parser {
                     "Keep the rows with this value, as herald=1; may be repeated")
         ->allow_extra_args(false)
         ->type_name("NAME=VALUE");
+    analyze.add_flag("--blocks", arguments_.analyze.blocks,
+                     "The circuits were measured in blocks, and not in random order");
     analyze.add_option("--level", arguments_.level, "The p-value that certifies (2.87e-7)");
     analyze.add_option(
         "--protocol", arguments_.analyze.protocol,

@@ -126,6 +126,9 @@ Analysis::Analysis(const std::vector<RecordFile>& files, const AnalyzeOptions& o
     test_ = {point.level, point.copies, point.tolerance};
     if (&points.protocol()->kind != protocol_kinds().front()) named_ = &points.protocol()->kind;
   }
+  if (options.blocks) test_.order = CircuitOrder::scheduled;
+  if (options.blocks && !protocol_kind(protocol_.name).choice.at_random())
+    note("`blocks` changes nothing here: this protocol always takes its circuits in blocks");
   if (options.level != unstated_level) test_.level = options.level;
   for (const ProtocolKind* kind : protocol_kinds()) {
     if (!options.triple_share || kind == &protocol_kind(protocol_.name) ||

@@ -41,7 +41,8 @@ const Keys<Circuit>& circuit_keys() {
   using namespace circuit_arguments;
   static const Keys<Circuit> keys{
       key(visibility, &Circuit::visibility, Need::optional,
-          "Of the Hong-Ou-Mandel dip between any two copies"),
+          "The squared overlap of any two copies' modes; without g2, the depth of their "
+          "Hong-Ou-Mandel dip"),
       {{"visibilities", "parameters", "none", range_text(visibilities.range),
         "In place of `visibility`: one for each pair of copies, in the order 12, 13, 23, 14, 24, "
         "34"},

@@ -41,7 +41,9 @@ const Keys<Calibration>& calibration_keys() {
           "The true transfer matrices, efficiencies included, are within this spectral distance of "
           "the stated ones"),
       key(max_photons, &Calibration::max_photons, Need::optional,
-          "No run brings more photons than this, on both sides together")};
+          "No run brings more photons than this, on both sides together"),
+      key(dark_error, &Calibration::dark_error, Need::optional,
+          "The true dark counts are within this share of the stated ones")};
   return keys;
 }
 

@@ -13,6 +13,7 @@
 #include "protocols/fixed/error_models.hpp"
 #include "protocols/fixed/estimator.hpp"
 #include "protocols/fixed/negativity_limit.hpp"
+#include "protocols/records/neighbours.hpp"
 
 namespace ptm {
 namespace {
@@ -129,14 +130,19 @@ void add_other_criteria(const MomentEstimates& estimates, Verdict& verdict) {
 
 class MomentTest final : public RunTest {
  public:
-  void begin(const Recording& recording) override { open_ = RecordTally(recording); }
-  void add(std::span<const std::int64_t> counts, CircuitId /*circuit*/,
-           std::int64_t runs) override {
+  void begin(const Recording& recording) override {
+    open_ = RecordTally(recording);
+    neighbours_ = Neighbours(recording, {});
+  }
+  void add(std::span<const std::int64_t> counts, CircuitId circuit, std::int64_t runs) override {
     open_.add(counts, runs);
+    neighbours_.add(counts, circuit, runs);
   }
   std::int64_t pause() override { return open_.pause(); }
-  void end(const RecordingEnd& end) override {
-    open_.end(end.lacks_first_ports);
+  void follow(std::span<const std::int64_t> rows) override { neighbours_.follow(rows); }
+  void end(bool lacks_first_ports) override {
+    leak_ += neighbours_.leak();
+    open_.end(lacks_first_ports);
     const RecordTally& ended = tallies_.emplace_back(std::move(open_));
     by_order_[ended.recording.order].push_back(&ended);
   }
@@ -145,7 +151,8 @@ class MomentTest final : public RunTest {
     Verdict verdict{
         .level = level,
         .assumptions = {
-            "the runs are independent, and their numbers were fixed before looking at the data",
+            "the runs are independent, with no afterpulses or dead time from one to the next, and "
+            "their numbers were fixed before looking at the data",
             "every run of both circuits gets identical, independent copies of one state",
             "the circuits are exact, the copies indistinguishable, and the detectors of a side "
             "equally efficient, without saturation or dark counts"}};
@@ -164,6 +171,10 @@ class MomentTest final : public RunTest {
         bias += breach.bias;
       }
     }
+    if (const auto leak = leak_.found()) {
+      verdict.failed_checks.push_back(leak->second);
+      bias += witness_per_run * leak->first;
+    }
     add_moments(estimates, verdict);
     add_test(estimates, bias, verdict);
     add_other_criteria(estimates, verdict);
@@ -180,6 +191,8 @@ class MomentTest final : public RunTest {
   RecordTally open_{Recording()};
   std::deque<RecordTally> tallies_;
   FilesByOrder by_order_;
+  Neighbours neighbours_;
+  Neighbours::Leak leak_;
 };
 
 }  // namespace

@@ -11,6 +11,7 @@
 #include "protocols/randomized/run_tally.hpp"
 #include "protocols/records/ceilings.hpp"
 #include "protocols/records/count_statistics.hpp"
+#include "protocols/records/neighbours.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -52,19 +53,23 @@ void show_sectors(Verdict& verdict, std::vector<SectorCounts> sectors) {
         fmt::format("- and {} more; the metadata lists all", sectors.size() - shown_sectors));
 }
 
+/// How often each circuit followed each other one, by their places in `randomized_circuits`.
+using Successions = std::array<std::array<double, 4>, 4>;
+
 /// A G-test of whether a run's circuit depends on the one before.
-bool follows_a_rule(const decltype(RecordingEnd::successions)& successions) {
-  ByCircuit<double> before{}, after{};
+bool follows_a_rule(const Successions& successions) {
+  std::array<double, 4> before{}, after{};
   double all = 0, deviance = 0;
-  for (const auto& [circuits, count] : successions) {
-    for (double* sum : {&before[circuits.first], &after[circuits.second], &all})
-      *sum += static_cast<double>(count);
+  for (std::size_t i = 0; i < before.size(); ++i) {
+    for (std::size_t j = 0; j < after.size(); ++j) {
+      for (double* sum : {&before[i], &after[j], &all}) *sum += successions[i][j];
+    }
   }
-  for (const auto& [circuits, count] : successions) {
-    const auto seen = static_cast<double>(count);
-    if (count > 0)
-      deviance +=
-          2 * seen * std::log(seen * all / (before[circuits.first] * after[circuits.second]));
+  for (std::size_t i = 0; i < before.size(); ++i) {
+    for (std::size_t j = 0; j < after.size(); ++j) {
+      const double seen = successions[i][j];
+      if (seen > 0) deviance += 2 * seen * std::log(seen * all / (before[i] * after[j]));
+    }
   }
   constexpr double freedoms = 9;
   return deviance > 0 && boost::math::gamma_q(freedoms / 2, deviance / 2) < design_alarm_level;
@@ -82,7 +87,10 @@ class SectorTest final : public RunTest {
     statistics_.fill(CountStatistics(3));
   }
 
-  void begin(const Recording& recording) override { recording_ = recording; }
+  void begin(const Recording& recording) override {
+    recording_ = recording;
+    neighbours_ = Neighbours(recording, randomized_choice);
+  }
 
   void add(std::span<const std::int64_t> counts, CircuitId circuit, std::int64_t runs) override {
     RunPattern pattern{circuit};
@@ -99,6 +107,7 @@ class SectorTest final : public RunTest {
       throw InputError(fmt::format("{}: {}", recording_.name, error.what()));
     }
     statistics_[circuit].add(by_port, static_cast<double>(runs), true);
+    neighbours_.add(counts, circuit, runs);
     runs_ += runs;
     recorded_circuits_.insert(circuit);
   }
@@ -114,20 +123,32 @@ class SectorTest final : public RunTest {
     return 1 + runs_ / curve_spacing;
   }
 
-  void end(const RecordingEnd& end) override {
+  void follow(std::span<const std::int64_t> rows) override {
+    neighbours_.follow(rows);
+    const std::size_t width = recording_.detectors.size() + 1;
+    for (std::size_t at = width - 1; at < rows.size(); at += width) {
+      const int place = randomized_choice.place_of(rows[at]);
+      if (previous_place_ >= 0) ++successions_[previous_place_][place];
+      previous_place_ = place;
+    }
+  }
+
+  void end(bool /*lacks_first_ports*/) override {
     pause();
     ++recordings_;
     all_in_order_ &= recording_.in_order;
     one_circuit_each_ &= std::exchange(recorded_circuits_, {}).size() == 1;
-    successions_ = end.successions;
+    leak_ += neighbours_.leak();
   }
 
   [[nodiscard]] Verdict verdict(double level) const override {
     const CircuitOrder order = circuit_order();
     const auto [saturated, ceilings] = unstated_ceilings();
-    Evidence evidence = tally_.evidence(order, saturated);
+    const auto leak = leak_.found();
+    Evidence evidence = tally_.evidence(order, saturated + (leak ? leak->first : 0));
+    if (leak) evidence.warnings.push_back(leak->second);
     if (saturated > 0) evidence.warnings.push_back(ceilings);
-    if (order == CircuitOrder::scheduled) {
+    if (order == CircuitOrder::scheduled && stated_order_ != order) {
       evidence.warnings.emplace_back(
           "the circuits change in blocks or by a rule, or the rows were sorted. The p-value then "
           "takes their actual shares, and holds only for independent runs from an unchanging "
@@ -180,7 +201,10 @@ class SectorTest final : public RunTest {
   std::set<CircuitId> recorded_circuits_;  ///< those in that recording
   std::int64_t runs_ = 0, runs_at_pause_ = 0, recordings_ = 0;
   bool all_in_order_ = true, one_circuit_each_ = true;
-  decltype(RecordingEnd::successions) successions_;
+  Successions successions_{};
+  int previous_place_ = -1;
+  Neighbours neighbours_;
+  Neighbours::Leak leak_;
   Value curve_ = Value::list();
   std::array<Frequencies, 6> frequencies_;  ///< for Alice's ports, then Bob's
   ByCircuit<CountStatistics> statistics_;

@@ -118,20 +118,9 @@ void RunStream::gather(std::span<const std::int64_t> rows) {
       std::tuple(window, changes, last, repeats);
 }
 
-void RunStream::count_successions(std::span<const std::int64_t> rows) {
-  const CircuitChoice choice = choice_;
-  int previous = previous_place_;
-  for (std::size_t at = width_ - 1; at < rows.size(); at += width_) {
-    const int place = choice.place_of(rows[at]);
-    if (previous >= 0) ++successions_[previous * choice.circuits.size() + place];
-    previous = place;
-  }
-  previous_place_ = previous;
-}
-
 void RunStream::add(std::span<const std::int64_t> rows) {
   if (!recording_.in_order) return gather<true>(rows);
-  if (choice_.at_random()) count_successions(rows);
+  test_.follow(rows);
   while (!rows.empty()) {
     const std::size_t count = std::min<std::size_t>(rows.size() / width_, until_pause_);
     gather<false>(rows.first(count * width_));
@@ -145,13 +134,7 @@ void RunStream::add(std::span<const std::int64_t> rows) {
 std::int64_t RunStream::end(bool lacks_first_ports) {
   flush();
   if (sketch_.runs == 0) return 0;
-  RecordingEnd end{lacks_first_ports};
-  auto count = successions_.begin();
-  for (const LabelledCircuit& first : choice_.circuits) {
-    for (const LabelledCircuit& second : choice_.circuits)
-      end.successions[{first.id, second.id}] = *count++;
-  }
-  test_.end(end);
+  test_.end(lacks_first_ports);
   return sketches_.emplace_back(std::move(sketch_)).runs;
 }
 

@@ -45,7 +45,6 @@ class RunStream {
 
   template <bool histogram>
   void gather(std::span<const std::int64_t> rows);
-  void count_successions(std::span<const std::int64_t> rows);
   void pass_on(std::span<const std::int64_t> counts, int label, std::int64_t runs);
   void empty(Slot& slot);
   void flush();
@@ -63,10 +62,6 @@ class RunStream {
   std::vector<std::int64_t> decoded_;
   std::int64_t until_pause_ = 0;
   std::uint64_t last_hash_ = 0, repeats_ = 0, highest_window_ = 0;
-  /// By the places in `choice_` of a run's circuit and the next one's.
-  std::vector<std::int64_t> successions_ =
-      std::vector<std::int64_t>(choice_.circuits.size() * choice_.circuits.size());
-  int previous_place_ = -1;
 };
 
 }  // namespace ptm

@@ -3,7 +3,6 @@
 // What a protocol is told of recorded runs, so that it can check and test them.
 
 #include <cstdint>
-#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -63,13 +62,6 @@ struct Recording {
   std::vector<Detector> detectors = {};  ///< by side and port; port 1 may be missing on both sides
 };
 
-/// What is known of a recording only at its end.
-struct RecordingEnd {
-  bool lacks_first_ports = false;  ///< whether some count at port 1 was missing, and passed as 0
-  /// How often the second circuit followed the first, in all the recordings so far.
-  std::map<std::pair<CircuitId, CircuitId>, std::int64_t> successions = {};
-};
-
 /// One protocol's checks and test, on runs as they come. It keeps only sums.
 class RunTest {
  public:
@@ -83,7 +75,11 @@ class RunTest {
   /// In a recording that is in order, runs are gathered by pattern between two pauses. This marks a
   /// pause, and returns the number of runs until the next. The first comes before any run.
   virtual std::int64_t pause() = 0;
-  virtual void end(const RecordingEnd& end) = 0;
+  /// Also takes the runs of a recording that is in order one by one, as the rows of
+  /// `RunStream::add`.
+  virtual void follow(std::span<const std::int64_t> rows) = 0;
+  /// Ends a recording. With `lacks_first_ports`, some count at port 1 was missing, and passed as 0.
+  virtual void end(bool lacks_first_ports) = 0;
 
   /// The verdict on all recordings, without its protocol's name and its notes.
   [[nodiscard]] virtual Verdict verdict(double level) const = 0;
