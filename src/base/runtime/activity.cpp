@@ -79,7 +79,7 @@ void Activity::add_note(const Note& note) {
   const std::lock_guard lock(mutex_);
   const bool warning = note.severity == Severity::warning;
   if ((!warning && remarks_ > max_remarks) || !told_.insert(note.describe()).second) return;
-  notes_.push_back(note);
+  notes_.push_back({note.severity, printable(note.text)});
   if (!warning && ++remarks_ > max_remarks)
     notes_.back().text = "further notes are not shown, but every warning is";
   if (control_.on_note) control_.on_note(notes_.back().describe());

@@ -1,5 +1,6 @@
 #include "base/runtime/parallel.hpp"
 
+#include <fmt/format.h>
 #include <tbb/info.h>
 #include <tbb/parallel_for.h>
 #include <tbb/task_arena.h>
@@ -7,6 +8,7 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <stdexcept>
 #include <utility>
 
 #include "base/runtime/activity.hpp"
@@ -26,6 +28,15 @@ int thread_count() {
 
 bool threads_capped() {
   return Activity::current() != nullptr && Activity::current()->control().threads > 0;
+}
+
+void start_threads(const std::function<void()>& start) try {
+  start();
+} catch (const std::runtime_error& error) {
+  throw std::runtime_error(
+      fmt::format("cannot start a thread ({}); ask for fewer threads, or raise the limits on "
+                  "processes and memory (ulimit -u and -v)",
+                  error.what()));
 }
 
 void ThreadBudget::take() {
@@ -134,7 +145,7 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& bod
     // Without isolation a waiting thread could take an outer task while it holds a lock.
     tbb::this_task_arena::isolate(loop);
   } else {
-    tbb::task_arena(1 + helpers.count()).execute(loop);
+    start_threads([&] { tbb::task_arena(1 + helpers.count()).execute(loop); });
   }
   finish.take();
   if (failure) std::rethrow_exception(failure);

@@ -17,6 +17,10 @@ bool threads_capped();
 /// throw, the exception of the lowest such i is rethrown.
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body);
 
+/// Calls `start`, which starts threads and throws nothing else. If the system refuses one, the
+/// error says so, with the remedy.
+void start_threads(const std::function<void()>& start);
+
 /// Counts how many more threads of a command may compute, beside the command's own.
 class ThreadBudget {
  public:

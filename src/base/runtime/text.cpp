@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+#include <boost/locale/utf.hpp>
 
 #include <algorithm>
 #include <numeric>
@@ -88,6 +89,26 @@ std::string replaced(std::string text, std::string_view from, std::string_view t
   for (auto at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size()))
     text.replace(at, from.size(), to);
   return text;
+}
+
+std::string printable(std::string_view text, std::string_view kept) {
+  namespace utf = boost::locale::utf;
+  std::string shown;
+  for (const char *at = text.data(), *end = at + text.size(); at != end;) {
+    const char* first = at;
+    utf::code_point code = utf::utf_traits<char>::decode(at, end);
+    // A terminal may take a byte that is no UTF-8 for Latin-1.
+    if (code == utf::illegal || code == utf::incomplete) {
+      code = static_cast<unsigned char>(*first);
+      at = first + 1;
+    }
+    if ((code < 0x20 || (code >= 0x7f && code < 0xa0)) && kept.find(*first) == kept.npos) {
+      shown += fmt::format("\\u{:04x}", code);
+    } else {
+      shown.append(first, at);
+    }
+  }
+  return shown;
 }
 
 }  // namespace ptm

@@ -21,4 +21,8 @@ std::string describe_bytes(double bytes);
 /// The text with every `from` turned into `to`.
 std::string replaced(std::string text, std::string_view from, std::string_view to);
 
+/// The text with each control character written as in JSON, such as \u001b, so that a terminal
+/// shows it and does not obey it. Those in `kept` stay.
+std::string printable(std::string_view text, std::string_view kept = "");
+
 }  // namespace ptm

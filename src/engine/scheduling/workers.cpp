@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "base/runtime/activity.hpp"
-
 namespace ptm {
 namespace {
 
@@ -24,28 +22,37 @@ double seconds_since(std::chrono::steady_clock::time_point start) {
 Workers::Workers(const WorkerContext& context, TaskSource& source, int count)
     : context_(context), source_(source), running_(count) {
   threads_.reserve(count);
-  for (int worker = 0; worker < count; ++worker) {
-    threads_.emplace_back([this, worker, activity = Activity::current()] {
-      const Activity::Scope scope(activity);
-      std::exception_ptr failure;
-      std::vector<Outcome> outcomes;
-      try {
-        try {
-          work(worker, outcomes);
-        } catch (...) {
-          // What was finished before a fault is good.
-          if (!outcomes.empty()) source_.exchange(std::move(outcomes), {.tasks = 0});
-          throw;
-        }
-      } catch (...) {
-        failure = std::current_exception();
-      }
-      const std::lock_guard lock(mutex_);
-      if (!failure_) failure_ = failure;
-      --running_;
-      changed_.notify_all();
+  try {
+    start_threads([&] {
+      for (int worker = 0; worker < count; ++worker)
+        threads_.emplace_back(&Workers::live, this, worker, Activity::current());
     });
+  } catch (...) {
+    // Those that did start must not do the whole job first.
+    stopping_ = true;
+    throw;
   }
+}
+
+void Workers::live(int worker, Activity* activity) {
+  const Activity::Scope scope(activity);
+  std::exception_ptr failure;
+  std::vector<Outcome> outcomes;
+  try {
+    try {
+      work(worker, outcomes);
+    } catch (...) {
+      // What was finished before a fault is good.
+      if (!outcomes.empty()) source_.exchange(std::move(outcomes), {.tasks = 0});
+      throw;
+    }
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  const std::lock_guard lock(mutex_);
+  if (!failure_) failure_ = failure;
+  --running_;
+  changed_.notify_all();
 }
 
 Workers::~Workers() { stopping_ = true; }
@@ -73,7 +80,8 @@ void Workers::work(int worker, std::vector<Outcome>& outcomes) {
     for (const Task& task : tasks) {
       interruption_point();
       row.turn_to(task.row);
-      if (context_.prefetch) context_.prepared.prefetch(task.next_row / context_.rows_per_point);
+      if (context_.prefetch)
+        start_threads([&] { context_.prepared.prefetch(task.next_row / context_.rows_per_point); });
       const auto ready = std::chrono::steady_clock::now();
       for (RunSpan left = task.span; left.first < left.last;) {
         if (!outcomes.empty() &&

@@ -4,7 +4,7 @@
 #include <functional>
 #include <thread>
 
-#include "base/runtime/parallel.hpp"
+#include "base/runtime/activity.hpp"
 #include "engine/scheduling/row_work.hpp"
 
 namespace ptm {
@@ -23,6 +23,8 @@ class Workers {
   bool wait_for(std::chrono::microseconds time);
 
  private:
+  /// All that one worker's thread does.
+  void live(int worker, Activity* activity);
   /// One worker's loop. `outcomes` holds the results that it has not handed in yet.
   void work(int worker, std::vector<Outcome>& outcomes);
 
