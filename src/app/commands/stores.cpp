@@ -88,15 +88,9 @@ Results joined_rows(std::vector<MergeInput>& inputs) {
 }
 
 Store::Jobs joined_jobs(std::vector<MergeInput>& inputs) {
-  std::map<std::string, JobRecord> joined;
-  for (MergeInput& input : inputs) {
-    for (auto& [key, job] : input.jobs) {
-      JobRecord& into =
-          joined.try_emplace(key, JobRecord{job.moments, Ledger(job.ledger.runs())}).first->second;
-      for (Piece& piece : job.ledger.pieces()) into.ledger.adopt(std::move(piece));
-    }
-  }
-  return {joined.begin(), joined.end()};
+  Store::Jobs joined;
+  for (MergeInput& input : inputs) join_jobs(joined, std::move(input.jobs));
+  return joined;
 }
 
 }  // namespace
@@ -119,9 +113,10 @@ Table merge(const std::vector<std::filesystem::path>& stores, const std::filesys
   static_cast<void>(joined_rows(inputs));  // refuses before the output is created
 
   Store merged(output, Database::Access::write);
-  if (merged.seed_to_resume()) inputs.push_back(read_input(merged, output));
+  if (!merged.empty()) inputs.push_back(read_input(merged, output));
   Results results = joined_rows(inputs);
   merged.begin(results, joined_jobs(inputs));
+  merged.finish();
   merged.load(results);
   Table table = report_with_gaps(results);
   describe(activity, table.meta);

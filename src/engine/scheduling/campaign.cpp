@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <cmath>
+#include <future>
 
 #include "base/runtime/activity.hpp"
 #include "engine/sampling/random.hpp"
@@ -67,6 +68,7 @@ void Campaign::lead(const Extras& extras) {
     throw;
   }
   save();
+  if (store) store->finish();
   if (std::ranges::all_of(results_.rows, [](const RowRecord& row) {
         return !row.defined() || row.method == Method::multinomial;
       }))
@@ -198,6 +200,9 @@ void Campaign::supervise(TaskSource& source, const ClusterStart& start,
   if (cluster_ != nullptr) server.emplace(*cluster_, source, start);
   backend_.expect_work(start.cost_per_rank);
   const WorkerContext context = worker_context();
+  // A save has a thread of its own, so that no rank waits for it. The store keeps what a failed one
+  // was given, so the last need not be asked how it went.
+  std::future<void> saving;
   Workers own(context, source, workers());
   auto saved = std::chrono::steady_clock::now();
   for (;;) {
@@ -205,9 +210,18 @@ void Campaign::supervise(TaskSource& source, const ClusterStart& start,
     if ((!server || server->serve()) && own_done) return;
     if (own_done) std::this_thread::sleep_for(200us);
     interruption_point();
-    if (std::chrono::steady_clock::now() - saved < save_interval) continue;
-    save();
-    saved = std::chrono::steady_clock::now();
+    const auto now = std::chrono::steady_clock::now();
+    if (saving.valid() && saving.wait_for(0s) == std::future_status::ready) {
+      saving.get();
+      saved = now;
+    }
+    if (saving.valid() || options_.store.empty() || now - saved < save_interval) continue;
+    start_threads([&] {
+      saving = std::async(std::launch::async, [&save, activity = Activity::current()] {
+        const Activity::Scope scope(activity);
+        save();
+      });
+    });
   }
 }
 

@@ -135,7 +135,7 @@ Store::Jobs Scheduler::take_unsaved() {
   const std::lock_guard lock(mutex_);
   Store::Jobs jobs;
   for (const std::size_t row : std::exchange(unsaved_, {}))
-    jobs.emplace_back(results_.rows[row].job, results_.jobs[row]);
+    jobs.insert_or_assign(results_.rows[row].job, results_.jobs[row]);
   return jobs;
 }
 

@@ -1,53 +1,50 @@
 #include "engine/store/database.hpp"
 
-#include <fcntl.h>
 #include <fmt/format.h>
 #include <sqlite3.h>
-#include <unistd.h>
 
-#include <cerrno>
-#include <cstring>
+#include <bit>
+#include <span>
 
+#include "base/math/digest.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
 namespace {
 
-/// Long enough for a report to finish reading, or for a writer to finish saving.
-constexpr int busy_milliseconds = 60'000;
+/// A read waits long enough for a writer to finish saving. A write soon gives up, since it keeps
+/// new readers out while it waits.
+constexpr int read_milliseconds = 60'000, write_milliseconds = 100;
 
-/// Locks the first byte, which SQLite never does. The system drops the lock when its holder dies.
-void lock_for_writing(int descriptor, const std::string& name) {
-  struct flock range {};
-  range.l_type = F_WRLCK;
-  range.l_whence = SEEK_SET;
-  range.l_len = 1;
-  if (fcntl(descriptor, F_OFD_SETLK, &range) == 0) return;
-  if (errno == EAGAIN || errno == EACCES) {
-    throw InputError(
-        fmt::format("{}: the store is in use by another writer; wait for it, or give "
-                    "each job a store of its own and join them with `ptm merge`",
-                    name));
+/// Stores depend on this, so it never changes.
+void sql_checksum(sqlite3_context* context, int count, sqlite3_value** values) try {
+  fmt::memory_buffer bytes;
+  for (sqlite3_value* value : std::span(values, count)) {
+    const int type = sqlite3_value_type(value);
+    if (type == SQLITE_INTEGER) {
+      fmt::format_to(fmt::appender(bytes), "i{} ", sqlite3_value_int64(value));
+    } else if (type == SQLITE_FLOAT) {
+      fmt::format_to(fmt::appender(bytes), "r{} ",
+                     std::bit_cast<std::uint64_t>(sqlite3_value_double(value)));
+    } else {
+      const auto* text = static_cast<const char*>(sqlite3_value_blob(value));
+      const int size = sqlite3_value_bytes(value);
+      fmt::format_to(fmt::appender(bytes), "{}{} ", type == SQLITE_TEXT ? 't' : 'b', size);
+      bytes.append(text, text + size);
+    }
   }
-  throw InputError(fmt::format("{}: cannot lock the store: {}; use a file system with locks", name,
-                               std::strerror(errno)));
+  sqlite3_result_int64(context,
+                       static_cast<std::int64_t>(digest({bytes.data(), bytes.size()}).low));
+} catch (const std::exception&) {
+  sqlite3_result_error_nomem(context);
 }
 
 }  // namespace
 
-Database::WriterLock::~WriterLock() {
-  if (descriptor >= 0) close(descriptor);
-}
-
 Database::Database(const std::filesystem::path& path, Access access)
-    : name_(path.string()), access_(access), connection_(nullptr, sqlite3_close) {
+    : name_(path.string()), connection_(nullptr, sqlite3_close) {
   if (access == Access::write) {
-    lock_.descriptor = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666);
-    if (lock_.descriptor < 0) {
-      throw InputError(fmt::format("{}: cannot write the store: {}; choose another path", name_,
-                                   std::strerror(errno)));
-    }
-    lock_for_writing(lock_.descriptor, name_);
+    lock_.emplace(path);
   } else if (!std::filesystem::is_regular_file(path)) {
     throw InputError(fmt::format("{}: there is no such store; check the path", name_));
   }
@@ -58,7 +55,9 @@ Database::Database(const std::filesystem::path& path, Access access)
                                      SQLITE_OPEN_READWRITE, nullptr);
   connection_.reset(opened);
   check(status);
-  sqlite3_busy_timeout(opened, busy_milliseconds);
+  sqlite3_busy_timeout(opened, read_milliseconds);
+  check(sqlite3_create_function(opened, "ptm_checksum", -1, SQLITE_UTF8, nullptr, sql_checksum,
+                                nullptr, nullptr));
 }
 
 void Database::check(int status) const {
@@ -68,22 +67,23 @@ void Database::check(int status) const {
     case SQLITE_NOTADB:
       throw InputError(fmt::format(
           "{}: this is not a ptm store, and it was left untouched; choose another path", name_));
-    case SQLITE_CORRUPT:
-    case SQLITE_ERROR:
-      throw InputError(fmt::format(
-          "{}: the store is damaged ({}); restore a copy, or start a new one", name_, cause));
     case SQLITE_CANTOPEN:
     case SQLITE_READONLY:
       throw InputError(fmt::format(
           "{}: cannot use the store ({}); check the rights on it and its folder", name_, cause));
     case SQLITE_BUSY:
-      throw std::runtime_error(
+      throw Locked(
           fmt::format("{}: another program keeps the store locked; close it and run again", name_));
-    default:
+    case SQLITE_FULL:
+    case SQLITE_IOERR:
+    case SQLITE_NOMEM:
       throw std::runtime_error(
           fmt::format("{}: cannot {} the store ({}). What was saved before is whole; "
                       "if the disk or quota is full, free space and run again",
-                      name_, access_ == Access::write ? "save to" : "read", cause));
+                      name_, lock_ ? "save to" : "read", cause));
+    default:
+      throw InputError(fmt::format(
+          "{}: the store is damaged ({}); restore a copy, or start a new one", name_, cause));
   }
 }
 
@@ -91,13 +91,25 @@ void Database::execute(const std::string& sql) const {
   check(sqlite3_exec(connection_.get(), sql.c_str(), nullptr, nullptr, nullptr));
 }
 
-std::int64_t Database::integer_of(const char* sql) const {
+std::int64_t Database::integer_of(const std::string& sql) const {
   Statement query(*this, sql);
   return query.next() ? query.integer(0) : 0;
 }
 
-void Database::transaction(const std::function<void()>& body) const {
-  execute(access_ == Access::write ? "BEGIN IMMEDIATE" : "BEGIN");
+bool Database::try_write(const std::function<void()>& body) const {
+  bool written = true;
+  sqlite3_busy_timeout(connection_.get(), write_milliseconds);
+  try {
+    transaction("BEGIN EXCLUSIVE", body);
+  } catch (const Locked&) {
+    written = false;
+  }
+  sqlite3_busy_timeout(connection_.get(), read_milliseconds);
+  return written;
+}
+
+void Database::transaction(const char* begin, const std::function<void()>& body) const {
+  execute(begin);
   try {
     body();
     execute("COMMIT");
@@ -107,10 +119,11 @@ void Database::transaction(const std::function<void()>& body) const {
   }
 }
 
-Database::Statement::Statement(const Database& database, const char* sql)
+Database::Statement::Statement(const Database& database, const std::string& sql)
     : database_(database), statement_(nullptr, sqlite3_finalize) {
   sqlite3_stmt* prepared = nullptr;
-  database.check(sqlite3_prepare_v2(database.connection_.get(), sql, -1, &prepared, nullptr));
+  database.check(
+      sqlite3_prepare_v2(database.connection_.get(), sql.c_str(), -1, &prepared, nullptr));
   statement_.reset(prepared);
 }
 

@@ -9,14 +9,8 @@ namespace ptm {
 /// The layout of the totals in format 1, which stored no names with them. It must never change.
 TotalsLayout format_one_layout(std::span<const int> orders);
 
-/// Makes a store of format 1 one of format 2. Its pieces keep an empty list of names, since the
-/// orders of a job are known only once a study asks for it.
-inline constexpr const char* format_one_migration =
-    "ALTER TABLE pieces ADD COLUMN quantities TEXT NOT NULL DEFAULT ''";
-
-/// The protocol of a stored study that does not name one. Such a study tells it by its orders.
-inline const char* unnamed_protocol(std::span<const int> orders) {
-  return orders.empty() ? "randomized" : "fixed";
-}
+/// The protocol of a study in formats 1 and 2, as SQL. They tell it by the orders.
+inline constexpr const char* protocol_by_orders =
+    "CASE orders WHEN '[]' THEN 'randomized' ELSE 'fixed' END";
 
 }  // namespace ptm

@@ -6,6 +6,11 @@
 
 namespace ptm {
 
+void JobRecord::adopt(const JobRecord& other) {
+  if (moments.empty()) moments = other.moments;
+  for (Piece& piece : other.ledger.pieces()) ledger.adopt(std::move(piece));
+}
+
 Summary summary_of(const StudyRecord& study, const RowRecord& row, const JobRecord& job) {
   const RowTotals sums = job.ledger.sum(study.repetitions, *study.protocol, row.level);
   for (const std::string& name : sums.missing) {

@@ -58,6 +58,9 @@ struct RowRecord {
 struct JobRecord {
   std::vector<double> moments;  ///< `RunModel::exact`; empty before any work
   Ledger ledger;
+
+  /// Adds what another store holds of the same job.
+  void adopt(const JobRecord& other);
 };
 
 /// A study's results so far. `jobs[i]` belongs to `rows[i]`.

@@ -1,8 +1,12 @@
 #include "engine/store/store.hpp"
 
+#include <fcntl.h>
+
+#include <future>
 #include <random>
 
-#include "support/helpers.hpp"
+#include "base/math/digest.hpp"
+#include "support/process.hpp"
 
 namespace ptm {
 namespace {
@@ -27,6 +31,24 @@ class Stores : public testing::Test {
   void change(const std::string& sql) const {
     Database(path(), Database::Access::write).execute(sql);
   }
+  /// A change with the right checksums, as another release would have written it.
+  void rewrite(const std::string& sql) const {
+    change(fmt::format("{}; UPDATE pieces SET checksum = {}; UPDATE studies SET checksum = {}", sql,
+                       piece_checksum("job"), study_checksum));
+    seal(Database(path(), Database::Access::write));
+  }
+  static std::int64_t asked(const std::filesystem::path& store, const char* sql) {
+    return Database(store, Database::Access::read).integer_of(sql);
+  }
+
+  /// A query that was begun and not finished, which keeps writers out.
+  struct Reader {
+    explicit Reader(const std::filesystem::path& store) : database(store, Database::Access::read) {
+      query.next();
+    }
+    Database database;
+    Database::Statement query{database, "SELECT * FROM rows"};
+  };
 
   test::Scratch scratch;
 };
@@ -136,9 +158,9 @@ TEST_F(Stores, WhatCannotBeUsedIsRefusedAndLeftWhole) {
     refused_whole("another writer");
     EXPECT_EQ(report(path()).rows.size(), 8);
   }
-  change("UPDATE pieces SET totals = '1 2'");
+  change("PRAGMA user_version = 2");
   refused_whole("damaged");
-  change("PRAGMA user_version = 3");
+  change("PRAGMA user_version = 4");
   refused_whole("newer");
   EXPECT_TRUE(refuses([&] { report(path("absent")); }, {"no such store"}));
 }
@@ -205,7 +227,7 @@ TEST_F(Stores, AColumnThatAStoreLacksIsEmptyAndTheRestResumes) {
   const std::vector<std::string> size{"sampling={runs=1000, repetitions=3, seed=4}"};
   const Table whole = stored(study(size));
   // As a release would have stored it that had another witness in the place of this one.
-  change("UPDATE pieces SET quantities = replace(quantities, 'quadratic', 'retired')");
+  rewrite("UPDATE pieces SET quantities = replace(quantities, 'quadratic', 'retired')");
   const Study grown = study({size[0], "sampling.repetitions=5", "sweep.loss.tau=[0.5, 0.6]"});
   const Table reported = report(path()), resumed = stored(grown), fresh = run(grown);
   EXPECT_EQ(reported.columns, whole.columns);
@@ -218,21 +240,181 @@ TEST_F(Stores, AColumnThatAStoreLacksIsEmptyAndTheRestResumes) {
         column == "quadratic_mean" || column == "quadratic_sd" || column == "quadratic_negative";
     EXPECT_EQ(resumed.at(1, column), lacking ? Cell() : fresh.at(1, column)) << column;
   }
-  change("UPDATE pieces SET quantities = 'p2:x'");
+  rewrite("UPDATE pieces SET quantities = 'p2:x'");
+  EXPECT_TRUE(test::noted(report(path()), "damaged"));
+}
+
+TEST_F(Stores, NameTheirProtocol) {
+  stored(study({"measure.protocol=randomized", "sampling.method=auto"}));
+  EXPECT_EQ(asked(path(), "SELECT id FROM studies WHERE protocol = 'randomized'"), 1);
+  rewrite("UPDATE studies SET protocol = 'later'");
+  EXPECT_TRUE(refuses([&] { report(path()); }, {"`later`", "upgrade ptm"}));
+  rewrite("UPDATE studies SET protocol = 'fixed'");
   EXPECT_TRUE(refuses([&] { report(path()); }, {"damaged"}));
 }
 
-TEST_F(Stores, NameTheirProtocolOrTellItByTheirOrders) {
-  const Table rows = stored(study({"measure.protocol=randomized", "sampling.method=auto"}));
-  EXPECT_EQ(Database(path(), Database::Access::read)
-                .integer_of("SELECT study FROM protocols WHERE name = 'randomized'"),
-            1);
-  change("UPDATE protocols SET name = 'later'");
-  EXPECT_TRUE(refuses([&] { report(path()); }, {"`later`", "upgrade ptm"}));
-  change("UPDATE protocols SET name = 'fixed'");
-  EXPECT_TRUE(refuses([&] { report(path()); }, {"damaged"}));
-  change("DROP TABLE protocols");
-  EXPECT_EQ(report(path()).rows, rows.rows);
+TEST_F(Stores, OfFormatTwoAreReadUntouchedAndResumedOrMergedWhole) {
+  for (const auto& [protocol, column] :
+       {std::pair<std::string, std::string>("fixed", "p3_sd"), {"randomized", "sector_sd"}}) {
+    const std::string data = PTM_SOURCE_DIR "/tests/data/store_v2_" + protocol;
+    const Study work = Study::from_file(data + ".toml");
+    std::filesystem::copy_file(data + ".sqlite", path(protocol));
+    EXPECT_EQ(test::csv_of(report(path(protocol))), file_contents(data + ".csv"));
+    stored(work, protocol + "2", {2, 2});
+    const Table merged = merge({path(protocol), path(protocol + "2")}, path(protocol + "12"));
+    EXPECT_TRUE(file_contents(path(protocol)) == file_contents(data + ".sqlite"));
+
+    Table resumed = stored(work, protocol), fresh = run(work);
+    EXPECT_NEAR(resumed.meta["sampled"].number(), fresh.meta["sampled"].number() / 2, 1e-9);
+    for (std::size_t row = 0; row < fresh.rows.size(); ++row) {
+      EXPECT_EQ(resumed.at(row, column), fresh.at(row, column));
+      EXPECT_EQ(merged.at(row, column), fresh.at(row, column));
+    }
+    EXPECT_EQ(asked(path(protocol), "PRAGMA user_version"), 3);
+    Table reported = report(path(protocol));
+    EXPECT_EQ(reported.rows, resumed.rows);
+    EXPECT_EQ(reported.meta["protocol"].text(), protocol);
+    EXPECT_FALSE(test::noted(reported, "damaged"));
+  }
+}
+
+TEST_F(Stores, KeepTheChecksumsOfTheirFormat) {
+  const Database database(path(), Database::Access::write);
+  EXPECT_EQ(database.integer_of("SELECT ptm_checksum(-7, 0.5, 'ab', NULL)"),
+            static_cast<std::int64_t>(digest("i-7 r4602678819172646912 t2 abb0 ").low));
+}
+
+TEST_F(Stores, DamagedWorkIsAGapThatRunDrawsAgain) {
+  const Table whole = stored(study());
+  for (const char* damage :
+       {"UPDATE pieces SET totals = '1' || totals", "UPDATE jobs SET moments = '0.5 0.5'",
+        "DELETE FROM pieces", "DELETE FROM jobs"}) {
+    change(fmt::format("{} WHERE job = (SELECT job FROM rows WHERE position = 3)", damage));
+    for (Table table : {report(path()), merge({path()}, path("merged"))}) {
+      EXPECT_TRUE(test::noted(table, "damaged")) << damage;
+      EXPECT_EQ(table.meta["gaps"].items().at(0)["row"].number(), 3);
+    }
+    remove(path("merged"));
+    Table resumed = stored(study());
+    EXPECT_NEAR(resumed.meta["sampled"].number(), 3, 1e-9);
+    EXPECT_EQ(resumed.rows, whole.rows);
+    EXPECT_FALSE(test::noted(report(path()), "damaged"));
+  }
+}
+
+TEST_F(Stores, ADamagedStudyIsRefusedUntilItIsRunWithItsSeed) {
+  stored(study({"sampling.repetitions=2"}));
+  const Table whole = stored(study());
+  for (const char* damage : {"UPDATE rows SET level = 0.1", "DELETE FROM rows WHERE position = 8",
+                             "DELETE FROM studies WHERE repetitions = 3"}) {
+    change(damage);
+    EXPECT_TRUE(refuses([&] { report(path()); }, {"damaged", "run its study"})) << damage;
+    EXPECT_EQ(stored(study()).meta["sampled"].number(), 0);
+    EXPECT_EQ(report(path()).rows, whole.rows);
+  }
+  change("UPDATE studies SET seed = 5");
+  EXPECT_TRUE(refuses([&] { stored(study({"sampling={runs=7}"})); }, {"damaged", "sampling.seed"}));
+}
+
+TEST_F(Stores, NoFlippedBitChangesRowsInSilence) {
+  const Study work = test::study("state={family='noon', photons=1}",
+                                 {"sampling={runs=[7, 100], repetitions=3, seed=4}"});
+  stored(Study(work).set("sampling.repetitions=2"));
+  const Table whole = stored(work);
+  const std::string intact = file_contents(path());
+  std::mt19937 random(12);
+  int warned = 0, refused = 0;
+  for (int flip = 0; flip < 400; ++flip) {
+    std::size_t at = 0;
+    do {
+      at = random() % intact.size();
+    } while (intact[at] == 0);
+    std::string bytes = intact;
+    bytes[at] = static_cast<char>(bytes[at] ^ (1 << random() % 8));
+    scratch.write("store", bytes);
+    try {
+      const Table reported = report(path());
+      warned += reported.rows != whole.rows ? 1 : 0;
+      EXPECT_TRUE(reported.rows == whole.rows || test::noted(reported, "damaged")) << at;
+    } catch (const InputError&) {
+      ++refused;
+    }
+    try {
+      if (flip % 10 != 0) continue;
+      const Table resumed = stored(work);
+      EXPECT_EQ(resumed.rows, whole.rows) << at;
+    } catch (const InputError& error) {
+      EXPECT_TRUE(std::string_view(error.what()).starts_with(path().string())) << error.what();
+    }
+  }
+  EXPECT_GT(warned, 50);
+  EXPECT_GT(refused, 50);
+}
+
+TEST_F(Stores, LockedToTheEndLoseNothing) {
+  stored(study({"sampling.repetitions=1"}));
+  const Table whole = run(study());
+  {
+    const Reader reader(path());
+    const Table table = stored(study());
+    EXPECT_EQ(table.rows, whole.rows);
+    EXPECT_TRUE(test::noted(table, "still locked"));
+  }
+  EXPECT_EQ(report(path()).rows, whole.rows);
+  EXPECT_EQ(merge({path()}, path("merged")).rows, whole.rows);
+  EXPECT_EQ(stored(study()).meta["sampled"].number(), 0);
+  EXPECT_FALSE(exists(spare_of(path())));
+  EXPECT_EQ(report(path()).rows, whole.rows);
+}
+
+TEST_F(Stores, LockedForAWhileGetTheWorkOnceTheyAreFree) {
+  stored(study());
+  constexpr const char* long_pieces =
+      "SELECT count(*) FROM pieces JOIN jobs USING (job) WHERE "
+      "jobs.runs = 1e15";
+  std::optional<Reader> reader(path());
+  std::atomic<bool> stop = false;
+  auto endless = std::async(std::launch::async, [&] {
+    run(study({"sampling.runs=1e15"}), {{}, path()}, {1, &stop});
+  });
+  EXPECT_TRUE(test::eventually([&] {
+    return exists(spare_of(path())) && file_size(spare_of(path())) > 0 &&
+           asked(spare_of(path()), long_pieces) > 0;
+  }));
+  reader.reset();
+  stop = true;
+  EXPECT_THROW(endless.get(), Interrupted);
+  EXPECT_GT(asked(path(), long_pieces), 0);
+  EXPECT_FALSE(exists(spare_of(path())));
+}
+
+TEST_F(Stores, AdmitOneWriterAndKeepTheLocksOfSqlite) {
+  std::filesystem::copy_file(PTM_SOURCE_DIR "/tests/data/store_v1.sqlite", path());
+  create_symlink(path(), path("link"));
+  scratch.write("store-lock", "");
+  const auto refused = [&](const char* name) {
+    return refuses([&] { stored(study(), name); }, {"another writer"});
+  };
+  const int descriptor = open(path().c_str(), O_RDWR);
+  const auto control = [&](int command, short type, off_t length) {
+    struct flock range {};
+    range.l_type = type;
+    range.l_len = length;
+    EXPECT_EQ(fcntl(descriptor, command, &range), 0);
+    return range.l_type;
+  };
+  const Reader reader(path());
+  {
+    const Store writer(path(), Database::Access::write);
+    EXPECT_TRUE(refused("link"));
+    // An earlier release locks the first byte.
+    EXPECT_EQ(control(F_OFD_GETLK, F_WRLCK, 1), F_WRLCK);
+  }
+  control(F_OFD_SETLK, F_WRLCK, 1);
+  EXPECT_TRUE(refused("store"));
+  EXPECT_EQ(control(F_OFD_GETLK, F_WRLCK, 0), F_RDLCK);
+  EXPECT_FALSE(exists(path("store-lock")));
+  close(descriptor);
 }
 
 TEST(Ledger, CountsNoRunTwiceHoweverPiecesOverlap) {

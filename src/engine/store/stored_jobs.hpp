@@ -1,0 +1,48 @@
+#pragma once
+
+// The tables `jobs` and `pieces`. All of this is used within a transaction.
+
+#include <map>
+#include <optional>
+
+#include "engine/store/database.hpp"
+#include "engine/store/results.hpp"
+
+namespace ptm {
+
+using StoredJobs = std::map<std::string, JobRecord>;
+
+/// Adds the work of `more` to `jobs`.
+void join_jobs(StoredJobs& jobs, StoredJobs more);
+
+/// Reads jobs without their damaged parts, and warns of those.
+class JobReader {
+ public:
+  /// Without a protocol, pieces of format 1 get an empty layout, which serves only to store them
+  /// again.
+  explicit JobReader(const Database& database, const ProtocolModel* protocol = nullptr);
+
+  /// Nothing if the job is not stored, or its exact values are damaged.
+  std::optional<JobRecord> read(const std::string& key);
+  StoredJobs read_all();
+  /// Whether the last `read` left something out.
+  [[nodiscard]] bool met_damage() const { return damaged_; }
+
+ private:
+  [[nodiscard]] std::optional<JobRecord> current_job() const;
+  std::optional<Piece> current_piece(std::int64_t runs);
+  void warn_of_damage() const;
+
+  const Database& database_;
+  const ProtocolModel* protocol_;
+  int format_;
+  Database::Statement job_, pieces_;
+  std::map<std::string, std::shared_ptr<const TotalsLayout>> layouts_;
+  std::int64_t pieces_met_ = 0;
+  bool damaged_ = false;
+};
+
+/// Replaces what is stored for these jobs. `fresh` is the layout of the pieces that name none.
+void write_jobs(const Database& database, const StoredJobs& jobs, const TotalsLayout& fresh);
+
+}  // namespace ptm
