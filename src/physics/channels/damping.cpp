@@ -1,5 +1,8 @@
 #include "physics/channels/damping.hpp"
 
+#include <fmt/format.h>
+#include <boost/math/special_functions/beta.hpp>
+
 #include <algorithm>
 #include <cassert>
 #include <cmath>
@@ -8,6 +11,7 @@
 
 #include "base/runtime/activity.hpp"
 #include "physics/noise/quadrature.hpp"
+#include "ptm/error.hpp"
 
 namespace ptm {
 namespace {
@@ -147,15 +151,46 @@ double gain_probability(int photons, int more, double gain) {
                   (more > 0 ? more * std::log1p(-1 / gain) : 0));
 }
 
+/// Throws `TooLarge`, with the size that it would need, if the amplifier fills too much of a mode.
+void check_amplified_size(const std::vector<double>& numbers, double gain, double tolerance) {
+  // One mode's matrix then has as many entries as a state may have.
+  constexpr double max_size = 4472;
+  const auto before = static_cast<double>(numbers.size());
+  // Less than 1e-21 lies beyond this size.
+  if (gain * (2 * before + 100) <= max_size) return;
+  // n photons become `size` or more if that many trials of 1 / gain have at most n successes.
+  const auto fits = [&](double size) {
+    if (size < before) return false;
+    double tail = 0;
+    for (int photons = 0; photons < before && tail < tolerance; ++photons) {
+      if (numbers[photons] > 0)
+        tail += numbers[photons] * boost::math::ibetac(photons + 1, size - photons, 1 / gain);
+    }
+    return tail < tolerance;
+  };
+  if (fits(max_size)) return;
+  double size = max_size;
+  for (const double step : {2.0, 1.1, 1.01}) {
+    while (!fits(size * step)) size *= step;
+  }
+  throw TooLarge(fmt::format(
+      "behind the thermal loss, a mode needs about {:.2g} photon numbers in the Fock basis and the "
+      "limit is {}; lower the thermal photons of the loss or the state's own, or raise `tolerance`",
+      size * 1.01, max_size));
+}
+
 /// The size of a mode behind the amplifier, from the probabilities of its photon numbers.
 int amplified_size(const std::vector<double>& numbers, double gain, double tolerance) {
+  check_amplified_size(numbers, gain, tolerance);
   const int before = static_cast<int>(numbers.size());
   double previous = 0;
   for (int size = before;; ++size) {
-    check_entry_count(1.0 * size * size);
+    interruption_point();
     double next = 0;
-    for (int photons = 0; photons < before; ++photons)
-      next += numbers[photons] * gain_probability(photons, size - photons, gain);
+    for (int photons = 0; photons < before; ++photons) {
+      if (numbers[photons] != 0)
+        next += numbers[photons] * gain_probability(photons, size - photons, gain);
+    }
     // The tail falls at least as fast as its last step.
     if (next == 0 || (next < previous && next / (1 - next / previous) < tolerance)) return size;
     previous = next;

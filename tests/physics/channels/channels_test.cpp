@@ -50,6 +50,14 @@ TEST(Channels, ThermalLossOfAGaussianStateIsThatOfItsFockMatrix) {
               moments(lose(State::from_array(fock.matrix, fock.dims), loss)).p(3), 1e-10);
 }
 
+TEST(Channels, TooHotALossIsRefusedWithTheSizeThatItNeeds) {
+  // Thermal light of the mean n has less than the tolerance beyond about n ln(1 / tolerance).
+  for (const int photons : {1, 1000}) {
+    const State hot = lose(State::noon({photons}), {.tau_a = 0.5, .thermal_a = 1e6});
+    EXPECT_TRUE(test::refuses([&] { density_matrix(hot, 1e-9); }, {"1.1e+07", "thermal photons"}));
+  }
+}
+
 TEST(Channels, PhaseDiffusionDampsEachCoherenceAndTheModesOfASideShareIt) {
   const Matrix before = test::Random(32).density(12, 3);
   const DensityMatrix after = density_matrix(
