@@ -49,6 +49,7 @@ class RepetitionWriter final : public RepetitionSink {
   Format format_;
   Table head_;
   bool empty_ = true;
+  int cause_ = 0;  ///< the `errno` of the first write that failed
 };
 
 struct RunOptions {

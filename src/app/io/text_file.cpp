@@ -8,6 +8,7 @@
 #include <cstring>
 #include <utility>
 
+#include "app/io/output_guard.hpp"
 #include "base/runtime/activity.hpp"
 #include "base/runtime/text.hpp"
 #include "ptm/error.hpp"
@@ -42,6 +43,7 @@ InputFile::InputFile(const std::filesystem::path& path)
     throw InputError(
         fmt::format("{}: cannot open the file: {}; check the path", name_, std::strerror(errno)));
   }
+  OutputGuard::check_input(fileno(file_.get()), name_);
 }
 
 InputFile::InputFile(std::string name, std::string_view content)
