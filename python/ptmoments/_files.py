@@ -12,11 +12,16 @@ from ._core import InputError
 from ._studies import PathLike
 
 
+def same_file(one: PathLike, other: Path) -> bool:
+    first = Path(one).resolve()
+    return first == other or (first.exists() and other.exists() and first.samefile(other))
+
+
 @contextmanager
 def whole_file(name: str, path: PathLike, inputs: Iterable[object] = ()) -> Iterator[Path]:
     """A draft that becomes `path` if all goes well. `name` is the argument, for errors."""
     target = Path(path).resolve()
-    if any(Path(one).resolve() == target for one in inputs if isinstance(one, str | os.PathLike)):
+    if any(same_file(one, target) for one in inputs if isinstance(one, str | os.PathLike)):
         raise InputError(f"{name}: {path} would overwrite an input; choose another path")
     if target.exists() and not target.is_file():
         raise InputError(f"{name}: {path} is no plain file; choose another path")

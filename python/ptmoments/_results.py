@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import io
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -14,13 +15,20 @@ from ._core import InputError
 from ._studies import PathLike
 from ._watch import with_nullable_verdicts
 
+SMALLEST_PAGE = 512  # of an SQLite file, which consists of whole pages
 FIRST_COLUMNS = ("runs", "runs_total", "p2", "p3", "a2")
 NUMBER_COLUMNS = r"^(runs|repetitions?|count|probability|p_value|[pab]\d+)$|_(mean|sd|exact)$"
+# The apostrophe that keeps a spreadsheet from taking text for a formula.
+FORMULA_GUARD = re.compile(r"^'(?=[' \n]*[=+\-@])")
 
 
 def decoded(data: bytes) -> str:
     utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     return data.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
+
+
+def unguarded(cell: object) -> object:
+    return FORMULA_GUARD.sub("", cell) if isinstance(cell, str) else cell
 
 
 def check_numbers(result: pd.DataFrame, first_line: int) -> None:
@@ -51,8 +59,23 @@ def from_csv(text: str) -> pd.DataFrame:
             ).rename(columns=str.strip)
             check_numbers(result, number + 2)
             result = result.dropna(how="all").reset_index(drop=True)
+            for name in result.select_dtypes(exclude=["number", "bool"]):
+                result[name] = result[name].map(unguarded)
             return result.loc[:, ~result.columns.str.startswith("Unnamed")]
     raise ValueError("no header names a column such as runs, p2 or a2")
+
+
+def from_store(path: Path) -> pd.DataFrame | None:
+    """Only SQLite may look into a store: closing the file here would drop this process's locks."""
+    size = path.stat().st_size
+    if size == 0 or size % SMALLEST_PAGE:
+        return None
+    try:
+        return report(path, quiet=True)
+    except InputError as error:
+        if "not a ptm store" not in str(error):
+            raise
+    return None
 
 
 def read_result(path: PathLike) -> pd.DataFrame:
@@ -64,11 +87,12 @@ def read_result(path: PathLike) -> pd.DataFrame:
         True
     """
     try:
-        with Path(path).open("rb") as file:
-            start = file.read(16)
-            if start.startswith(b"SQLite format 3"):
-                return report(path, quiet=True)
-            text = decoded(start + file.read())
+        stored = from_store(Path(path))
+        if stored is not None:
+            return stored
+        text = decoded(Path(path).read_bytes())
+        if text.startswith("SQLite format 3"):
+            raise ValueError("it is a damaged store, or another program's database")
         if not text.lstrip().startswith("{"):
             return with_nullable_verdicts(from_csv(text))
         content = json.loads(text)

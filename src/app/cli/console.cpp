@@ -40,6 +40,19 @@ void on_signal(int signal, void (*handler)(int)) {
   sigaction(signal, &action, nullptr);
 }
 
+extern "C" void discard_and_die(int signal) {
+  Output::discard();
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
+/// Leaves a signal alone that is ignored, as under `nohup`, or that MPI handles.
+void on_deadly_signal(int signal, void (*handler)(int)) {
+  struct sigaction before {};
+  if (sigaction(signal, nullptr, &before) == 0 && before.sa_handler == SIG_DFL)
+    on_signal(signal, handler);
+}
+
 }  // namespace
 
 Console::Console(bool quiet, bool saves)
@@ -49,6 +62,9 @@ Console::Console(bool quiet, bool saves)
   grace_microseconds = saves ? 900'000 : 500'000;
   on_signal(SIGINT, request_stop);
   on_signal(SIGTERM, request_stop);
+  for (const int signal : {SIGHUP, SIGXCPU}) on_deadly_signal(signal, request_stop);
+  for (const int signal : {SIGPIPE, SIGQUIT, SIGUSR1, SIGUSR2})
+    on_deadly_signal(signal, discard_and_die);
   on_signal(SIGALRM, leave_now);
   // A file past its size limit is then a failed write, which can be reported.
   on_signal(SIGXFSZ, SIG_IGN);

@@ -10,6 +10,7 @@
 #include "app/cli/output.hpp"
 #include "app/cli/python_commands.hpp"
 #include "base/runtime/text.hpp"
+#include "engine/store/store_files.hpp"
 
 namespace ptm::cli {
 namespace {
@@ -41,15 +42,15 @@ Format format_of(const Arguments& arguments, bool terminal) {
   return format_named(name);
 }
 
-/// Refuses to write over any of `others`.
-void protect(const char* flag, const std::string& output, const std::vector<std::string>& others) {
-  for (const std::string& other : others) {
-    if (other.empty() || other == "-" || output.empty()) continue;
-    std::error_code error;
-    const auto resolved = [&](const std::string& path) {
-      return weakly_canonical(std::filesystem::absolute(path), error);
-    };
-    if (resolved(other) == resolved(output) && !error) {
+/// Refuses to write over any of `others`, by whichever name.
+void protect(const char* flag, const std::string& output,
+             const std::vector<std::filesystem::path>& others) {
+  if (output.empty() || output == "-") return;
+  const std::filesystem::path target = resolved_path(output);
+  for (const std::filesystem::path& other : others) {
+    std::error_code ignored;
+    if (other.empty() || other == "-") continue;
+    if (resolved_path(other) == target || equivalent(other, target, ignored)) {
       throw InputError(
           fmt::format("{} {}: that would overwrite an input or another output; choose another path",
                       flag, output));
@@ -57,11 +58,17 @@ void protect(const char* flag, const std::string& output, const std::vector<std:
   }
 }
 
+/// The files that a study names are guarded by `Output`, as they are read.
 void protect_inputs(const Arguments& arguments) {
-  std::vector<std::string> files = arguments.files;
-  files.insert(files.end(), {arguments.study, arguments.store});
+  std::vector<std::filesystem::path> files{arguments.study};
+  const auto add = [&](const std::string& path, bool is_store) {
+    for (auto& file : is_store ? files_of_store(path) : std::vector<std::filesystem::path>{path})
+      files.push_back(std::move(file));
+  };
+  for (const std::string& file : arguments.files) add(file, arguments.command != "analyze");
+  if (!arguments.store.empty()) add(arguments.store, true);
   protect("-o", arguments.output, files);
-  files.push_back(arguments.output);
+  files.emplace_back(arguments.output);
   protect("--repetitions-out", arguments.repetitions_out, files);
   if (arguments.repetitions_out == "-" && (arguments.output.empty() || arguments.output == "-"))
     throw InputError("--repetitions-out -: the summary goes to standard output too; add -o FILE");
@@ -100,8 +107,8 @@ Table run_study(const Study& study, const Arguments& arguments, Cluster* cluster
     Table table = run(study, options, control);
     listed.commit();
     return table;
-  } catch (const std::ios_base::failure&) {
-    listed.fail();
+  } catch (const std::ios_base::failure& error) {
+    listed.fail(error.code().value());
   }
 }
 
@@ -181,7 +188,8 @@ ExitStatus execute(const Arguments& arguments) {
 }
 
 ExitStatus complain(const char* message, ExitStatus status) {
-  std::fprintf(stderr, "ptm: %s%s\n", status == interrupted ? "" : "error: ", message);
+  std::fprintf(stderr, "ptm: %s%s\n",
+               status == interrupted ? "" : "error: ", printable(message, "\n").c_str());
   abort_cluster(status);
   return status;
 }
@@ -191,6 +199,7 @@ ExitStatus complain(const char* message, ExitStatus status) {
 
 int main(int argc, char** argv) {
   using namespace ptm::cli;
+  reserve_standard_descriptors();
   std::ios::sync_with_stdio(false);
   try {
     if (argc > 1 && is_python_command(argv[1])) hand_over_to_python(argv[0], argv + 1);

@@ -29,11 +29,22 @@ void remove_file(Draft& draft) {
 
 }  // namespace
 
+void reserve_standard_descriptors() {
+  // Reading the input and writing the output still fail; only notes are dropped.
+  for (const auto& [descriptor, mode] :
+       {std::pair(STDIN_FILENO, O_WRONLY), {STDOUT_FILENO, O_RDONLY}, {STDERR_FILENO, O_WRONLY}}) {
+    if (fcntl(descriptor, F_GETFD) < 0) open("/dev/null", mode);
+  }
+}
+
 Output::Output(const std::string& path, std::string flag)
     : flag_(std::move(flag)),
       name_(path == "-" ? "" : path),
       place_(open_outputs++),
-      target_(name_) {
+      target_(name_),
+      guard_(flag_, name_) {
+  if (name_.empty() && (fcntl(STDOUT_FILENO, F_GETFL) & O_ACCMODE) == O_RDONLY)
+    throw InputError(fmt::format("standard output is closed; give {} a file", flag_));
   if (name_.empty()) return;
   std::error_code error;
   const fs::file_status status = fs::status(target_, error);
@@ -84,10 +95,11 @@ std::ostream& Output::stream() {
 
 bool Output::is_terminal() const { return name_.empty() && isatty(STDOUT_FILENO) != 0; }
 
-void Output::fail() const {
-  throw std::runtime_error(fmt::format("cannot write {}: {}; free space, or write elsewhere",
+void Output::fail(int cause) const {
+  const bool full = cause == ENOSPC || cause == EDQUOT || cause == EFBIG;
+  throw std::runtime_error(fmt::format("cannot write {}: {}; {}write elsewhere",
                                        name_.empty() ? "to standard output" : name_,
-                                       std::strerror(errno)));
+                                       std::strerror(cause), full ? "free space, or " : ""));
 }
 
 void Output::commit() {

@@ -1,12 +1,18 @@
 #pragma once
 
+#include <cerrno>
 #include <filesystem>
 #include <fstream>
 #include <string>
 
+#include "app/io/output_guard.hpp"
+
 namespace ptm::cli {
 
-/// Standard output, or a file that appears whole or not at all.
+/// Fills the places of closed standard descriptors, which the next files would otherwise take.
+void reserve_standard_descriptors();
+
+/// Standard output, or a file that appears whole or not at all, and is no input meanwhile.
 class Output {
  public:
   /// Throws `InputError` at once if `path` cannot be written. Empty or `-` is standard output.
@@ -20,7 +26,8 @@ class Output {
   [[nodiscard]] bool is_terminal() const;
   /// Puts the file in place. Throws if anything could not be written.
   void commit();
-  [[noreturn]] void fail() const;
+  /// `cause` is the `errno` of the thread whose write failed.
+  [[noreturn]] void fail(int cause = errno) const;
 
   /// Removes the unfinished files. Safe in a signal handler.
   static void discard();
@@ -32,6 +39,7 @@ class Output {
   std::string flag_, name_;
   std::size_t place_;  ///< its index among the unfinished files
   std::filesystem::path target_;
+  OutputGuard guard_;
   bool in_place_ = false;  ///< a device or a pipe, which cannot be replaced
   std::ofstream file_;
 };

@@ -1,5 +1,6 @@
 #include "app/commands/repetition_rows.hpp"
 
+#include <cerrno>
 #include <cmath>
 #include <ostream>
 #include <utility>
@@ -59,7 +60,10 @@ void RepetitionWriter::end() {
 }
 
 void RepetitionWriter::put(std::string_view text) {
-  if (!(out_ << text)) throw std::ios_base::failure("cannot write the repetitions");
+  if (out_ << text) return;
+  // Each thread has an `errno` of its own, and a stream that has failed sets none.
+  if (cause_ == 0) cause_ = errno != 0 ? errno : EIO;
+  throw std::ios_base::failure("cannot write the repetitions", {cause_, std::generic_category()});
 }
 
 }  // namespace ptm

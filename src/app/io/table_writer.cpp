@@ -10,6 +10,7 @@
 
 #include "app/io/npy.hpp"
 #include "base/runtime/activity.hpp"
+#include "base/runtime/text.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -33,8 +34,13 @@ void append_plain(std::string& out, const Cell& cell, std::string_view undefined
   }
 }
 
-void append_csv_text(std::string& out, const std::string& text) {
-  if (text.find_first_of(",\"\r\n") == std::string::npos && !text.empty()) {
+/// A spreadsheet takes text that starts with one of =+-@ for a formula, unless an apostrophe stands
+/// before it. Text that has such apostrophes gets one more, so that a reader can undo this.
+void append_csv_text(std::string& out, const std::string& cell) {
+  std::string text = printable(cell, "\n");
+  const std::size_t start = text.find_first_not_of("' \n");
+  if (start != std::string::npos && text.find_first_of("=+-@") == start) text.insert(0, 1, '\'');
+  if (text.find_first_of(",\"\n") == std::string::npos && !text.empty()) {
     out += text;
     return;
   }
@@ -50,7 +56,7 @@ void append_json_text(std::string& out, const std::string& text) {
   if (std::all_of(text.begin(), text.end(), plain)) {
     out.append(1, '"').append(text).append(1, '"');
   } else {
-    out += to_json(text);
+    out += printable(to_json(text));
   }
 }
 
@@ -94,7 +100,7 @@ std::string csv_row(std::span<const Cell> row) {
 }
 
 std::string json_opening(const Table& table) {
-  return fmt::format("{{\"format\": 1, \"meta\": {}, \"rows\": [", to_json(table.meta));
+  return fmt::format("{{\"format\": 1, \"meta\": {}, \"rows\": [", printable(to_json(table.meta)));
 }
 
 std::string json_row(const Table& table, std::span<const Cell> row) {

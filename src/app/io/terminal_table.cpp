@@ -17,7 +17,7 @@ std::string shown(const Cell& cell, int digits) {
     return std::isfinite(*real) ? fmt::format("{:.{}g}", *real + 0.0, digits) : "-";
   }
   if (const auto* flag = std::get_if<bool>(&cell)) return *flag ? "yes" : "no";
-  return cell == Cell() ? "-" : to_text(cell);
+  return cell == Cell() ? "-" : printable(to_text(cell));
 }
 
 void write_wrapped(std::ostream& out, std::string_view sentence) {
@@ -44,10 +44,10 @@ void write_list(std::ostream& out, const Table& table) {
     const std::string verdict = column + "_detected";
     if (table.has(verdict) && table.at(0, verdict) != Cell()) {
       out << fmt::format(
-          "{:<{}}  {:<17} {}\n", column, width, value,
+          "{:<{}}  {:<17} {}\n", printable(column), width, value,
           table.at(0, verdict) == Cell(true) ? "detects entanglement" : "does not detect");
     } else {
-      out << fmt::format("{:<{}}  {}\n", column, width, value);
+      out << fmt::format("{:<{}}  {}\n", printable(column), width, value);
     }
   }
 }
@@ -86,7 +86,7 @@ void write_blocks(std::ostream& out, const Table& table, const std::vector<std::
       }
       out << line.erase(line.find_last_not_of(' ') + 1) << '\n';
     };
-    write_line([&](std::size_t column) { return table.columns[column]; });
+    write_line([&](std::size_t column) { return printable(table.columns[column]); });
     for (const auto& row : table.rows)
       write_line([&](std::size_t column) { return text(row, column); });
   } while (next < chosen.size());
@@ -105,7 +105,7 @@ void write_for_terminal(std::ostream& out, const Table& table) {
   as_list ? write_list(out, table) : write_blocks(out, table, chosen);
   const bool shortened = !as_list && chosen.size() < table.columns.size();
   if (!table.summary.empty() || shortened) out << '\n';
-  for (const std::string& sentence : table.summary) write_wrapped(out, sentence);
+  for (const std::string& sentence : table.summary) write_wrapped(out, printable(sentence));
   if (shortened) out << fmt::format("--format csv gives all {} columns.\n", table.columns.size());
 }
 

@@ -38,7 +38,7 @@ TEST_F(Command, WritesEachRepetitionToAFileOfItsOwn) {
   }
   const Finished full = shell("ulimit -f 8; " + command + "000 --repetitions-out each.csv");
   EXPECT_EQ(full.status, 1);
-  EXPECT_NE(full.err.find("cannot write each.csv"), std::string::npos) << full.err;
+  EXPECT_NE(full.err.find("cannot write each.csv: File too large"), std::string::npos) << full.err;
   EXPECT_EQ(shell("cat each.csv; ls -A | grep part").out, csv);
 }
 
@@ -122,6 +122,93 @@ TEST_F(Command, ShowsProgressAndStopsOnCtrlC) {
   process.signal(SIGINT);
   EXPECT_EQ(process.finish().status, 130);
   EXPECT_EQ(shell("cat rows.csv").out, "precious");
+}
+
+TEST_F(Command, NoOutputOverwritesAnInputByAnyName) {
+  const std::string ket = "0 1 1 0\n", matrix = "0.6 0.8\n0.8 -0.6\n", response = "1 0\n0 1\n";
+  scratch.write("ket.csv", ket);
+  scratch.write("other.csv", ket);
+  scratch.write("matrix.csv", matrix);
+  scratch.write("response.csv", response);
+  scratch.write("file.toml",
+                "state={family='file', path='ket.csv', dims=[2, 2]}\nsampling={runs=10, seed=1}");
+  ASSERT_EQ(shell("ln ket.csv hard.csv; ln -s ket.csv soft.csv; ln -s new.csv dangling; "
+                  "ptm run file.toml --store store && ln store hard")
+                .status,
+            0);
+  for (const char* arguments :
+       {"exact file.toml -o ket.csv", "exact file.toml -o hard.csv", "plan file.toml -o soft.csv",
+        "events file.toml --order 2 -o ket.csv", "run file.toml --repetitions-out ket.csv",
+        "run file.toml --set 'sweep.state.path=[\"other.csv\", \"ket.csv\"]' -o ket.csv",
+        "exact study.toml --set 'copy.2.state={family=\"file\", path=\"ket.csv\", dims=[2, 2]}' "
+        "-o ket.csv",
+        "exact file.toml --set circuit.order2.a.matrix=matrix.csv -o matrix.csv",
+        "exact file.toml --set detector.response=response.csv -o response.csv",
+        "analyze - -o ket.csv < ket.csv", "report store -o hard",
+        "run file.toml --store store -o store-unsaved",
+        "run file.toml --store dangling -o new.csv"}) {
+    const Finished result = shell(fmt::format("ptm {}", arguments));
+    EXPECT_EQ(result.status, 2) << arguments;
+    EXPECT_NE(result.err.find("would overwrite"), std::string::npos) << arguments << result.err;
+  }
+  EXPECT_EQ(shell("ptm run file.toml --store ket.csv").status, 2);
+  EXPECT_EQ(shell("cat ket.csv matrix.csv response.csv; ls -A | grep -E 'part|lock'").out,
+            ket + matrix + response);
+}
+
+TEST_F(Command, ClosedStandardDescriptorsSpoilNoFile) {
+  const std::string command = "ptm events study.toml --order 2";
+  EXPECT_EQ(shell(command + " -o rows.csv <&- >&- 2>&-; cat rows.csv").out, shell(command).out);
+  const Finished closed = shell("ptm run study.toml >&-");
+  EXPECT_EQ(closed.status, 2);
+  EXPECT_NE(closed.err.find("standard output is closed"), std::string::npos) << closed.err;
+}
+
+TEST_F(Command, ASignalLeavesNoPartialFileAndNohupHolds) {
+  const auto status_after = [&](const char* start, std::initializer_list<int> signals) {
+    test::Process process(
+        scratch, fmt::format("exec env --default-signal {} ptm run study.toml --threads 1 --set "
+                             "sampling.repetitions=1e12 --repetitions-out each.csv",
+                             start));
+    // The partial file must grow before each signal.
+    long size = 0;
+    for (const int signal : signals) {
+      const long before = size;
+      EXPECT_TRUE(test::eventually([&] {
+        size = std::stol(shell("stat -c %s .ptm-*.part || echo 0").out);
+        return size > 2 * before + 100'000;
+      }));
+      process.signal(signal);
+    }
+    const int status = process.finish().status;
+    EXPECT_EQ(shell("ls -A").out, "study.toml\n");
+    return status;
+  };
+  EXPECT_EQ(status_after("", {SIGHUP}), 130);
+  EXPECT_EQ(status_after("nohup", {SIGHUP, SIGPIPE}), 128 + SIGPIPE);
+}
+
+TEST_F(Command, NoControlByteReachesAMessage) {
+  scratch.write("a\x1b[2J.csv", "0 1 1 0.001");
+  for (const char* command : {"ptm exact study.toml --set $'loss.\\e[2J=1'",
+                              "ptm exact study.toml --set \"state={family='file', dims=[2, 2], "
+                              "path=\\\"a\\u001b[2J.csv\\\"}\" --set noise={}"}) {
+    const std::string said = shell(command).err;
+    EXPECT_NE(said.find("\\u001b["), std::string::npos) << said;
+    EXPECT_EQ(said.find('\x1b'), std::string::npos);
+  }
+}
+
+TEST_F(Command, ThreadsThatCannotStartAreNamedAsTheCause) {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+  GTEST_SKIP() << "a sanitizer cannot start under a limit on memory";
+#endif
+  // Each thread's stack takes a gigabyte, so a few start and the rest cannot.
+  const Finished result = shell(
+      "ulimit -s 1000000 -v 4000000; ptm run study.toml --backend cpu --threads 64 --set "
+      "sampling.runs=1e15 --set sampling.method=direct");
+  EXPECT_EQ(result.status, 1);
+  EXPECT_NE(result.err.find("cannot start a thread"), std::string::npos) << result.err;
 }
 
 TEST_F(Command, EventsPipeIntoAnalyze) {

@@ -22,6 +22,29 @@ TEST(TableWriter, CsvKeepsTextAndEveryDigit) {
       "\"\"hi\"\"\n\xC3\xA9\",0.30000000000000004,1152921504606846976,true,\n007,1.0,-1,false,\n");
 }
 
+TEST(TableWriter, CsvMakesNoFormulaOfTextAndLeavesNumbers) {
+  const Table table{{"=a", "b", "c", "d", "e", "f", "g", "h"},
+                    {{"=1+1", "+x", "-1", "@a,b", "'=x", "a-b", -1.5, std::int64_t{-2}}}};
+  EXPECT_EQ(written(table, Format::csv),
+            "'=a,b,c,d,e,f,g,h\n'=1+1,'+x,'-1,\"'@a,b\",''=x,a-b,-1.5,-2\n");
+}
+
+TEST(TableWriter, NoFormatHoldsAControlByte) {
+  const std::string text = "\x1b[2J\r\x7f\xC2\x9B\xC4\x9B";
+  Table table{{text}, {{text}}};
+  table.meta["study"] = text;
+  table.summary = {text};
+  for (int rows = 1; rows <= 2; ++rows, table.rows.push_back({text})) {
+    for (const Format format : {Format::table, Format::csv, Format::json}) {
+      const std::string shown = written(table, format);
+      EXPECT_EQ(shown.find_first_of("\x1b\r\x7f\xC2"), std::string::npos);
+      EXPECT_NE(shown.find("\\u007f\\u009b\xC4\x9B"), std::string::npos) << shown;
+    }
+  }
+  EXPECT_EQ(from_json(written(table, Format::json))["rows"].items()[0][text].text(), text);
+  EXPECT_EQ(printable("\x9B\xE9"), "\\u009b\xE9");
+}
+
 TEST(TableWriter, JsonReadsBackAsTheSameCells) {
   Value json = from_json(written(awkward_table, Format::json));
   EXPECT_EQ(json["format"].number(), 1);
