@@ -4,8 +4,10 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
+#include <cerrno>
 #include <fstream>
 
+#include "app/io/output_guard.hpp"
 #include "ptm/ptm.hpp"
 #include "python/bindings/module.hpp"
 #include "python/bindings/tables.hpp"
@@ -66,14 +68,19 @@ Exported list_repetitions(const Watcher& watcher, const Study& study, RunOptions
   return exported(collector.table);
 }
 
+/// Writes the repetitions to `path`, a draft of `target`.
 Exported run_writing(const Watcher& watcher, const Study& study, RunOptions options,
-                     const std::filesystem::path& path, bool as_json) {
+                     const std::filesystem::path& path, const std::filesystem::path& target,
+                     bool as_json) {
+  const OutputGuard guard("repetitions_out", target);
   return exported(watched(watcher, [&](const Control& control) {
     std::ofstream file(path, std::ios::binary);
     RepetitionWriter writer(file, as_json ? Format::json : Format::csv);
     options.repetitions = &writer;
     Table table = run(study, options, control);
-    if (!file.flush()) throw std::ios_base::failure("cannot write the repetitions");
+    if (!file.flush())
+      throw std::ios_base::failure("cannot write the repetitions",
+                                   {errno, std::generic_category()});
     return table;
   }));
 }
@@ -138,7 +145,7 @@ void bind_commands(nb::module_& module) {
   using StudyRef = const Study&;
   module.def("run", command<StudyRef, const RunOptions&>(run));
   module.def("run_writing", run_writing, nb::arg("watcher"), nb::arg("study"), nb::arg("options"),
-             nb::arg("path"), nb::arg("as_json"));
+             nb::arg("path"), nb::arg("target"), nb::arg("as_json"));
   module.def("list_repetitions", list_repetitions);
   module.def("exact", command<StudyRef, const ExactOptions&>(exact));
   module.def("distribution", command<StudyRef, const EventOptions&>(circuit_distribution));

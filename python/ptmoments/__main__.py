@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,11 +14,16 @@ from . import InputError, plot, read_result
 from .figures import FIGURES, save_figure, write_figures
 
 
+def printable(text: object) -> str:
+    """The text with its control characters spelled out, as the command shows them."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: f"\\u{ord(found[0]):04x}", str(text))
+
+
 def draw_result(arguments: argparse.Namespace) -> None:
     ax = plot(read_result(arguments.result), arguments.column, x=arguments.x, y=arguments.y)
     output = arguments.output or arguments.result.with_suffix(".png")
     save_figure(ax.figure, output)
-    print(output)
+    print(printable(output))
 
 
 def draw_figures(arguments: argparse.Namespace) -> None:
@@ -30,7 +36,7 @@ def execute(command: Callable[[argparse.Namespace], None], arguments: argparse.N
     try:
         command(arguments)
     except (InputError, OSError) as error:
-        print(f"ptm: error: {error}", file=sys.stderr)
+        print(f"ptm: error: {printable(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("ptm: interrupted", file=sys.stderr)

@@ -143,7 +143,9 @@ def run(
     if ending == ".npy":
         raise _core.InputError("repetitions_out: they are written as text; use .csv or .json")
     with whole_file("repetitions_out", repetitions_out, [study, store]) as draft:
-        writing = partial(_core.run_writing, path=draft, as_json=ending == ".json")
+        writing = partial(
+            _core.run_writing, path=draft, target=repetitions_out, as_json=ending == ".json"
+        )
         return perform(writing, options, study, apparatus, keywords)
 
 
