@@ -163,16 +163,14 @@ std::optional<Results> Store::latest() const {
   return results;
 }
 
-Store::Jobs Store::read_jobs(Results& results) const {
+void Store::read_jobs(Results& results) const {
   JobReader reader(database_, results.study.protocol.get());
-  Jobs damaged;
   results.jobs.resize(results.rows.size());
   for (std::size_t i = 0; i < results.rows.size(); ++i) {
     const RowRecord& row = results.rows[i];
     results.jobs[i] = reader.read(row.job).value_or(JobRecord{{}, Ledger(row.runs)});
-    if (reader.met_damage()) damaged[row.job] = results.jobs[i];
   }
-  return damaged;
+  damaged_ |= reader.met_damage();
 }
 
 void Store::add_spare_jobs(Results& results) const {
@@ -184,13 +182,22 @@ void Store::add_spare_jobs(Results& results) const {
 }
 
 void Store::load(Results& results) {
-  if (!empty_) database_.read([&] { unsaved_.merge(read_jobs(results)); });
+  if (!empty_) database_.read([&] { read_jobs(results); });
   add_spare_jobs(results);
+  // These passed more checks than `all_jobs` can make.
+  for (std::size_t i = 0; damaged_ && i < results.rows.size(); ++i)
+    unsaved_[results.rows[i].job] = results.jobs[i];
 }
 
 Store::Jobs Store::all_jobs() const {
   Jobs jobs;
-  if (!empty_) database_.read([&] { jobs = JobReader(database_).read_all(); });
+  if (!empty_) {
+    database_.read([&] {
+      JobReader reader(database_);
+      jobs = reader.read_all();
+      damaged_ |= reader.met_damage();
+    });
+  }
   if (spare_) join_jobs(jobs, spare_->all_jobs());
   return jobs;
 }
@@ -206,14 +213,17 @@ void Store::begin(const Results& results, Jobs jobs) {
     warn(fmt::format("{}: the list of studies or rows is damaged, and is written anew",
                      database_.name()));
   }
-  if (spare_) jobs.merge(all_jobs());
+  // Damage may have put an index out of order, so single records cannot be replaced.
+  replaces_jobs_ = damaged_;
+  jobs.merge(unsaved_);
+  if (spare_ || replaces_jobs_) jobs.merge(all_jobs());
   save(jobs);
 }
 
 void Store::save(const Jobs& jobs) {
   for (const auto& [key, job] : jobs) unsaved_[key] = job;
   if (!saved() && !database_.try_write([&] { write_changes(); })) return save_to_spare(jobs);
-  empty_ = study_unsaved_ = rows_unsaved_ = false;
+  empty_ = study_unsaved_ = rows_unsaved_ = replaces_jobs_ = false;
   unsaved_.clear();
   if (!spare_) return;
   std::error_code ignored;
@@ -268,6 +278,7 @@ void Store::write_changes() const {
     }
   }
   if (study_unsaved_ || rows_unsaved_) seal(database_);
+  if (replaces_jobs_) database_.execute("DELETE FROM jobs; DELETE FROM pieces");
   write_jobs(database_, unsaved_, study.protocol->layout());
 }
 

@@ -26,7 +26,7 @@ class Store {
   /// The last study that was run, with its results.
   [[nodiscard]] std::optional<Results> latest() const;
   /// Fills in `results.jobs` with what is stored for its rows. Damaged work is left out, with a
-  /// warning, and the next change removes it.
+  /// warning, and `begin` removes it.
   void load(Results& results);
 
   using Jobs = StoredJobs;
@@ -48,17 +48,20 @@ class Store {
         std::filesystem::path spare_path);
 
   [[nodiscard]] Results latest_rows() const;
-  /// Returns the damaged jobs, without their damaged parts.
-  Jobs read_jobs(Results& results) const;
+  void read_jobs(Results& results) const;
   void add_spare_jobs(Results& results) const;
-  [[nodiscard]] bool saved() const { return !study_unsaved_ && !rows_unsaved_ && unsaved_.empty(); }
+  [[nodiscard]] bool saved() const {
+    return !study_unsaved_ && !rows_unsaved_ && !replaces_jobs_ && unsaved_.empty();
+  }
   void write_changes() const;
   void save_to_spare(const Jobs& jobs);
 
   Database database_;
   bool empty_;
+  mutable bool damaged_ = false;  ///< whether a read has met damaged work
   const Results* begun_ = nullptr;
   bool study_unsaved_ = false, rows_unsaved_ = false;
+  bool replaces_jobs_ = false;  ///< whether `unsaved_` is to take the place of all stored jobs
   Jobs unsaved_;
   std::filesystem::path spare_path_;
   std::unique_ptr<Store> spare_;

@@ -36,16 +36,15 @@ std::optional<JobRecord> JobReader::read(const std::string& key) {
   interruption_point();
   const bool stored = job_.with({key}).next();
   std::optional<JobRecord> job = stored ? current_job() : std::nullopt;
-  damaged_ = stored && !job;
+  if (stored && !job) report_damage();
   std::int64_t count = 0;
   for (pieces_.with({key}); pieces_.next(); ++count) {
     std::optional<Piece> piece = job ? current_piece(job->ledger.runs()) : std::nullopt;
-    damaged_ |= !piece;
+    if (!piece) report_damage();
     if (job && piece) job->ledger.adopt(std::move(*piece));
   }
   pieces_met_ += count;
-  damaged_ |= job && !job_.is_null(3) && count != job_.integer(3);
-  if (damaged_) warn_of_damage();
+  if (job && !job_.is_null(3) && count != job_.integer(3)) report_damage();
   return job;
 }
 
@@ -55,7 +54,7 @@ StoredJobs JobReader::read_all() {
     if (std::optional<JobRecord> job = read(keys.text(0)))
       jobs.emplace(keys.text(0), std::move(*job));
   }
-  if (pieces_met_ != database_.integer_of("SELECT count(*) FROM pieces")) warn_of_damage();
+  if (pieces_met_ != database_.integer_of("SELECT count(*) FROM pieces")) report_damage();
   return jobs;
 }
 
@@ -95,14 +94,14 @@ std::optional<Piece> JobReader::current_piece(std::int64_t runs) {
   return piece;
 }
 
-void JobReader::warn_of_damage() const {
+void JobReader::report_damage() {
+  damaged_ = true;
   warn(fmt::format("{}: some stored work is damaged, and is left out; `ptm run` draws it again",
                    database_.name()));
 }
 
 void write_jobs(const Database& database, const StoredJobs& jobs, const TotalsLayout& fresh) {
   using Statement = Database::Statement;
-  Statement clear_job(database, "DELETE FROM jobs WHERE job = ?");
   Statement clear_pieces(database, "DELETE FROM pieces WHERE job = ?");
   Statement put_job(database,
                     fmt::format("INSERT OR REPLACE INTO jobs SELECT *, {} FROM (SELECT ? AS job, ? "
@@ -115,11 +114,8 @@ void write_jobs(const Database& database, const StoredJobs& jobs, const TotalsLa
                   "AS quantities)",
                   piece_checksum("job")));
   for (const auto& [key, job] : jobs) {
+    if (job.moments.empty()) continue;
     clear_pieces.run({key});
-    if (job.moments.empty()) {
-      clear_job.run({key});
-      continue;
-    }
     // Work that was drawn again is there twice.
     Ledger distinct(job.ledger.runs());
     for (Piece& piece : job.ledger.pieces()) distinct.adopt(std::move(piece));

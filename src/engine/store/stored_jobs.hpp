@@ -25,13 +25,13 @@ class JobReader {
   /// Nothing if the job is not stored, or its exact values are damaged.
   std::optional<JobRecord> read(const std::string& key);
   StoredJobs read_all();
-  /// Whether the last `read` left something out.
+  /// Whether anything was left out so far.
   [[nodiscard]] bool met_damage() const { return damaged_; }
 
  private:
   [[nodiscard]] std::optional<JobRecord> current_job() const;
   std::optional<Piece> current_piece(std::int64_t runs);
-  void warn_of_damage() const;
+  void report_damage();
 
   const Database& database_;
   const ProtocolModel* protocol_;

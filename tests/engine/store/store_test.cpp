@@ -285,6 +285,8 @@ TEST_F(Stores, KeepTheChecksumsOfTheirFormat) {
 }
 
 TEST_F(Stores, DamagedWorkIsAGapThatRunDrawsAgain) {
+  const Study earlier = study({"sampling={runs=10, seed=9}"});
+  stored(earlier);
   const Table whole = stored(study());
   for (const char* damage :
        {"UPDATE pieces SET totals = '1' || totals", "UPDATE jobs SET moments = '0.5 0.5'",
@@ -300,6 +302,7 @@ TEST_F(Stores, DamagedWorkIsAGapThatRunDrawsAgain) {
     EXPECT_EQ(resumed.rows, whole.rows);
     EXPECT_FALSE(test::noted(report(path()), "damaged"));
   }
+  EXPECT_EQ(stored(earlier).meta["sampled"].number(), 0);
 }
 
 TEST_F(Stores, ADamagedStudyIsRefusedUntilItIsRunWithItsSeed) {
@@ -343,6 +346,8 @@ TEST_F(Stores, NoFlippedBitChangesRowsInSilence) {
       if (flip % 10 != 0) continue;
       const Table resumed = stored(work);
       EXPECT_EQ(resumed.rows, whole.rows) << at;
+      const Table repaired = report(path());
+      EXPECT_EQ(repaired.rows, whole.rows) << at;
     } catch (const InputError& error) {
       EXPECT_TRUE(std::string_view(error.what()).starts_with(path().string())) << error.what();
     }
