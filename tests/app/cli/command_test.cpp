@@ -140,8 +140,7 @@ TEST_F(Command, NoOutputOverwritesAnInputByAnyName) {
        {"exact file.toml -o ket.csv", "exact file.toml -o hard.csv", "plan file.toml -o soft.csv",
         "events file.toml --order 2 -o ket.csv", "run file.toml --repetitions-out ket.csv",
         "run file.toml --set 'sweep.state.path=[\"other.csv\", \"ket.csv\"]' -o ket.csv",
-        "exact study.toml --set 'copy.2.state={family=\"file\", path=\"ket.csv\", dims=[2, 2]}' "
-        "-o ket.csv",
+        "exact file.toml --set state.path=other.csv --set copy.2.state.path=ket.csv -o ket.csv",
         "exact file.toml --set circuit.order2.a.matrix=matrix.csv -o matrix.csv",
         "exact file.toml --set detector.response=response.csv -o response.csv",
         "analyze - -o ket.csv < ket.csv", "report store -o hard",
