@@ -6,6 +6,7 @@
 
 #include "api/call.hpp"
 #include "engine/planning/plan.hpp"
+#include "engine/sampling/method.hpp"
 #include "physics/criteria/moment_criteria.hpp"
 #include "physics/criteria/negativity_bound.hpp"
 #include "physics/criteria/standard_criteria.hpp"
@@ -149,13 +150,14 @@ OutputDistribution output_distribution(const Copies& copies, const Apparatus& ap
 ExperimentPlan plan_experiment(const Copies& copies, const Apparatus& apparatus,
                                const PlanGoal& goal, const Control& control) {
   const Call call(control);
-  const double power = power_argument.checked(goal.power),
-               level = level_argument.checked(goal.level);
+  static_cast<void>(power_argument.checked(goal.power));
+  static_cast<void>(level_argument.checked(goal.level));
+  if (goal.block) static_cast<void>(sampling_arguments::block.checked_whole(*goal.block));
   const auto experiment_for = [&](const ProtocolModel& protocol) {
     return experiment_of(copies, apparatus, {}, goal.tolerance, &protocol);
   };
-  ExperimentPlan result = plan_for(*protocol_for(apparatus, goal.protocol, tested_orders),
-                                   experiment_for, power, level);
+  ExperimentPlan result =
+      plan_for(*protocol_for(apparatus, goal.protocol, tested_orders), experiment_for, goal);
   result.notes = call.notes();
   return result;
 }

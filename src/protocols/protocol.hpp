@@ -39,9 +39,12 @@ struct ProtocolSetting {
 /// What a plan found for one protocol.
 struct PlannedRuns {
   std::optional<std::int64_t> total = {};  ///< empty if no number of runs is enough
-  /// False if a separable state would pass too, and empty if that is not known.
-  std::optional<bool> safe = true;
-  std::string description = {};  ///< such as "600 runs of order 2 and 900 of order 3"
+  std::string description = {};            ///< such as "600 runs of order 2 and 900 of order 3"
+  std::string objection = {};  ///< why passing the test would prove nothing; empty if it would
+  std::string proviso = {};    ///< a sentence on what the promise assumes beyond the protocol
+
+  /// Whether these runs certify, and `certify` would grant it.
+  [[nodiscard]] bool promised() const { return total && objection.empty(); }
 };
 
 /// The facts about a protocol that do not depend on its settings. list.cpp lists them.
@@ -131,8 +134,8 @@ class ProtocolModel {
 
   // Its power and its control, for `plan`.
 
-  /// Adds its runs to a plan that has its `power`, and returns whether it did. A protocol that was
-  /// not `asked` for may leave itself out, with a note.
+  /// Adds its runs to a plan that has its `power` and `in_blocks`, and returns whether it did. A
+  /// protocol that was not `asked` for may leave itself out, with a note.
   virtual bool plan(const Experiment& experiment, double level, bool asked,
                     ExperimentPlan& plan) const = 0;
 

@@ -24,6 +24,10 @@ class Reducer {
  public:
   virtual ~Reducer() = default;
 
+  /// Says that a fit has moved the rare probabilities of the next repetitions by this much in all,
+  /// which may be more than their shot noise.
+  virtual void allow_for_fit(double /*error*/) {}
+
   /// Adds one repetition on the host. `listed`, unless it is null, gets its estimates.
   virtual void add(std::span<const std::uint64_t> tallies, Totals& totals,
                    std::vector<double>* listed) = 0;

@@ -28,14 +28,14 @@ void add_plan(const RowBuilder& row, const ExperimentPlan& plan) {
     row.add("runs_", kind->planned(plan).total, kind->name);
   const ProtocolKind* cheapest = cheapest_protocol(plan);
   row.add("cheaper", cheapest != nullptr ? Cell(std::string(cheapest->name)) : Cell());
+  row.add("promised", protocol_kind(plan.protocol, plan.randomized).planned(plan).promised());
 }
 
-/// Runs certify only where a separable state would not pass too.
 std::string plan_verdict(std::span<const PlannedRuns> points, std::string_view adjective,
                          double power) {
   std::size_t safe = 0, doubtful = 0;
   for (const PlannedRuns& point : points) {
-    if (point.total) ++(point.safe == true ? safe : doubtful);
+    if (point.total) ++(point.promised() ? safe : doubtful);
   }
   if (safe + doubtful == 0)
     return fmt::format("No number of runs is enough to certify this state with the {} protocol.",
@@ -44,21 +44,16 @@ std::string plan_verdict(std::span<const PlannedRuns> points, std::string_view a
     return fmt::format(
         "{} of {} points can be certified with power {}{}{}.", safe, points.size(), power,
         doubtful > 0
-            ? fmt::format("; at {} more the test would pass, but the control is not safe or "
-                          "is missing, so that would prove nothing",
-                          doubtful)
+            ? fmt::format(
+                  "; at {} more the test would pass, but with these flaws that would prove nothing",
+                  doubtful)
             : "",
         safe + doubtful < points.size() ? "; for the others no number of runs is enough" : "");
   }
   const PlannedRuns& only = points.front();
   if (safe > 0) return fmt::format("{} certify with probability {}.", only.description, power);
-  return only.description +
-         (only.safe.has_value()
-              ? " would pass the test, but that would prove nothing: with these flaws a separable "
-                "state passes too often."
-              : " would pass the test, but the copies or the apparatus are flawed and the control "
-                "is "
-                "missing, so a separable state might pass too.");
+  return fmt::format("{} would pass the test, but that would prove nothing: {}.", only.description,
+                     only.objection);
 }
 
 /// Empty if no point has a cheaper protocol.
@@ -82,7 +77,8 @@ std::string comparison_of_protocols(const Table& table) {
   for (const ProtocolKind* rival : protocol_kinds()) {
     if (runs_of(*rival) == Cell() || runs_of(*rival) >= runs_of(best)) continue;
     return fmt::format(
-        "The {} protocol is the one to use, with {} runs in all: the {} one's control is not safe.",
+        "The {} protocol is the one to use, with {} runs in all: the {} one would prove nothing "
+        "here.",
         best.adjective, to_text(runs_of(best)), rival->adjective);
   }
   return fmt::format(
@@ -95,6 +91,8 @@ void conclude_plan(Table& table, std::span<const PlannedRuns> points, const Prot
                    double power) {
   table.brief.assign(protocol.plan_columns.begin(), protocol.plan_columns.end());
   table.summary = {plan_verdict(points, protocol.adjective, power)};
+  const auto first = std::ranges::find_if(points, &PlannedRuns::promised);
+  if (first != points.end() && !first->proviso.empty()) table.summary.push_back(first->proviso);
   if (std::string comparison = comparison_of_protocols(table); !comparison.empty())
     table.summary.push_back(std::move(comparison));
   table.meta["power"] = power;
@@ -125,9 +123,9 @@ Table plan(const Study& study, const PlanOptions& options, const Control& contro
   std::vector<PlannedRuns> planned(points.size());
   Table table =
       table_of_points(points, [&](const RowBuilder& row, const Point& point, std::size_t index) {
-        const ExperimentPlan own = plan_experiment(
-            point.copies, point.apparatus,
-            {power, options.level.value_or(point.level), point.tolerance, point.protocol});
+        const ExperimentPlan own = plan_experiment(point.copies, point.apparatus,
+                                                   {power, options.level.value_or(point.level),
+                                                    point.tolerance, point.protocol, point.block});
         add_plan(row, own);
         planned[index] = protocol.planned(own);
       });

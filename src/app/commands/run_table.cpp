@@ -37,6 +37,26 @@ void add_summary(const RowBuilder& row, const Summary& summary, const ProtocolKi
   row.add("certified", summary.certified);
 }
 
+/// The witnesses above order 3 that some row shows to be negative, such as "`hankel5`".
+std::string higher_witnesses_seen(const Table& table) {
+  std::vector<std::string> seen;
+  for (const std::string& column : table.columns) {
+    if (!column.ends_with("_negative") ||
+        !(column.starts_with("hankel") || column.starts_with("descartes")))
+      continue;
+    const std::string name = column.substr(0, column.rfind('_'));
+    for (std::size_t i = 0; i < table.rows.size(); ++i) {
+      if (table.at(i, name + "_sd") == Cell() || table.at(i, name + "_exact") == Cell() ||
+          table.number(i, name + "_exact") > -1e-9 ||
+          table.number(i, name + "_mean") + table.number(i, name + "_sd") >= 0)
+        continue;
+      seen.push_back('`' + name + '`');
+      break;
+    }
+  }
+  return fmt::to_string(fmt::join(seen, " and "));
+}
+
 std::string run_verdict(const Table& table) {
   std::size_t judged = 0, expected = 0, seen = 0, certified = 0;
   for (std::size_t i = 0; i < table.rows.size(); ++i) {
@@ -50,6 +70,13 @@ std::string run_verdict(const Table& table) {
     certified += table.number(i, "certified") >= 0.5 ? 1 : 0;
   }
   if (judged == 0) return "There is no verdict: the stored results lack what it needs.";
+  if (const std::string higher = expected == 0 ? higher_witnesses_seen(table) : "";
+      !higher.empty()) {
+    return fmt::format(
+        "Entanglement is seen by {} (below 0 by a standard deviation), but not certified: the test "
+        "uses only p2 and p3, whose optimal witness is not negative.",
+        higher);
+  }
   if (expected == 0)
     return "No entanglement is seen: the optimal witness is not negative, however many runs are "
            "taken.";

@@ -4,13 +4,15 @@ namespace ptm {
 
 ExperimentPlan plan_for(const ProtocolModel& asked,
                         const std::function<Experiment(const ProtocolModel&)>& experiment_for,
-                        double power, double level) {
-  ExperimentPlan plan{.power = power, .protocol = std::string(asked.kind.name)};
-  asked.plan(experiment_for(asked), level, true, plan);
+                        const PlanGoal& goal) {
+  ExperimentPlan plan{.power = goal.power,
+                      .protocol = std::string(asked.kind.name),
+                      .in_blocks = goal.block.has_value()};
+  asked.plan(experiment_for(asked), goal.level, true, plan);
   for (const ProtocolKind* kind : protocol_kinds()) {
     if (kind == &asked.kind) continue;
     const SharedProtocol other = kind->make(asked.settings, tested_orders);
-    plan.compared |= other->plan(experiment_for(*other), level, false, plan);
+    plan.compared |= other->plan(experiment_for(*other), goal.level, false, plan);
   }
   return plan;
 }
@@ -19,7 +21,7 @@ const ProtocolKind* cheapest_protocol(const ExperimentPlan& plan) {
   const ProtocolKind* cheapest = nullptr;
   for (const ProtocolKind* kind : protocol_kinds()) {
     const PlannedRuns own = kind->planned(plan);
-    if (!plan.compared || !own.total || own.safe == false) continue;
+    if (!plan.compared || !own.promised()) continue;
     if (cheapest == nullptr || own.total < cheapest->planned(plan).total) cheapest = kind;
   }
   return cheapest;

@@ -12,10 +12,10 @@ inline constexpr Argument power_argument{"power", {0.01, 0.999999}};
 /// gives the experiment with the circuits of a protocol.
 ExperimentPlan plan_for(const ProtocolModel& asked,
                         const std::function<Experiment(const ProtocolModel&)>& experiment_for,
-                        double power, double level);
+                        const PlanGoal& goal);
 
 /// The protocol that needs the fewest runs; null if none was compared or none certifies. Runs that
-/// a separable state would pass too count as no plan.
+/// would prove nothing count as no plan.
 const ProtocolKind* cheapest_protocol(const ExperimentPlan& plan);
 
 }  // namespace ptm

@@ -49,6 +49,10 @@ Totals Sampler::repetitions(std::uint64_t first, std::uint64_t count, std::vecto
     const std::uint64_t end = std::min({last, stage.end, first + max_grid_repetitions});
     const std::uint64_t most = device_->batch_repetitions(
         tally_rows_, draws_runs(method_) ? row_.runs : kernels::group_runs);
+    // Each fitted tally moves two categories, and a repetition may be three times as far off as
+    // most.
+    const Fit* fit = row_.fits != nullptr ? row_.fits->stage_of(first).fit.get() : nullptr;
+    reducer_->allow_for_fit(fit != nullptr ? 2 * 3 * fit->rare_error : 0);
     if (in_kernels) reducer_->begin(end - first, stage.grid);
     for (std::uint64_t size = 0; first < end; first += size) {
       interruption_point();

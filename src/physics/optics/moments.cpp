@@ -233,7 +233,8 @@ std::vector<ClassProbabilities> class_probabilities(const Experiment& experiment
   auto first = traces.values.begin();
   for (const int order : orders) {
     const auto copies_of = [&](int m) { return m == 0 || 2 * m == order ? 1 : 2; };
-    ClassProbabilities probabilities{first->real()};
+    ClassProbabilities probabilities{first->real(),
+                                     2 * order * traces.error + 4 * traces.absolute_error};
     for (int m = 0; m <= order / 2; ++m) {
       double sum = 1;
       for (int steps = 1; steps <= order / 2; ++steps) {

@@ -28,6 +28,7 @@ std::array<Bounded, 2> side_purities(const Experiment& experiment);
 /// The law of a run's class. Classes m and n - m give the same real outcome, and count as one.
 struct ClassProbabilities {
   double moment = 0;
+  double error = 0;            ///< how far `moment` may be from the truth
   std::vector<double> folded;  ///< for m = 0 to n / 2
 };
 

@@ -64,7 +64,8 @@ Counts averaged(std::span<const Parameter> noise, const Readout& readout,
     return fingerprint(counts_at(draws, tolerance / 10));
   };
   const NoiseGrid grid = noise_grid(noise, probe, tolerance, max_nodes);
-  Counts mean{.error = grid.error};
+  // The grid's error is an estimate from a few numbers, so it is trusted no further than the aim.
+  Counts mean{.error = std::max(grid.error, readout.steps ? tolerance / 4 : tolerance)};
   Phase phase(static_cast<double>(grid.size()), "draws");
   for (std::size_t node = 0; node < grid.size(); ++node) {
     const double weight = grid.weights[node],

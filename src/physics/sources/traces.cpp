@@ -5,6 +5,7 @@
 
 #include "base/runtime/activity.hpp"
 #include "physics/noise/noise_grid.hpp"
+#include "ptm/error.hpp"
 
 namespace ptm {
 namespace {
@@ -61,7 +62,8 @@ Traces mean_traces(const Source& source, std::span<const Shift> shifts,
   });
 
   Traces mean{std::vector<Complex>(shifts.size()), Bounded()};
-  mean.absolute_error = grid.error;
+  // The grid's error is only an estimate, so it is trusted no further than the aim.
+  mean.absolute_error = std::max(grid.error, options.tolerance / 4);
   for (std::size_t node = 0; node < grid.size(); ++node) {
     const double weight = grid.weights[node];
     const Traces& part = nodes[node];
@@ -76,6 +78,17 @@ Traces mean_traces(const Source& source, std::span<const Shift> shifts,
     }
   }
   return mean;
+}
+
+bool lacks_negativity(const Source& source, int copies, double tolerance) try {
+  return std::ranges::all_of(DistinctCopies(source, copies).copies, [&](const Copy* copy) {
+    const std::optional<Bounded> own =
+        mean_traces({*copy}, std::array{Shift{2, 1}}, {.tolerance = tolerance, .negativity = true})
+            .negativity;
+    return own && own->value <= own->error;
+  });
+} catch (const TooLarge&) {
+  return false;
 }
 
 }  // namespace ptm

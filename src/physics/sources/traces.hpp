@@ -35,4 +35,7 @@ struct Traces {
 Traces mean_traces(const Source& source, std::span<const Shift> shifts,
                    const TraceOptions& options);
 
+/// Whether each of the first `copies` copies is known to have no negativity, beyond its error.
+bool lacks_negativity(const Source& source, int copies, double tolerance);
+
 }  // namespace ptm

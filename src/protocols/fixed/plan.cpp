@@ -2,6 +2,7 @@
 
 #include "base/runtime/activity.hpp"
 #include "physics/optics/moments.hpp"
+#include "protocols/fixed/control.hpp"
 #include "protocols/fixed/error_models.hpp"
 #include "protocols/fixed/third_order.hpp"
 #include "protocols/fixed/threshold.hpp"
@@ -12,39 +13,6 @@ namespace {
 
 /// This many stratified draws of a drift give the power to about a percent.
 constexpr std::size_t planned_drifts = 256;
-/// The control has dozens of stand-ins, and asks only whether one is far too often certified.
-constexpr std::size_t control_drifts = 32;
-
-SeparableControl control_of(const Experiment& experiment, const std::vector<StandIn>& stand_ins,
-                            const std::optional<RunCounts>& runs, double level) {
-  SeparableControl control;
-  bool safe = true;
-  // A stand-in whose witness is surely positive, and above another's, decides nothing.
-  std::vector<Bounded> rough;
-  double ceiling = infinity;
-  for (const StandIn& stand_in : stand_ins) {
-    rough.push_back(rough_witness({stand_in.source, experiment.apparatus, experiment.tolerance})
-                        .value_or(Bounded{0, infinity}));
-    ceiling = std::min(ceiling, std::max(0.0, rough.back().value + rough.back().error));
-  }
-  for (std::size_t index = 0; index < stand_ins.size(); ++index) {
-    const StandIn& stand_in = stand_ins[index];
-    const Experiment separable{stand_in.source, experiment.apparatus, experiment.tolerance};
-    if (!separable.drifts() && rough[index].value - rough[index].error > ceiling) continue;
-    const ThirdOrder seen(separable);
-    const double witness = seen.clear_witness();
-    if (witness < control.optimal.value_or(infinity)) control = {witness, stand_in.name};
-    if (!runs) {
-      safe &= witness >= 0;
-    } else if (witness < 0 || separable.drifts()) {
-      // Otherwise the test's own guarantee holds.
-      safe &= certification_power(repetitions_of(separable, seen.moments, control_drifts), *runs,
-                                  level) <= level;
-    }
-  }
-  control.safe = safe;
-  return control;
-}
 
 /// The runs that the purity criterion needs; empty if no number is enough.
 std::optional<std::int64_t> purity_runs(const Experiment& experiment, double power, double level) {
@@ -65,8 +33,7 @@ std::optional<std::int64_t> purity_runs(const Experiment& experiment, double pow
 
 }  // namespace
 
-void plan_fixed_runs(const Experiment& experiment, double level, Severity unsafe,
-                     ExperimentPlan& plan) {
+void plan_fixed_runs(const Experiment& experiment, double level, bool asked, ExperimentPlan& plan) {
   const double power = plan.power;
   const ThirdOrder state(experiment);
   const auto [p2, p3] = state.moments;
@@ -77,54 +44,71 @@ void plan_fixed_runs(const Experiment& experiment, double level, Severity unsafe
   }
   const bool detected = state.optimal.surely_negative();
   if (detected || experiment.drifts())
-    plan.runs =
-        runs_to_certify(repetitions_of(experiment, state.moments, planned_drifts), level, power);
+    plan.runs = runs_to_certify(
+        over_drift(experiment, planned_drifts,
+                   [&](const Experiment& repetition) {
+                     return (experiment.drifts() ? ThirdOrder(repetition) : state).weakest();
+                   }),
+        level, power);
+  const auto tell = [&](const std::string& text, Severity severity = Severity::remark) {
+    if (asked) note(text, severity);
+  };
   if (!plan.runs) {
-    note(detected ? "where runs2 is empty, no number of runs up to 1e15 is enough to certify with "
+    tell(detected ? "where runs2 is empty, no number of runs up to 1e15 is enough to certify with "
                     "this power"
                   : "where runs2 is empty, no number of runs is enough: the optimal witness is not "
                     "negative");
   }
 
-  plan.purity_runs = purity_runs(experiment, power, level);
-
   const bool trusted = experiment.meets_assumptions(3);
+  plan.purity_runs = purity_runs(experiment, power, level);
+  const bool separable = !trusted && (plan.runs || plan.purity_runs) &&
+                         lacks_negativity(experiment.source, 3, experiment.tolerance);
+  if (separable) plan.purity_runs.reset();
   try {
     const std::vector<StandIn> stand_ins =
         separable_stand_ins(experiment.source, experiment.tolerance);
     plan.control = control_of(experiment, stand_ins, plan.runs, level);
-    plan.tau_min = least_transmission(experiment, stand_ins);
+    if (asked) plan.tau_min = least_transmission(experiment, stand_ins);
   } catch (const TooLarge&) {
     if (!plan.control.optimal) {
       if (trusted) plan.control.safe = true;
-      note(
+      tell(
           "the control is left empty where its stand-ins are too large for the Fock basis; "
           "identical copies behind an ideal apparatus are safe by proof");
     }
     if (!trusted)
-      note("tau_min is not held against stand-ins that are too large for the Fock basis");
-    plan.tau_min = least_transmission(experiment, {});
+      tell("tau_min is not held against stand-ins that are too large for the Fock basis");
+    if (asked) plan.tau_min = least_transmission(experiment, {});
+  }
+  if (separable && plan.runs) {
+    if (plan.optimal < plan.control.optimal.value_or(infinity))
+      plan.control = {plan.optimal, "the study's own state"};
+    plan.control.safe = false;
   }
   if (detected && !plan.tau_min) {
-    note(
+    tell(
         "where tau_min is empty and the witness is negative, the flaws of the copies or the "
         "apparatus could explain that at every transmission");
   }
   if (experiment.correlated() && plan.control.safe == true) {
     plan.control.safe.reset();
-    warn(
-        "the plan takes noise per `time` as new in each run, so its control cannot tell "
-        "whether drift between the circuits would certify a separable state under the fixed "
-        "protocol; sample one, with the "
-        "blocks that you will use");
+    tell(
+        "the plan takes noise per `time` as new in each run, so its control cannot tell whether "
+        "drift "
+        "between the circuits would certify a separable state under the fixed protocol; sample "
+        "one, with "
+        "the blocks that you will use",
+        Severity::warning);
   }
   if (plan.control.safe == false) {
-    note(
-        "the control is not safe: with these copies and this apparatus, a separable "
-        "state would pass the fixed protocol more often than the level allows",
-        unsafe);
+    tell(
+        "the control is not safe: with these copies and this apparatus, a separable state would "
+        "pass "
+        "the fixed protocol more often than the level allows",
+        Severity::warning);
   }
-  note("the control tries a few separable stand-ins: it is a test, not a proof");
+  tell("the control searches some kinds of separable states: it is a test, not a proof");
 }
 
 }  // namespace ptm

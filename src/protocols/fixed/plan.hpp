@@ -5,10 +5,8 @@
 
 namespace ptm {
 
-/// Fills in the fixed protocol's part of a plan that has its `power`: the moments, the runs, the
-/// least transmission and the control. A control that is not safe gets a note of the severity
-/// `unsafe`.
-void plan_fixed_runs(const Experiment& experiment, double level, Severity unsafe,
-                     ExperimentPlan& plan);
+/// Fills in the fixed protocol's part of a plan that has its `power`. Unless that protocol was
+/// `asked` for, it is there for comparison alone: it gets no least transmission, and no notes.
+void plan_fixed_runs(const Experiment& experiment, double level, bool asked, ExperimentPlan& plan);
 
 }  // namespace ptm

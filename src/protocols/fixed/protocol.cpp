@@ -1,5 +1,7 @@
 #include "protocols/fixed/protocol.hpp"
 
+#include <cmath>
+
 #include <fmt/format.h>
 
 #include "base/runtime/activity.hpp"
@@ -9,6 +11,7 @@
 #include "protocols/fixed/plan.hpp"
 #include "protocols/fixed/test.hpp"
 #include "ptm/error.hpp"
+#include "ptm/witnesses.hpp"
 
 namespace ptm {
 namespace {
@@ -17,15 +20,25 @@ namespace {
 class ClassModel final : public RunModel {
  public:
   ClassModel(const Experiment& experiment, std::vector<int> orders) : orders_(std::move(orders)) {
-    for (ClassProbabilities& circuit : class_probabilities(experiment, orders_)) {
-      exact.push_back(circuit.moment);
-      laws.push_back(std::move(circuit.folded));
+    const std::vector<ClassProbabilities> circuits = class_probabilities(experiment, orders_);
+    for (const ClassProbabilities& circuit : circuits) exact.push_back(circuit.moment);
+    if (MomentCriteria(orders_).has_third_order()) {
+      // The witness moves by at most 2 for each unit of p2, and a miss lowers p3 by 3 / 2.
+      constexpr double telling_error = 1e-6;
+      const double error = circuits[1].error + 2 * circuits[0].error,
+                   witness = optimal_witness(exact[0], exact[1]);
+      if (experiment.drifts() || experiment.correlated() ||
+          (witness < error && error > telling_error * std::abs(witness)))
+        doubtful_misses_ = 2 * error / 3;
     }
+    laws = laws_of(circuits);
   }
 
   [[nodiscard]] Laws laws_in(const Experiment& frozen,
                              std::optional<std::size_t> series) const override {
-    return ClassModel(frozen, series ? std::vector{orders_[*series]} : orders_).laws;
+    return laws_of(class_probabilities(frozen, series ? std::span(orders_).subspan(*series, 1)
+                                                      : std::span(orders_)),
+                   series.value_or(0));
   }
 
   [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
@@ -33,7 +46,23 @@ class ClassModel final : public RunModel {
   }
 
  private:
+  /// `circuits` are those of the series from `first` on.
+  [[nodiscard]] Laws laws_of(const std::vector<ClassProbabilities>& circuits,
+                             std::size_t first = 0) const {
+    Laws all;
+    for (const ClassProbabilities& circuit : circuits) {
+      std::vector<double>& law = all.emplace_back(circuit.folded);
+      if (orders_[first++] != 3) continue;
+      const double moved = std::min(law[1], doubtful_misses_);
+      law = {law[0] + moved, law[1] - moved};
+    }
+    return all;
+  }
+
   std::vector<int> orders_;
+  /// The probability of a miss at order 3 that cutoffs could have added. Those misses are not
+  /// drawn, wherever they could decide a certificate.
+  double doubtful_misses_ = 0;
 };
 
 class FixedProtocol final : public ProtocolModel {
@@ -90,24 +119,26 @@ class FixedProtocol final : public ProtocolModel {
 
   bool plan(const Experiment& experiment, double level, bool asked,
             ExperimentPlan& plan) const override {
-    plan_fixed_runs(experiment, level, asked ? Severity::warning : Severity::remark, plan);
+    plan.meets_assumptions = accepts(experiment.meets_assumptions(3));
+    plan_fixed_runs(experiment, level, asked, plan);
     return true;
   }
 
   [[nodiscard]] std::unique_ptr<RunTest> test(const ApparatusModel& apparatus,
                                               const Experiment* expected,
                                               CircuitOrder /*stated_order*/) const override {
-    if (settings.calibration.error == 0 &&
-        (expected != nullptr ? expected->meets_assumptions(3) : apparatus.only_loses()))
+    if (accepts(expected != nullptr ? expected->meets_assumptions(3) : apparatus.only_loses()))
       return moment_test();
     throw ArgumentError(
         "protocol",
-        "the fixed protocol's p-value holds only for identical copies behind an exact "
-        "apparatus, and this experiment departs from that. The randomised protocol "
-        "allows for it; if no experiment is stated, the fixed p-value is given on trust");
+        "the fixed protocol's p-value holds only for identical copies behind an exact apparatus, "
+        "and this experiment departs from that; use the randomised protocol, which allows for it");
   }
 
  private:
+  [[nodiscard]] bool accepts(bool flawless) const {
+    return flawless && settings.calibration.error == 0;
+  }
   /// An estimator for the jobs in which the level plays no part.
   [[nodiscard]] Estimator estimator(std::int64_t runs) const {
     return {orders, runs, five_sigma_level};
@@ -116,13 +147,21 @@ class FixedProtocol final : public ProtocolModel {
 
 PlannedRuns planned_fixed_runs(const ExperimentPlan& plan) {
   if (!plan.runs) return {};
-  return {plan.fixed_runs(), plan.control.safe,
-          fmt::format("{} runs of order 2 and {} of order 3", plan.runs->runs2, plan.runs->runs3)};
+  PlannedRuns planned{plan.fixed_runs(), fmt::format("{} runs of order 2 and {} of order 3",
+                                                     plan.runs->runs2, plan.runs->runs3)};
+  if (plan.control.safe == false) {
+    planned.objection = "with these flaws a separable state passes too often";
+  } else if (!plan.meets_assumptions) {
+    planned.objection =
+        "the copies or the apparatus depart from the test's assumptions, so `analyze` refuses this "
+        "study";
+  }
+  return planned;
 }
 
-constexpr std::array<std::string_view, 8> fixed_plan_columns{
-    "optimal", "runs_one_sigma",  "runs2",        "runs3",
-    "tau_min", "control_optimal", "control_safe", "cheaper"};
+constexpr std::array<std::string_view, 9> fixed_plan_columns{
+    "optimal",         "runs_one_sigma", "runs2",    "runs3",  "tau_min",
+    "control_optimal", "control_safe",   "promised", "cheaper"};
 
 }  // namespace
 

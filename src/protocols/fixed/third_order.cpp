@@ -22,11 +22,4 @@ std::optional<Bounded> rough_witness(Experiment experiment) {
   return ThirdOrder(experiment).optimal;
 }
 
-std::vector<MomentPair> repetitions_of(const Experiment& experiment, MomentPair mean,
-                                       std::size_t count) {
-  if (!experiment.drifts()) return {mean};
-  return over_drift(experiment, count,
-                    [](const Experiment& repetition) { return ThirdOrder(repetition).moments; });
-}
-
 }  // namespace ptm

@@ -14,6 +14,9 @@ struct ThirdOrder {
 
   explicit ThirdOrder(const Experiment& experiment);
 
+  /// The moments, with the whole error of the witness counted against a violation.
+  [[nodiscard]] MomentPair weakest() const { return {moments.p2, moments.p3 + optimal.error}; }
+
   /// The optimal witness, or 0 where that is within its error.
   [[nodiscard]] double clear_witness() const {
     return std::abs(optimal.value) > optimal.error ? optimal.value : 0;
@@ -22,10 +25,5 @@ struct ThirdOrder {
 
 /// The optimal witness at a loose tolerance; empty where that would save little time.
 std::optional<Bounded> rough_witness(Experiment experiment);
-
-/// The moments of `count` repetitions under drift, as `over_drift` picks them; without drift,
-/// `mean`.
-std::vector<MomentPair> repetitions_of(const Experiment& experiment, MomentPair mean,
-                                       std::size_t count);
 
 }  // namespace ptm

@@ -51,6 +51,11 @@ Strategy::Strategy(const RunWeights& weights, double triple_share, const SectorT
     scales_[sector] = scales_[sector] > 0 ? priorities[sector] / scales_[sector] : 0;
 }
 
+double Strategy::allowance(double error) const {
+  // No run multiplies the capital by less than 0, or by more than 1 + stake / odds.
+  return (error + weights_.neglected()) * std::max(1.0, highest_stake / odds_);
+}
+
 Strategy::LogGains Strategy::unscaled_log_gains(int sector, Bet bet) const {
   const double slack = weights_.slack(sector);
   const double fee = slack > 0 ? (1 + 1 / bet.kappa) * triple_share_ * slack : 0;

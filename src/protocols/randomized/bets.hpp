@@ -25,6 +25,9 @@ class Strategy {
   [[nodiscard]] std::vector<LogGains> log_gains(PhotonTotals totals) const;
   [[nodiscard]] LogGains expected_log_gains(int sector) const;
   [[nodiscard]] const std::vector<double>& prior() const { return prior_; }
+  /// What one run's logarithm of the capital must be lowered by, if the probabilities that it is
+  /// drawn with are off by `error` in all. The weights' own `neglected` is added to that.
+  [[nodiscard]] double allowance(double error) const;
   /// The share of the capital that bets on the expected state. It is 0 if that shows no violation.
   [[nodiscard]] double expected_share() const { return best_.empty() ? 0 : 0.5; }
 

@@ -21,9 +21,10 @@ struct PatternKind {
   auto operator<=>(const PatternKind&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
+/// The probability of the members that were too faint to enter the mean is added to `faint`.
 Categories::Category mean_category(const OutputDistribution& patterns,
-                                   std::span<const std::size_t> members,
-                                   const RunWeights& weights) {
+                                   std::span<const std::size_t> members, const RunWeights& weights,
+                                   double& faint) {
   const RunPattern first = RunPattern::of(patterns, members.front());
   Categories::Category category{
       first.triple(), first.missed() ? std::optional(first.totals()) : std::nullopt, {}};
@@ -35,7 +36,10 @@ Categories::Category mean_category(const OutputDistribution& patterns,
   for (const std::size_t i : members) likeliest = std::max(likeliest, patterns.probabilities[i]);
   SectorTallies sums(sector_count * tally_kinds);
   for (const std::size_t i : members) {
-    if (patterns.probabilities[i] < faint_pattern * likeliest) continue;
+    if (patterns.probabilities[i] < faint_pattern * likeliest) {
+      faint += patterns.probabilities[i];
+      continue;
+    }
     weights.list(RunPattern::of(patterns, i), category.weights);
     for (const auto [tally, weight] : category.weights)
       sums[tally] += patterns.probabilities[i] * weight;
@@ -56,70 +60,53 @@ double least_exact_probability(std::vector<double> probabilities) {
   return *cut;
 }
 
-void note_photons_beyond(const OutputDistribution& patterns, int most, double tolerance,
-                         const RunWeights& weights) {
-  double beyond = 0;
-  for (std::size_t i = 0; most > 0 && i < patterns.probabilities.size(); ++i) {
-    const auto [a, b] = RunPattern::of(patterns, i).totals();
-    if (a + b > most) beyond += patterns.probabilities[i];
-  }
-  if (beyond > weights.spurious_rate() + tolerance) {
-    warn(
-        "the state itself brings more photons than the calibration's `max_photons`, so "
-        "the test's guarantee does not hold for it");
-  }
-}
-
 }  // namespace
 
-Categories::Categories(const Experiment& experiment, const Protocol& settings,
+Categories::Categories(const OutputDistribution& patterns, double triple_share, double tolerance,
                        const RunWeights& weights)
-    : triple_share_(settings.triple_share),
-      patterns_(randomized_distribution_of(experiment, triple_share_)),
-      witness_(sector_witness(patterns_, triple_share_)),
-      category_of_(patterns_.probabilities.size()) {
-  note_photons_beyond(patterns_, settings.calibration.max_photons, experiment.tolerance, weights);
+    : triple_share_(triple_share),
+      error_(patterns.error + patterns.truncation),
+      category_of_(patterns.probabilities.size()) {
   const double least_exact =
-      weights.by_sector() ? infinity : least_exact_probability(patterns_.probabilities);
+      weights.by_sector() ? infinity : least_exact_probability(patterns.probabilities);
   std::vector<std::vector<std::size_t>> groups;
   std::map<PatternKind, std::size_t> rare;
   for (std::size_t i = 0; i < category_of_.size(); ++i) {
     std::size_t group = groups.size();
-    if (patterns_.probabilities[i] <= least_exact) {
-      const RunPattern pattern = RunPattern::of(patterns_, i);
+    if (patterns.probabilities[i] <= least_exact) {
+      const RunPattern pattern = RunPattern::of(patterns, i);
       group = rare.try_emplace({pattern.triple(), pattern.missed(), pattern.totals()}, group)
                   .first->second;
-      if (!weights.by_sector()) averaged_share_ += patterns_.probabilities[i];
+      if (!weights.by_sector()) averaged_share_ += patterns.probabilities[i];
     }
     if (group == groups.size()) groups.emplace_back();
     groups[group].push_back(i);
   }
   std::vector<Category> found(groups.size());
+  std::vector<double> faint(groups.size());
   parallel_for(groups.size(), [&](std::size_t group) {
     interruption_point();
-    found[group] = mean_category(patterns_, groups[group], weights);
+    found[group] = mean_category(patterns, groups[group], weights, faint[group]);
     // Hits are free behind exact circuits, so those of all sectors can share a category.
     std::erase_if(found[group].weights, [&](const TallyWeight& one) {
       return one.kind() == TallyKind::hit && weights.slack(one.sector()) == 0;
     });
   });
+  error_ += std::reduce(faint.begin(), faint.end());
   std::map<Category, int> numbers;
   for (std::size_t group = 0; group < groups.size(); ++group) {
     const auto next = static_cast<int>(numbers.size());
     const int number = numbers.try_emplace(std::move(found[group]), next).first->second;
     for (const std::size_t i : groups[group]) category_of_[i] = number;
   }
-  keep_likely(numbers, experiment.tolerance);
-  if (!experiment.drifts() && !experiment.correlated()) {
-    patterns_ = {};
-    category_of_ = {};
-  }
+  keep_likely(patterns, numbers, tolerance);
 }
 
-void Categories::keep_likely(const std::map<Category, int>& numbers, double tolerance) {
+void Categories::keep_likely(const OutputDistribution& patterns,
+                             const std::map<Category, int>& numbers, double tolerance) {
   std::vector<double> sums(numbers.size());
   for (std::size_t i = 0; i < category_of_.size(); ++i)
-    sums[category_of_[i]] += patterns_.probabilities[i];
+    sums[category_of_[i]] += patterns.probabilities[i];
   std::vector<const std::pair<const Category, int>*> order;
   order.reserve(numbers.size());
   for (const auto& entry : numbers) order.push_back(&entry);
@@ -130,7 +117,8 @@ void Categories::keep_likely(const std::map<Category, int>& numbers, double tole
   for (const auto* entry : order)
     room += entry->first.missed_sector ? tolerance * sums[entry->second] : 0;
   const bool few = order.size() <= kernels::max_tally_rows;
-  while (!few && (room -= sums[order.back()->second]) >= 0) order.pop_back();
+  for (; !few && (room -= sums[order.back()->second]) >= 0; order.pop_back())
+    error_ += sums[order.back()->second];
   std::vector<int> places(numbers.size(), -1);
   for (const auto* entry : order) {
     places[entry->second] = static_cast<int>(categories_.size());
@@ -142,12 +130,10 @@ void Categories::keep_likely(const std::map<Category, int>& numbers, double tole
   for (int& category : category_of_) category = places[category];
 }
 
-std::vector<double> Categories::probabilities_in(const Experiment& fixed) const {
-  const std::vector<double> own =
-      probabilities_like(patterns_, randomized_distribution_of(fixed, triple_share_));
+std::vector<double> Categories::probabilities_in(const std::vector<double>& of_patterns) const {
   std::vector<double> sums(categories_.size());
-  for (std::size_t i = 0; i < own.size(); ++i) {
-    if (category_of_[i] >= 0) sums[category_of_[i]] += own[i];
+  for (std::size_t i = 0; i < of_patterns.size(); ++i) {
+    if (category_of_[i] >= 0) sums[category_of_[i]] += of_patterns[i];
   }
   return sums;
 }
@@ -164,8 +150,10 @@ SectorTallies Categories::mean_tallies(double triple_share) const {
 }
 
 BettingModel::BettingModel(const Experiment& experiment, const Protocol& settings)
-    : weights(run_weights(experiment.apparatus, settings.calibration)),
-      categories(experiment, settings, *weights),
+    : triple_share(settings.triple_share),
+      weights(run_weights(experiment.apparatus, settings.calibration)),
+      patterns(randomized_distribution_of(experiment, triple_share)),
+      categories(patterns, triple_share, experiment.tolerance, *weights),
       strategy(*weights, settings.triple_share, categories.mean_tallies(settings.triple_share)),
       bets(strategy, categories.mean_tallies(settings.triple_share)) {
   using Terms = std::vector<kernels::CategoryWeight>;
@@ -186,6 +174,27 @@ BettingModel::BettingModel(const Experiment& experiment, const Protocol& setting
   for (const int place : bets.places()) add_sum(tallies[place]);
   add_sum(triples);
   for (const auto& entry : misses) std::ranges::for_each(entry.second, add_sum);
+}
+
+std::vector<double> BettingModel::probabilities_in(const Experiment& frozen) const {
+  return categories.probabilities_in(
+      probabilities_like(patterns, randomized_distribution_of(frozen, triple_share)));
+}
+
+std::vector<double> BettingModel::expected_gains() const {
+  std::vector<double> gains;
+  for (const Categories::Category& category : categories.categories()) {
+    double& gain = gains.emplace_back();
+    for (const auto [tally, weight] : category.weights)
+      gain += weight * strategy.expected_log_gains(tally / tally_kinds)[tally % tally_kinds];
+  }
+  return gains;
+}
+
+double BettingModel::growth() const {
+  const std::vector<double> gains = expected_gains();
+  return std::inner_product(gains.begin(), gains.end(), categories.probabilities().begin(),
+                            -strategy.allowance(categories.error()));
 }
 
 kernels::BettingPlan BettingModel::plan(std::uint64_t runs, double level) const {

@@ -11,8 +11,6 @@ namespace {
 /// Any scales and phases give a valid bound, so their searches need not converge.
 constexpr int balancing_steps = 40;
 constexpr double optics_rounding = 1e-13;
-/// No quadrature has a node further out.
-constexpr double farthest_deviations = 8.2;
 
 using Square = Eigen::Matrix3cd;
 using Scales = Eigen::Vector3d;

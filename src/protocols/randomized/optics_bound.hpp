@@ -10,6 +10,9 @@
 
 namespace ptm {
 
+/// No average over normal noise has a node further out than this many standard deviations.
+inline constexpr double farthest_deviations = 8.2;
+
 /// The two ways to treat detectors of unequal efficiency.
 enum class Levelling {
   thin,   ///< they count every photon, and are thinned down to the worst

@@ -9,8 +9,17 @@
 namespace ptm {
 
 /// The runs of all four circuits that certify with the probability `power`; empty if no number is
-/// enough. Throws `InputError` where no valid test exists.
+/// enough, or if `certify` would not accept such data. Throws `InputError` where no valid test
+/// exists.
 std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const Protocol& settings,
                                             double power, double level);
+
+/// The witness `sector`. Its error is widened so that it detects only what the test, which allows
+/// for the apparatus, could certify.
+Bounded predicted_sector(const Experiment& experiment, const Protocol& settings);
+
+/// The probability that a run brings more than the calibration's `max_photons`, with a warning
+/// unless it is 0.
+double photons_beyond_limit(const Experiment& experiment, const Calibration& calibration);
 
 }  // namespace ptm

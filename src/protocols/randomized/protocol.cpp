@@ -14,10 +14,19 @@
 namespace ptm {
 namespace {
 
-/// Settles the bets of simulated repetitions.
+/// Settles the bets of simulated repetitions. The capital is lowered by the most that the errors of
+/// the probabilities could have won, so that no cutoff certifies.
 class BetReducer final : public Reducer {
  public:
-  explicit BetReducer(const kernels::BettingPlan& plan) : plan_(plan) {}
+  BetReducer(const BettingModel& model, std::int64_t runs, double level)
+      : model_(model), plan_(model.plan(runs, level)), goal_(plan_.certifying_capital) {
+    BetReducer::allow_for_fit(0);
+  }
+
+  void allow_for_fit(double error) override {
+    allowance_ = plan_.runs * model_.strategy.allowance(model_.categories.error() + error);
+    plan_.certifying_capital = goal_ + allowance_;
+  }
 
   void add(std::span<const std::uint64_t> tallies, Totals& totals,
            std::vector<double>* listed) override {
@@ -26,7 +35,8 @@ class BetReducer final : public Reducer {
     const double sector = sums.sector(), capital = kernels::log_capital<D>(plan_.bets, sums);
     totals.resize(kernels::betting_totals);
     kernels::add_bet_repetition(plan_, sector, capital, totals.data());
-    if (listed != nullptr) listed->insert(listed->end(), {sector, p_value_of_capital(capital)});
+    if (listed != nullptr)
+      listed->insert(listed->end(), {sector, p_value_of_capital(capital - allowance_)});
   }
 
   void add_batch(TimedDevice& device, Totals& totals) override {
@@ -35,7 +45,9 @@ class BetReducer final : public Reducer {
   }
 
  private:
+  const BettingModel& model_;
   kernels::BettingPlan plan_;
+  double goal_, allowance_ = 0;
 };
 
 /// All four circuits make one series, whose probabilities include the choice of the circuit.
@@ -44,8 +56,11 @@ class SectorModel final : public RunModel {
   SectorModel(const Experiment& experiment, const Protocol& settings)
       : betting_(experiment, settings) {
     laws = {betting_.categories.probabilities()};
-    exact = {betting_.categories.witness().value};
+    exact = {sector_witness(betting_.patterns, settings.triple_share).value};
+    photons_beyond_limit(experiment, settings.calibration);
     many_categories = true;
+    // Only slow noise needs the patterns again, and they can take gigabytes.
+    if (!experiment.drifts() && !experiment.correlated()) betting_.patterns = {};
     constexpr double unnoticeable_share = 1e-4;
     if (const double share = betting_.categories.averaged_share(); share > unnoticeable_share) {
       note(fmt::format(
@@ -57,11 +72,11 @@ class SectorModel final : public RunModel {
 
   [[nodiscard]] Laws laws_in(const Experiment& frozen,
                              std::optional<std::size_t> /*series*/) const override {
-    return {betting_.categories.probabilities_in(frozen)};
+    return {betting_.probabilities_in(frozen)};
   }
 
   [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
-    return std::make_unique<BetReducer>(betting_.plan(runs, level));
+    return std::make_unique<BetReducer>(betting_, runs, level);
   }
 
  private:
@@ -106,7 +121,7 @@ class RandomizedProtocol final : public ProtocolModel {
   }
 
   void predict(const Experiment& experiment, Prediction& prediction) const override {
-    prediction.sector = sector_witness(distribution(experiment, {}), settings.triple_share);
+    prediction.sector = predicted_sector(experiment, settings);
   }
 
   [[nodiscard]] std::unique_ptr<const RunModel> run_model(
@@ -144,6 +159,14 @@ class RandomizedProtocol final : public ProtocolModel {
       note(fmt::format("{}: {}", lead, error.what()));
       return false;
     }
+    if (plan.in_blocks && plan.randomized_runs && experiment.correlated()) {
+      plan.randomized_runs.reset();
+      note(
+          "the randomised protocol has no runs where its circuits come in blocks and noise is "
+          "drawn per `time`, since blocks need light that does not change; draw the circuits at "
+          "random",
+          asked ? Severity::warning : Severity::remark);
+    }
     plan.randomized = asked;
     return true;
   }
@@ -157,8 +180,11 @@ class RandomizedProtocol final : public ProtocolModel {
 
 PlannedRuns planned_randomized_runs(const ExperimentPlan& plan) {
   if (!plan.randomized_runs) return {};
-  return {plan.randomized_runs, true,
-          fmt::format("{} runs of the randomised protocol", *plan.randomized_runs)};
+  return {plan.randomized_runs,
+          fmt::format("{} runs of the randomised protocol", *plan.randomized_runs), "",
+          plan.in_blocks ? "With the circuits in blocks, that assumes independent runs, a source "
+                           "that does not change, and a number of runs that is fixed beforehand."
+                         : ""};
 }
 
 constexpr std::array randomized_settings{

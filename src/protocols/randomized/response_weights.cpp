@@ -8,69 +8,13 @@
 #include <numeric>
 
 #include "base/runtime/activity.hpp"
-#include "physics/optics/detector_response.hpp"
 #include "physics/optics/patterns.hpp"
+#include "protocols/randomized/reading_odds.hpp"
 #include "protocols/randomized/weights.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
 namespace {
-
-/// Every pattern up to this total and one more is tabulated: 27,132 for each circuit.
-constexpr int most_weighted_photons = 12;
-/// A reading that this many photons can still give, with more than the probability below, is taken
-/// as saturated.
-constexpr int brightest_arrival = 256;
-constexpr double faded_probability = 1e-18;
-constexpr double response_rounding = 1e-14;
-
-/// One detector, as a function of a count from 0 to `most_weighted_photons + 1`.
-struct ReadingOdds {
-  struct Count {
-    int full_reading = 0;  ///< of that many photons, with the least that its probability can be
-    double full_probability = 0;
-    double right_probability = 0;  ///< the most that the probability of reading just so many can be
-    /// How much likelier more photons can make this reading than the next higher one; and fewer
-    /// photons, than the next lower one.
-    double from_more = 0, from_fewer = 0;
-  };
-  std::vector<Count> counts;
-
-  ReadingOdds(DetectorModel detector, double level, int max_photons) {
-    // Noise on an efficiency acts behind the highest value that it reaches.
-    const double transmission =
-        detector.efficiency.noisy() ? (1 - epsilon) * level / top_efficiency(detector) : 1;
-    if (!detector.efficiency.noisy()) detector.efficiency.value = level;
-    const bool bounded = max_photons > 0 && max_photons <= brightest_arrival;
-    const int most = bounded ? max_photons : brightest_arrival;
-    const Response response = response_of(detector, transmission, most);
-    const auto least = [&](int photons, int reading) {
-      return reading < std::ssize(response[photons]) ? response[photons][reading] : 0;
-    };
-    // Dark counts can take the arrivals past a response's columns, and then any reading may come.
-    const auto largest = [&](int photons, int reading) {
-      const double unknown =
-          detector.response ? 1 - std::reduce(response[photons].begin(), response[photons].end())
-                            : 0;
-      return least(photons, reading) + (unknown > response_rounding ? unknown : 0);
-    };
-    const auto odds = [&](int photons, int reading, int other) {
-      const double own = largest(photons, reading), rival = least(photons, other);
-      return own <= faded_probability ? 0 : rival > 0 ? own / rival : infinity;
-    };
-    for (int n = 0; n <= std::min(most, most_weighted_photons + 1); ++n) {
-      Count& count = counts.emplace_back(Count{n});
-      while (count.full_reading > 0 && least(n, count.full_reading) == 0) --count.full_reading;
-      count.full_probability = least(n, count.full_reading);
-      count.right_probability = count.full_reading == n ? largest(n, n) : 0;
-      for (int more = n + 1; more <= most; ++more)
-        count.from_more = std::max(count.from_more, odds(more, n, n + 1));
-      if (!bounded && largest(most, n) > faded_probability) count.from_more = infinity;
-      for (int fewer = 0; fewer < n; ++fewer)
-        count.from_fewer = std::max(count.from_fewer, odds(fewer, n, n - 1));
-    }
-  }
-};
 
 using SixDetectors = std::vector<ReadingOdds>;
 
@@ -84,6 +28,7 @@ class ResponseWeights final : public RunWeights {
   ResponseWeights(const ApparatusModel& apparatus, const Calibration& calibration)
       : RunWeights(apparatus, calibration, Levelling::weigh, weighted_photons(calibration)),
         max_photons_(calibration.max_photons),
+        dark_error_(calibration.dark_error),
         patterns_(6, weighted_photons(calibration) + 1) {
     expect_known_responses();
     SixDetectors detectors;
@@ -95,6 +40,7 @@ class ResponseWeights final : public RunWeights {
       if (detectors.empty() || !as_before(0) || !as_before(1)) detectors = detectors_in(circuit);
       tabulate(tabulated = circuit, detectors);
     }
+    for (const ReadingOdds& detector : detectors) neglected_ += detector.neglected;
     if (trusts_a_miss_) return;
     throw InputError(
         max_photons_ > 0
@@ -112,6 +58,7 @@ class ResponseWeights final : public RunWeights {
     weights.insert(weights.end(), own.begin(), own.end());
   }
 
+  [[nodiscard]] double neglected() const override { return neglected_; }
   [[nodiscard]] bool by_sector() const override { return false; }
   [[nodiscard]] bool counts_arrivals() const override { return false; }
 
@@ -151,7 +98,7 @@ class ResponseWeights final : public RunWeights {
     SixDetectors detectors;
     for (int at = 0; at < 6; ++at) {
       detectors.emplace_back(station(at / 3).detectors[at % 3],
-                             optics(at / 3).levels[circuit][at % 3], max_photons_);
+                             optics(at / 3).levels[circuit][at % 3], max_photons_, dark_error_);
     }
     return detectors;
   }
@@ -238,8 +185,10 @@ class ResponseWeights final : public RunWeights {
   }
 
   int max_photons_;
+  double dark_error_;
   Patterns patterns_;
   ByCircuit<std::vector<std::vector<TallyWeight>>> tables_;  ///< by the index of a reading
+  double neglected_ = 0;
   bool trusts_a_miss_ = false;
 };
 

@@ -16,15 +16,11 @@ namespace {
 /// Of the checks that only warn. The Chernoff bound makes them about ten times stricter.
 constexpr double warning_level = 1e-3;
 
-std::optional<Categories> categories_to_expect(const Experiment* expected, const Protocol& settings,
+std::optional<Categories> categories_to_expect(const OutputDistribution* patterns,
+                                               double triple_share, double tolerance,
                                                const RunWeights& weights) {
-  if (expected == nullptr) return {};
-  try {
-    return Categories(*expected, settings, weights);
-  } catch (const TooLarge&) {
-    note("the expected state is too large to bet on, so the test uses its fixed prior alone");
-    return {};
-  }
+  if (patterns == nullptr) return {};
+  return Categories(*patterns, triple_share, tolerance, weights);
 }
 
 int highest_reading(const DetectorModel& detector) {
@@ -58,16 +54,21 @@ double own_evidence(const Strategy& strategy, PhotonTotals totals, const SectorT
 }  // namespace
 
 RunTally::RunTally(const ApparatusModel& apparatus, const Protocol& protocol,
-                   const Experiment* expected)
+                   const ExpectedPatterns& expected, double tolerance)
     : protocol_(protocol),
       ideal_(apparatus.ideal()),
       noisy_(apparatus.has_noise(Per::copy) || apparatus.has_noise(Per::run)),
       weights_(run_weights(apparatus, protocol.calibration)),
-      expected_(categories_to_expect(expected, protocol, *weights_)),
-      strategy_(strategy_for(protocol.triple_share)) {
+      expected_(categories_to_expect(expected(), protocol.triple_share, tolerance, *weights_)),
+      strategy_(strategy_for(protocol.triple_share)),
+      light_(*weights_, protocol.calibration) {
   tallies_.fill(SectorTallies(sector_count * tally_kinds));
   for (int at = 0; at < 6; ++at)
     highest_readings_[at] = highest_reading(weights_->station(at / 3).detectors[at % 3]);
+}
+
+double RunTally::all_runs() const {
+  return static_cast<double>(std::reduce(runs_.begin(), runs_.end()));
 }
 
 Strategy RunTally::strategy_for(double triple_share) const {
@@ -88,6 +89,7 @@ void RunTally::add(const RunPattern& pattern, std::int64_t runs) {
   SectorCounts& sector = sectors_.try_emplace({a, b}, SectorCounts{a, b}).first->second;
   (pattern.triple() ? sector.triple_runs : sector.pair_runs) += runs;
   if (pattern.missed()) (pattern.triple() ? sector.triple_misses : sector.pair_misses) += runs;
+  light_.add(pattern, runs);
   listed_.clear();
   weights_->list(pattern, listed_);
   for (const auto [tally, weight] : listed_)
@@ -106,7 +108,7 @@ double RunTally::log_capital() {
   const SectorTallies sums = pooled({1, 1, 1, 1});
   const std::ptrdiff_t present = std::ssize(sums) - std::ranges::count(sums, 0.0);
   if (!bets_ || std::exchange(served_, present) != present) bets_.emplace(strategy_, sums);
-  return bets_->log_capital(sums);
+  return bets_->log_capital(sums) - all_runs() * strategy_.allowance(0);
 }
 
 std::string RunTally::check_shares() const {
@@ -126,12 +128,11 @@ std::string RunTally::check_shares() const {
 }
 
 std::pair<double, std::string> RunTally::unequal_sectors() const {
-  if (!weights_->counts_arrivals()) return {};
+  if (!weights_->counts_arrivals()) return light_.mismatch();
   const auto arrivals = [&](CircuitId c, int sector) {
     const auto own = tallies_[c].begin() + sector * tally_kinds;
     return std::reduce(own, own + static_cast<int>(TallyKind::charge));
   };
-  const auto all_runs = static_cast<double>(std::reduce(runs_.begin(), runs_.end()));
   std::map<int, double> sums;
   for (int sector = 0; sector < sector_count; ++sector) {
     double sum = 0;
@@ -144,9 +145,9 @@ std::pair<double, std::string> RunTally::unequal_sectors() const {
     const auto [a, b] = totals_of(sector);
     const double charged =
         tallies_[triple_circuit][sector * tally_kinds + static_cast<int>(TallyKind::charge)] *
-        all_runs / std::max(1.0, static_cast<double>(runs_[triple_circuit]));
+        all_runs() / std::max(1.0, static_cast<double>(runs_[triple_circuit]));
     for (const auto [c, label] : randomized_circuits) {
-      const double share = static_cast<double>(runs_[c]) / all_runs, due = share * sum,
+      const double share = static_cast<double>(runs_[c]) / all_runs(), due = share * sum,
                    seen = arrivals(c, sector);
       const double excess =
           std::abs(seen - due) - share * (sum * weights_->rate_tolerance({a, b}) + charged);
@@ -219,10 +220,15 @@ std::vector<std::string> RunTally::assumptions(CircuitOrder order) const {
       "included, are {} for all the light that is counted",
       calibration.error > 0 ? fmt::format("within {:g} of {}", calibration.error, stated)
                             : fmt::format("exactly {}", stated)));
-  all.emplace_back(ideal_
-                       ? "the detectors count every photon that they see, with no saturation, and "
-                         "those of a side have equal dark counts"
-                       : "the detectors' dark counts, saturation and response are as stated");
+  all.emplace_back(
+      ideal_ ? std::string("the detectors count every photon that they see, with no saturation, "
+                           "and those of a side have equal dark counts")
+             : fmt::format(
+                   "the detectors' saturation and response are as stated, and their dark counts {}",
+                   calibration.dark_error > 0
+                       ? fmt::format("within a share {:g} of that", calibration.dark_error)
+                       : "exactly so"));
+  all.emplace_back("no run changes how the next is counted, as afterpulses or dead time would");
   if (noisy_) all.emplace_back("the apparatus' noise is as stated, and independent of the source");
   if (calibration.max_photons > 0)
     all.push_back(fmt::format("no run brings more than {} photons", calibration.max_photons));
@@ -237,7 +243,7 @@ Evidence RunTally::evidence(CircuitOrder order, double doubtful_share) const {
   const bool by_design = order != CircuitOrder::scheduled;
   const std::string odd_shares = by_design ? check_shares() : "";
   const auto [strategy, sums] = bets_and_tallies(by_design);
-  result.log_capital = Bets(strategy, sums).log_capital(sums);
+  result.log_capital = Bets(strategy, sums).log_capital(sums) - all_runs() * strategy.allowance(0);
   result.p_value = p_value_of_capital(result.log_capital);
   result.assumptions = assumptions(order);
 
@@ -254,7 +260,8 @@ Evidence RunTally::evidence(CircuitOrder order, double doubtful_share) const {
       own[1] += mismatch * (a + b) * (own[0] + own[1] + own[2]) + doubtful_share * pairs;
   }
   result.guarded_p_value =
-      std::max(result.p_value, p_value_of_capital(Bets(guarded, worst).log_capital(worst)));
+      std::max(result.p_value, p_value_of_capital(Bets(guarded, worst).log_capital(worst) -
+                                                  all_runs() * guarded.allowance(0)));
 
   double witness = 0, all_evidence = 0;
   for (const auto& [totals, counts] : sectors_) {

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <functional>
+
 #include "protocols/randomized/categories.hpp"
+#include "protocols/randomized/circuit_light.hpp"
 #include "ptm/evidence.hpp"
 
 namespace ptm {
@@ -11,9 +14,12 @@ inline constexpr double design_alarm_level = 1e-9;
 /// The test of the randomised protocol, on runs as they come. It keeps only sums.
 class RunTally {
  public:
-  /// `expected` is the same apparatus with a state to bet on, or null. Throws `InputError` where no
-  /// valid test exists.
-  RunTally(const ApparatusModel& apparatus, const Protocol& protocol, const Experiment* expected);
+  /// Gives the patterns of the state to bet on, or null.
+  using ExpectedPatterns = std::function<const OutputDistribution*()>;
+
+  /// Throws `InputError` where no valid test exists, before it asks for the patterns.
+  RunTally(const ApparatusModel& apparatus, const Protocol& protocol,
+           const ExpectedPatterns& expected, double tolerance);
 
   /// Throws `InputError` for a reading that the stated detector cannot give.
   void add(const RunPattern& pattern, std::int64_t runs);
@@ -25,6 +31,7 @@ class RunTally {
 
  private:
   [[nodiscard]] auto pair_runs() const { return std::span(runs_).first(pair_circuits.size()); }
+  [[nodiscard]] double all_runs() const;
   [[nodiscard]] Strategy strategy_for(double triple_share) const;
   [[nodiscard]] SectorTallies pooled(const ByCircuit<double>& factors) const;
   /// The bets and the pooled tallies, for the circuits' shares as designed, or else as counted.
@@ -47,6 +54,7 @@ class RunTally {
   ByCircuit<std::int64_t> runs_{};
   ByCircuit<SectorTallies> tallies_;
   std::map<PhotonTotals, SectorCounts> sectors_;
+  CircuitLight light_;
   std::vector<TallyWeight> listed_;
   std::optional<Bets> bets_;  ///< for `log_capital`, with the number of tallies that it serves
   std::ptrdiff_t served_ = 0;

@@ -4,10 +4,14 @@
 #include <fmt/ranges.h>
 
 #include <boost/math/special_functions/gamma.hpp>
+#include <map>
 #include <numbers>
 #include <numeric>
 #include <set>
 
+#include "base/math/bisection.hpp"
+#include "base/runtime/activity.hpp"
+#include "protocols/randomized/distribution.hpp"
 #include "protocols/randomized/run_tally.hpp"
 #include "protocols/records/ceilings.hpp"
 #include "protocols/records/count_statistics.hpp"
@@ -18,6 +22,9 @@ namespace ptm {
 namespace {
 
 constexpr std::size_t shown_sectors = 8;
+/// The test is repeated nine times to find the largest calibration error, so only on a small
+/// histogram.
+constexpr std::size_t max_kept_patterns = 20'000;
 
 void show_sectors(Verdict& verdict, std::vector<SectorCounts> sectors) {
   Value& listed = verdict.details["sectors"] = Value::list();
@@ -80,9 +87,12 @@ class SectorTest final : public RunTest {
  public:
   SectorTest(const ApparatusModel& apparatus, const Protocol& settings, const Experiment* expected,
              CircuitOrder stated_order)
-      : tally_(apparatus, settings, expected),
+      : apparatus_(apparatus),
+        settings_(settings),
+        tolerance_(expected != nullptr ? expected->tolerance : 0),
+        tally_(
+            apparatus, settings, [&] { return expect(expected); }, tolerance_),
         stations_(apparatus.stations(3, Ports::all)),
-        triple_share_(settings.triple_share),
         stated_order_(stated_order) {
     statistics_.fill(CountStatistics(3));
   }
@@ -108,6 +118,8 @@ class SectorTest final : public RunTest {
     }
     statistics_[circuit].add(by_port, static_cast<double>(runs), true);
     neighbours_.add(counts, circuit, runs);
+    if (settings_.calibration.error == 0 && histogram_.size() <= max_kept_patterns)
+      histogram_[{circuit, pattern.counts}] += runs;
     runs_ += runs;
     recorded_circuits_.insert(circuit);
   }
@@ -145,7 +157,8 @@ class SectorTest final : public RunTest {
     const CircuitOrder order = circuit_order();
     const auto [saturated, ceilings] = unstated_ceilings();
     const auto leak = leak_.found();
-    Evidence evidence = tally_.evidence(order, saturated + (leak ? leak->first : 0));
+    const double doubtful = saturated + (leak ? leak->first : 0);
+    Evidence evidence = tally_.evidence(order, doubtful);
     if (leak) evidence.warnings.push_back(leak->second);
     if (saturated > 0) evidence.warnings.push_back(ceilings);
     if (order == CircuitOrder::scheduled && stated_order_ != order) {
@@ -159,15 +172,75 @@ class SectorTest final : public RunTest {
       if (statistics_[circuit].runs() > 0)
         verdict.counts.push_back(statistics_[circuit].shown_as(label));
     }
-    verdict.details["triple_share"] = triple_share_;
+    verdict.details["triple_share"] = settings_.triple_share;
     verdict.details["circuit_order"] = order == CircuitOrder::random      ? "random"
                                        : order == CircuitOrder::scheduled ? "blocked"
                                                                           : "unknown";
     if (order == CircuitOrder::random && all_in_order_) verdict.details["evidence"] = curve_;
+    if (verdict.certified()) note_exact_calibration(order, doubtful, verdict);
     return verdict;
   }
 
  private:
+  const OutputDistribution* expect(const Experiment* expected) {
+    try {
+      if (expected != nullptr)
+        expected_ = randomized_distribution_of(*expected, settings_.triple_share);
+    } catch (const TooLarge&) {
+      note("the expected state is too large to bet on, so the test uses its fixed prior alone");
+    }
+    return expected_ ? &*expected_ : nullptr;
+  }
+
+  /// The largest `calibration.error` at which the runs still certify, rounded down to two digits.
+  [[nodiscard]] double largest_error(CircuitOrder order, double doubtful, double level) const {
+    const auto fails = [&](double exponent) {
+      Protocol settings = settings_;
+      settings.calibration.error = std::pow(10, exponent);
+      try {
+        RunTally tally(
+            apparatus_, settings, [&] { return expected_ ? &*expected_ : nullptr; }, tolerance_);
+        for (const auto& [pattern, runs] : histogram_)
+          tally.add({pattern.first, pattern.second}, runs);
+        return !tally.evidence(order, doubtful).certified(level);
+      } catch (const InputError&) {
+        return true;  // no valid test exists at this error
+      }
+    };
+    constexpr double lowest = -9;
+    const double exponent = bisected(lowest, 0.0, fails, [](double low, double high) {
+                              return high - low < 0.02;
+                            }).first;
+    const double scale = std::pow(10, 1 - std::floor(exponent));
+    return exponent > lowest ? std::floor(std::pow(10, exponent) * scale) / scale : 0;
+  }
+
+  /// No calibration is exact, so a certificate that takes it to be says how much error it would
+  /// bear.
+  void note_exact_calibration(CircuitOrder order, double doubtful, Verdict& verdict) const {
+    const Calibration& calibration = settings_.calibration;
+    if (calibration.dark_error == 0 && std::ranges::any_of(stations_, [](const Station& station) {
+          return std::ranges::any_of(station.detectors, [](const DetectorModel& detector) {
+            return detector.dark_counts.value > 0;
+          });
+        }))
+      note(
+          "the certificate takes the dark counts to be exactly as stated; calibration.dark_error "
+          "allows for an error");
+    if (calibration.error > 0) return;
+    std::string text = "the certificate rests on a calibration with no error at all; ";
+    if (histogram_.size() <= max_kept_patterns) {
+      const double largest = largest_error(order, doubtful, verdict.level);
+      verdict.details["largest_calibration_error"] = largest;
+      text += fmt::format("it would stand up to calibration.error = {:g}", largest);
+    } else {
+      text += "state calibration.error to see whether it stands";
+    }
+    note(text);
+    text.front() = 'T';
+    verdict.remarks.insert(verdict.remarks.begin(), text + '.');
+  }
+
   /// What the recordings show outweighs what the caller stated.
   [[nodiscard]] CircuitOrder circuit_order() const {
     if (stated_order_ == CircuitOrder::scheduled || follows_a_rule(successions_) ||
@@ -193,9 +266,15 @@ class SectorTest final : public RunTest {
                         fmt::join(found, ", "))};
   }
 
+  ApparatusModel apparatus_;
+  Protocol settings_;
+  double tolerance_;
+  std::optional<OutputDistribution> expected_;
+  /// The runs by pattern, to test them again with another calibration. It stops growing past its
+  /// limit.
+  std::map<std::pair<CircuitId, std::array<int, 6>>, std::int64_t> histogram_;
   RunTally tally_;
   std::array<Station, 2> stations_;
-  double triple_share_;
   CircuitOrder stated_order_;
   Recording recording_;
   std::set<CircuitId> recorded_circuits_;  ///< those in that recording

@@ -10,7 +10,7 @@
 namespace ptm {
 namespace {
 
-/// In the 1e15 runs that a file may have, this share would add up to a thousandth of one.
+/// A run adds nothing to a sector that would get less of it than this.
 constexpr double negligible_share = 1e-18;
 
 class ThinnedWeights final : public RunWeights {
@@ -25,6 +25,8 @@ class ThinnedWeights final : public RunWeights {
       for (const CircuitId c : all_circuits) {
         for (int port = 0; port < 3; ++port) highest = std::max(highest, dark_rate(c, port));
       }
+      for (int port = 0; port < 3; ++port)
+        unknown_dark_[side] += calibration.dark_error * (dark_rate(triple_circuit, port) + highest);
       for (const CircuitId c : all_circuits) {
         for (int port = 0; port < 3; ++port) {
           added_[c][3 * side + port] = dark_count_probabilities({highest - dark_rate(c, port)});
@@ -53,6 +55,10 @@ class ThinnedWeights final : public RunWeights {
     }
   }
 
+  /// A share that is left out could have cost -log(0.01) times itself, at the highest stake.
+  [[nodiscard]] double neglected() const override {
+    return alike_ ? 0 : 5 * sector_count * negligible_share;
+  }
   [[nodiscard]] bool by_sector() const override { return alike_; }
   [[nodiscard]] bool counts_arrivals() const override { return true; }
 
@@ -61,8 +67,8 @@ class ThinnedWeights final : public RunWeights {
                                           double charge_unit) const override {
     std::vector<double> largest(sector_count);
     std::vector<TallyWeight> weights;
-    for (int a = 1; a <= sector_side; ++a) {
-      for (int b = 1; b <= sector_side; ++b, weights.clear()) {
+    for (int a = 0; a <= sector_side; ++a) {
+      for (int b = 0; b <= sector_side; ++b, weights.clear()) {
         append_run(true, {a, b}, 1, 0, weights);
         raise_loads(weights, priorities, charge_unit, largest);
       }
@@ -78,7 +84,14 @@ class ThinnedWeights final : public RunWeights {
                   std::vector<TallyWeight>& weights) const {
     append(totals, triple ? TallyKind::triple_miss : TallyKind::pair_miss, missed, weights);
     append(totals, TallyKind::hit, hit, weights);
-    if (triple) append_loss_charges(totals, missed + hit, weights);
+    if (!triple) return;
+    append_loss_charges(totals, missed + hit, weights);
+    // An unknown dark count moves a run up by one sector, where it could fake a miss.
+    for (int side = 0; side < 2; ++side) {
+      PhotonTotals higher = totals;
+      ++higher[side];
+      append(higher, TallyKind::charge, (missed + hit) * unknown_dark_[side], weights);
+    }
   }
 
   [[nodiscard]] SideShares shares_of(const RunPattern& pattern, int side) const {
@@ -103,6 +116,9 @@ class ThinnedWeights final : public RunWeights {
   }
 
   ByCircuit<std::array<std::vector<double>, 6>> added_;  ///< the laws of the added counts
+  /// For each side, the most that the dark counts can exceed a common rate by, over its three
+  /// ports.
+  std::array<double, 2> unknown_dark_{};
   bool alike_ = true;
 };
 

@@ -104,29 +104,34 @@ void RunWeights::raise_loads(std::span<const TallyWeight> weights,
   for (const TallyWeight& one : weights) loads[one.sector()] = std::max(loads[one.sector()], load);
 }
 
+bool has_slow_parts(const ApparatusModel& apparatus) {
+  bool slow = false;
+  for (const CircuitId circuit : all_circuits) {
+    for (const Station& station : apparatus.switched_to(circuit).stations(3, Ports::all)) {
+      slow |= std::ranges::any_of(station.circuit_parameters(), &Parameter::slow);
+      for (const DetectorModel& detector : station.detectors)
+        slow |= detector.efficiency.slow() || detector.dark_counts.slow();
+    }
+  }
+  return slow;
+}
+
 std::unique_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
                                               const Calibration& calibration) {
+  if (has_slow_parts(apparatus)) {
+    warn(
+        "the test takes the circuits and detectors at their stated values, so it holds only while "
+        "their drift stays within the calibration's `error` and `dark_error`");
+  }
   ApparatusModel stated = apparatus;
   stated.change_noise([](Parameter& parameter) {
     if (parameter.slow()) parameter = {parameter.value, parameter.range};
   });
-  bool counts_all = true, drifts = false;
-  for (const CircuitId circuit : all_circuits) {
-    for (const Station& station : apparatus.switched_to(circuit).stations(3, Ports::all)) {
-      drifts |= std::ranges::any_of(station.circuit_parameters(), &Parameter::slow);
-      for (const DetectorModel& detector : station.detectors) {
-        drifts |= detector.efficiency.slow() || detector.dark_counts.slow();
-        counts_all &= detector.linear() &&
-                      (!detector.efficiency.noisy() || detector.efficiency.slow()) &&
-                      (!detector.dark_counts.noisy() || detector.dark_counts.slow());
-      }
-    }
-  }
-  if (drifts) {
-    warn(
-        "the test takes the circuits and detectors at their stated values, so it holds "
-        "only while their drift stays within the calibration's error, and the dark counts as "
-        "stated");
+  bool counts_all = true;
+  for (const Station& station : stated.stations(3, Ports::all)) {
+    for (const DetectorModel& detector : station.detectors)
+      counts_all &=
+          detector.linear() && !detector.efficiency.noisy() && !detector.dark_counts.noisy();
   }
   return counts_all ? thinned_weights(stated, calibration) : response_weights(stated, calibration);
 }

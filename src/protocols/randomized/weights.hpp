@@ -46,6 +46,9 @@ class RunWeights {
 
   /// Appends the weights of a run.
   virtual void list(const RunPattern& pattern, std::vector<TallyWeight>& weights) const = 0;
+  /// A bound on the probability of all that the weights leave out as too rare, in one run. It
+  /// counts against the capital.
+  [[nodiscard]] virtual double neglected() const = 0;
   /// Whether a run's weights depend only on its sector, on a miss, and on whether its circuit is
   /// 123.
   [[nodiscard]] virtual bool by_sector() const = 0;
@@ -60,6 +63,7 @@ class RunWeights {
   /// The `slack` of the inequality above, which is infinite for a sector that takes no bet.
   [[nodiscard]] double slack(int sector) const { return slacks_[sector]; }
   [[nodiscard]] bool takes_bets(PhotonTotals totals) const;
+  [[nodiscard]] const OpticsBound& optics(int side) const { return optics_[side]; }
   [[nodiscard]] const Station& station(int side) const {
     return optics_[side].stations[triple_circuit];
   }
@@ -73,7 +77,6 @@ class RunWeights {
   RunWeights(const ApparatusModel& apparatus, const Calibration& calibration, Levelling levelling,
              int most_photons);
 
-  [[nodiscard]] const OpticsBound& optics(int side) const { return optics_[side]; }
   /// Appends a weight, unless the sector takes no bet.
   void append(PhotonTotals totals, TallyKind kind, double weight,
               std::vector<TallyWeight>& weights) const;
@@ -89,6 +92,9 @@ class RunWeights {
   std::array<OpticsBound, 2> optics_;
   std::vector<double> slacks_;
 };
+
+/// Whether any part of the circuits or detectors has noise that outlasts a run.
+bool has_slow_parts(const ApparatusModel& apparatus);
 
 /// The weights for the apparatus as it is stated: slow noise is left out, with a warning. Throws
 /// `InputError` where no valid test exists.

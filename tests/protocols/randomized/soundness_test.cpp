@@ -226,7 +226,8 @@ TEST(SoundnessLarge, NoBetGainsFromAnyPptSourceBehindAnyApparatusWithinTheCalibr
   for (const auto& [name, apparatus, protocol] : calibrated_cases()) {
     Casino casino(apparatus, protocol, apparatus);
     const Transfers stated = casino.stated_transfers();
-    const auto [error, most] = protocol.calibration;
+    const double error = protocol.calibration.error;
+    const int most = protocol.calibration.max_photons;
     const std::array trials{stated, tilted(stated, error), tilted(stated, -error),
                             shaken(stated, stated, 2 * error, error, random)};
     for (int round = 0; round < 5; ++round) {

@@ -33,6 +33,9 @@ class Fit {
   /// The worst output's root mean square error at fresh points: as it is, and in units of the
   /// standard deviation of one run.
   double error = 0, relative_error = 0;
+  /// The sum of those errors over the outputs that are too rare to be fitted within their shot
+  /// noise.
+  double rare_error = 0;
 
  private:
   template <class T>

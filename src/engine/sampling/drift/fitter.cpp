@@ -155,7 +155,8 @@ Fitter::Error Fitter::error_of(const std::function<std::vector<double>(const Che
   for (std::size_t i = 0; i < scales.size(); ++i) {
     const double square = std::max(squares[0][i], squares[1][i]);
     const double own = std::isfinite(square) ? std::sqrt(square) : infinity;
-    error = {std::max(error.absolute, own), std::max(error.relative, own / scales[i])};
+    error = {std::max(error.absolute, own), std::max(error.relative, own / scales[i]),
+             error.rare + (scales[i] <= std::sqrt(least_pattern_variance) ? own : 0)};
   }
   return error;
 }
@@ -196,6 +197,7 @@ std::shared_ptr<const Fit> Fitter::checked_fit(const FitGoal& goal, double allow
   }
   fit->error = error.absolute;
   fit->relative_error = error.relative;
+  fit->rare_error = goal.of_patterns ? error.rare : 0;
   return fit;
 }
 

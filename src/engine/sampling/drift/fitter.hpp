@@ -53,7 +53,7 @@ class Fitter {
     std::vector<double> exact = {};
   };
   struct Error {
-    double absolute = 0, relative = 0;
+    double absolute = 0, relative = 0, rare = 0;
   };
 
   void evaluate_checks();
