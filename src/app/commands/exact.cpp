@@ -89,12 +89,12 @@ void conclude_exact(Table& table) {
     table.brief.emplace_back(kind->witness);
     const std::size_t negative = rows_with(table, fmt::format("{}_detected", kind->witness), true);
     table.summary.push_back(
-        fmt::format("The {} protocol's witness is {}. A plan tells whether its test, which allows "
-                    "for the apparatus, would certify.",
+        fmt::format("The {} protocol's witness, with its errors and the apparatus allowed for, {}. "
+                    "A plan tells how many runs would certify.",
                     kind->adjective,
-                    table.rows.size() > 1 ? fmt::format("negative at {} points", negative)
-                    : negative > 0        ? "negative"
-                                          : "not negative"));
+                    table.rows.size() > 1 ? fmt::format("detects at {} points", negative)
+                    : negative > 0        ? "detects entanglement"
+                                          : "detects nothing"));
   }
 }
 

@@ -95,17 +95,19 @@ void plan_fixed_runs(const Experiment& experiment, double level, bool asked, Exp
     plan.control.safe.reset();
     tell(
         "the plan takes noise per `time` as new in each run, so its control cannot tell whether "
-        "drift "
-        "between the circuits would certify a separable state under the fixed protocol; sample "
-        "one, with "
-        "the blocks that you will use",
+        "drift between the circuits would certify a separable state under the fixed protocol; "
+        "sample one, with the blocks that you will use",
         Severity::warning);
   }
   if (plan.control.safe == false) {
     tell(
         "the control is not safe: with these copies and this apparatus, a separable state would "
-        "pass "
-        "the fixed protocol more often than the level allows",
+        "pass the fixed protocol more often than the level allows",
+        Severity::warning);
+  } else if (plan.runs && !plan.meets_assumptions) {
+    tell(
+        "these runs promise no certificate: the study departs from the fixed test's assumptions, "
+        "so `analyze` refuses it; the randomised protocol allows for such flaws",
         Severity::warning);
   }
   tell("the control searches some kinds of separable states: it is a test, not a proof");

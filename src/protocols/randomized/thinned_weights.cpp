@@ -2,6 +2,8 @@
 // and dark counts are added up to its highest rate. Then all detectors are alike, and belong to the
 // source. A run is shared among the patterns that this could make of it.
 
+#include <cmath>
+
 #include "physics/channels/damping.hpp"
 #include "physics/optics/detector_response.hpp"
 #include "physics/optics/patterns.hpp"
@@ -31,6 +33,8 @@ class ThinnedWeights final : public RunWeights {
         for (int port = 0; port < 3; ++port) {
           added_[c][3 * side + port] = dark_count_probabilities({highest - dark_rate(c, port)});
           alike_ &= optics(side).levels[c][port] == 1 && dark_rate(c, port) == highest;
+          trusted_ *= std::exp(-calibration.dark_error *
+                               std::abs(dark_rate(c, port) - dark_rate(triple_circuit, port)));
         }
       }
     }
@@ -82,8 +86,10 @@ class ThinnedWeights final : public RunWeights {
 
   void append_run(bool triple, PhotonTotals totals, double missed, double hit,
                   std::vector<TallyWeight>& weights) const {
-    append(totals, triple ? TallyKind::triple_miss : TallyKind::pair_miss, missed, weights);
-    append(totals, TallyKind::hit, hit, weights);
+    const double doubted = triple ? (1 - trusted_) * missed : 0;
+    append(totals, triple ? TallyKind::triple_miss : TallyKind::pair_miss, missed - doubted,
+           weights);
+    append(totals, TallyKind::hit, hit + doubted, weights);
     if (!triple) return;
     append_loss_charges(totals, missed + hit, weights);
     // An unknown dark count moves a run up by one sector, where it could fake a miss.
@@ -119,6 +125,9 @@ class ThinnedWeights final : public RunWeights {
   /// For each side, the most that the dark counts can exceed a common rate by, over its three
   /// ports.
   std::array<double, 2> unknown_dark_{};
+  /// Unknown dark counts may take more runs out of a sector in the pairs than in circuit 123, so
+  /// only this share of its misses counts.
+  double trusted_ = 1;
   bool alike_ = true;
 };
 

@@ -279,6 +279,33 @@ TEST(SoundnessLarge, NorAtTheWorstSuchApparatus) {
   }
 }
 
+TEST(SoundnessLarge, NorWithDarkCountsThatAreOffWithinTheirError) {
+  constexpr double rate = 3e-3, error = 0.3;
+  Random random(4);
+  for (const int wires : {0, 4}) {
+    const Apparatus stated{.detector = {.dark_counts = rate, .wires = wires}};
+    const auto most_gain = [&](double allowed) {
+      double most = 0;
+      for (int round = 0; round < 3; ++round) {
+        Apparatus real = stated;
+        for (int at = 0; at < 6; ++at) {
+          real.detector_at(at < 3 ? Side::alice : Side::bob, at % 3 + 1).dark_counts =
+              rate * (1 + ((round == 0 ? at % 3 == 1 : random.below(2) == 0) ? error : -error));
+        }
+        Casino casino(stated, {true, 1.0 / 3, {.dark_error = allowed}}, real);
+        casino.place_bets([](int) { return 5; });
+        for (const PhotonTotals photons : {PhotonTotals{0, 1}, {1, 0}, {1, 1}, {1, 2}})
+          most = std::max(most, casino.best_mean_gain(casino.stated_transfers(), photons));
+      }
+      return most;
+    };
+    EXPECT_LE(most_gain(error), 1 + gain_rounding) << wires;
+    if (wires == 0) {
+      EXPECT_GT(most_gain(0), 1 + 1e-7);
+    }
+  }
+}
+
 TEST(Soundness, IsTightAndFailsForFlawsThatWereNotStated) {
   Random random(3);
   const auto cautious = [](int) { return 5; };
