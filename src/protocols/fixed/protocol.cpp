@@ -1,8 +1,8 @@
 #include "protocols/fixed/protocol.hpp"
 
-#include <cmath>
-
 #include <fmt/format.h>
+
+#include <cmath>
 
 #include "base/runtime/activity.hpp"
 #include "physics/optics/moments.hpp"
@@ -23,13 +23,11 @@ class ClassModel final : public RunModel {
     const std::vector<ClassProbabilities> circuits = class_probabilities(experiment, orders_);
     for (const ClassProbabilities& circuit : circuits) exact.push_back(circuit.moment);
     if (MomentCriteria(orders_).has_third_order()) {
-      // The witness moves by at most 2 for each unit of p2, and a miss lowers p3 by 3 / 2.
       constexpr double telling_error = 1e-6;
-      const double error = circuits[1].error + 2 * circuits[0].error,
+      const double error = witness_error(circuits[1]),
                    witness = optimal_witness(exact[0], exact[1]);
-      if (experiment.drifts() || experiment.correlated() ||
-          (witness < error && error > telling_error * std::abs(witness)))
-        doubtful_misses_ = 2 * error / 3;
+      guarded_ = experiment.drifts() || experiment.correlated() ||
+                 (witness < error && error > telling_error * std::abs(witness));
     }
     laws = laws_of(circuits);
   }
@@ -46,23 +44,29 @@ class ClassModel final : public RunModel {
   }
 
  private:
+  /// The witness moves by at most 2 for each unit of p2, whose error is below that of p3.
+  static double witness_error(const ClassProbabilities& third) { return 3 * third.error; }
+
   /// `circuits` are those of the series from `first` on.
   [[nodiscard]] Laws laws_of(const std::vector<ClassProbabilities>& circuits,
                              std::size_t first = 0) const {
     Laws all;
     for (const ClassProbabilities& circuit : circuits) {
       std::vector<double>& law = all.emplace_back(circuit.folded);
-      if (orders_[first++] != 3) continue;
-      const double moved = std::min(law[1], doubtful_misses_);
-      law = {law[0] + moved, law[1] - moved};
+      if (orders_[first++] != 3 || !guarded_) continue;
+      // A miss lowers p3 by 3 / 2. A shift below this share of the root of the misses is a
+      // thousandth of the shot noise of 1e15 runs.
+      constexpr double invisible = 3e-11;
+      const double moved = std::min(law[1], 2 * witness_error(circuit) / 3);
+      if (moved > invisible * std::sqrt(law[1])) law = {law[0] + moved, law[1] - moved};
     }
     return all;
   }
 
   std::vector<int> orders_;
-  /// The probability of a miss at order 3 that cutoffs could have added. Those misses are not
-  /// drawn, wherever they could decide a certificate.
-  double doubtful_misses_ = 0;
+  /// Whether cutoffs could decide a certificate. The misses of order 3 that they could have added
+  /// are then not drawn.
+  bool guarded_ = false;
 };
 
 class FixedProtocol final : public ProtocolModel {
