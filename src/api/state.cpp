@@ -105,6 +105,13 @@ Copies Copies::with(int number, const State& state) const {
 }
 
 const Source& Copies::source(int needed) const {
+  // Three copies serve the circuits of both orders of a test.
+  if (count_ && *count_ > std::max(needed, 3)) {
+    warn(fmt::format(
+        "a list of states gives the copies of one run, so only the first {} of these {} are used "
+        "and the others are dropped; to take each state in turn, use a loop or a sweep",
+        needed, *count_));
+  }
   if (!count_ || needed <= *count_) return *source_;
   throw ArgumentError("copies", fmt::format("there are {}, and a circuit needs {}; give more, or "
                                             "use lower orders",
