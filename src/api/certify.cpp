@@ -73,9 +73,17 @@ Verdict certify_stream(const std::function<void(RunStream&)>& feed, const Appara
       {apparatus, protocol->circuits()}, expected ? &*expected : nullptr, options.order);
   RunStream stream(*test, protocol->kind.choice);
   feed(stream);
-  if (stream.sketches().empty()) throw ArgumentError("histogram", "it has no runs; add some");
-  refuse_repeated_runs(stream.sketches());
+  if (!stream.has_runs()) throw ArgumentError("histogram", "it has no runs; add some");
+  const std::vector<std::string> misread = stream.check(apparatus);
   Verdict verdict = test->verdict(level);
+  // No p-value holds for numbers that are not what they were taken for.
+  for (const std::string& warning : misread) {
+    verdict.failed_checks.push_back(warning);
+    verdict.contradicted = true;
+    if (!verdict.evidence) continue;
+    verdict.evidence->warnings.push_back(warning);
+    verdict.evidence->guarded_p_value = 1;
+  }
   for (const std::string& failed : verdict.failed_checks) warn(failed);
   verdict.protocol = protocol->kind.name;
   verdict.notes = call.notes();

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "ptm/error.hpp"
@@ -30,33 +31,39 @@ void RunStream::begin(Recording recording) {
   slots_.resize(1 << slot_bits);
   decoded_.resize(detectors);
   last_hash_ = repeats_ = 0;
+  gathered_ = 0;
+  windows_.clear();
   highest_window_ = ~std::uint64_t{0};
   test_.begin(recording_);
   if (recording_.in_order) until_pause_ = test_.pause();
 }
 
 void RunStream::pass_on(std::span<const std::int64_t> counts, int label, std::int64_t runs) {
-  if ((sketch_.runs += runs) > max_recorded_runs) {
+  if (sketch_.runs + runs > max_recorded_runs) {
     throw InputError(fmt::format(
         "{}: the counts add up to more than the limit of {:.0e} runs; check the count column",
         recording_.name, static_cast<double>(max_recorded_runs)));
   }
   // The hash is the same whatever the columns' order and their modes, and with or without a port 1
   // that the test does not need.
-  std::uint64_t pattern = label;
+  std::uint64_t pattern = label, identity = label;
   std::array<std::int64_t, 2> second{};
   for (std::size_t i = 0; i < counts.size(); ++i) {
     const int side = recording_.detectors[i].side, port = recording_.detectors[i].port;
     if (port > 1 || choice_.at_random()) pattern += counts[i] * mixed(2 * port + side);
+    identity = mixed(identity) + counts[i];
     if (port == 2) light_.largest[side] = std::max(light_.largest[side], second[side] += counts[i]);
     light_.by_port[port - 1] += static_cast<double>(counts[i]) * static_cast<double>(runs);
   }
-  sketch_.buckets[mixed(pattern) >> 56] += runs;
-  sketch_.sum += mixed(pattern) * runs;
-  test_.add(counts,
-            choice_.at_random() ? choice_.circuits[choice_.place_of(label)].id
-                                : CircuitId::fourier(recording_.order),
-            runs);
+  sketch_.add(mixed(pattern), runs);
+  if (!recording_.in_order) {
+    parts_.add(sketch_, identity, mixed(pattern), runs);
+    scale_.add(runs);
+  }
+  const CircuitId circuit = choice_.at_random() ? choice_.circuits[choice_.place_of(label)].id
+                                                : CircuitId::fourier(recording_.order);
+  readings_.add(recording_.detectors, counts, circuit, runs, choice_.at_random());
+  test_.add(counts, circuit, runs);
 }
 
 void RunStream::empty(Slot& slot) {
@@ -71,12 +78,21 @@ void RunStream::flush() {
   for (Slot& slot : slots_) empty(slot);
 }
 
-void RunStream::keep_window(std::uint64_t window) {
-  std::set<std::uint64_t>& lowest = sketch_.lowest_windows;
-  lowest.insert(window);
-  if (lowest.size() <= FileSketch::kept_windows) return;
-  highest_window_ = *lowest.rbegin();
-  lowest.erase(highest_window_);
+void RunStream::keep_window(std::uint64_t window, std::int64_t run) {
+  // Shorter cycles are read, with a warning, since examples are often made by repeating a few rows.
+  constexpr std::int64_t longest_cycle = 100;
+  if (const auto [earlier, is_new] = windows_.emplace(window, run); !is_new) {
+    const std::string problem = fmt::format(
+        "{}: the runs before run {} repeat those before run {}, so runs count twice; give each run "
+        "once",
+        recording_.name, run, earlier->second);
+    if (run - earlier->second > longest_cycle) throw InputError(problem);
+    cycle_ = problem;
+    highest_window_ = 0;
+  }
+  if (windows_.size() <= FileSketch::kept_windows) return;
+  highest_window_ = windows_.rbegin()->first;
+  windows_.erase(highest_window_);
 }
 
 template <bool histogram>
@@ -92,14 +108,16 @@ void RunStream::gather(std::span<const std::int64_t> rows) {
       if (row[detectors] > 0) pass_on({row, detectors}, label, row[detectors]);
       continue;
     }
-    std::uint64_t key = label, all = 0;
+    std::uint64_t key = 0, all = 0;
     for (std::size_t i = 0; i < detectors; ++i) {
       key = (key << bits) + static_cast<std::uint64_t>(row[i]);
       all |= static_cast<std::uint64_t>(row[i]);
     }
+    // The label stays out of this hash, since circuits that take turns would repeat its windows.
     std::uint64_t hash = (key + 1) * golden_ratio;
     if (all >> bits == 0) {
-      Slot& slot = slots_[hash >> (64 - slot_bits)];
+      key += static_cast<std::uint64_t>(label) << bits * detectors;
+      Slot& slot = slots_[hash >> (64 - slot_bits) ^ label];
       if (slot.key != key) empty(slot);
       slot = {key, slot.runs + 1};
     } else {
@@ -112,8 +130,10 @@ void RunStream::gather(std::span<const std::int64_t> rows) {
     window += (0 - changed) & (window + ((hash ^ hash >> 32) + repeats) * golden_ratio);
     repeats = (repeats + 1) & (changed - 1);
     changes += changed;
-    if (window < highest_window_ && changes > window_changes && changed != 0) keep_window(window);
+    if (window < highest_window_ && changes > window_changes && changed != 0)
+      keep_window(window, gathered_ + (row - rows.data()) / static_cast<std::int64_t>(width) + 1);
   }
+  gathered_ += static_cast<std::int64_t>(rows.size() / width);
   std::tie(sketch_.window, sketch_.changes, last_hash_, repeats_) =
       std::tuple(window, changes, last, repeats);
 }
@@ -132,10 +152,21 @@ void RunStream::add(std::span<const std::int64_t> rows) {
 }
 
 std::int64_t RunStream::end(bool lacks_first_ports) {
-  flush();
+  if (recording_.in_order) flush();
   if (sketch_.runs == 0) return 0;
   test_.end(lacks_first_ports);
+  parts_.end(sketch_);
+  scale_.end(recording_.name);
+  for (const auto& entry : windows_) sketch_.lowest_windows.push_back(entry.first);
   return sketches_.emplace_back(std::move(sketch_)).runs;
+}
+
+std::vector<std::string> RunStream::check(const Apparatus& apparatus) const {
+  refuse_repeated_runs(sketches_, std::max(1, static_cast<int>(choice_.circuits.size())));
+  std::vector<std::string> warnings = readings_.found(apparatus);
+  if (const auto scaled = scale_.found()) warnings.push_back(*scaled);
+  if (!cycle_.empty()) warnings.push_back(cycle_);
+  return warnings;
 }
 
 }  // namespace ptm

@@ -1,11 +1,15 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <span>
 #include <vector>
 
 #include "protocols/records/file_sketch.hpp"
+#include "protocols/records/histogram_parts.hpp"
+#include "protocols/records/readings.hpp"
 #include "protocols/records/run_test.hpp"
+#include "protocols/records/scaled_counts.hpp"
 
 namespace ptm {
 
@@ -33,8 +37,10 @@ class RunStream {
   std::int64_t end(bool lacks_first_ports = false);
 
   [[nodiscard]] const Light& light() const { return light_; }
-  /// One for each recording that had runs.
-  [[nodiscard]] const std::vector<FileSketch>& sketches() const { return sketches_; }
+  [[nodiscard]] bool has_runs() const { return !sketches_.empty(); }
+  /// Checks that each run counts once and each reading is a count. Throws `InputError` if runs
+  /// come twice, and returns a warning for each other sign that the numbers mean something else.
+  [[nodiscard]] std::vector<std::string> check(const Apparatus& apparatus) const;
 
  private:
   /// An entry of the hash table in which runs are gathered. The key packs the label and the counts.
@@ -48,7 +54,7 @@ class RunStream {
   void pass_on(std::span<const std::int64_t> counts, int label, std::int64_t runs);
   void empty(Slot& slot);
   void flush();
-  void keep_window(std::uint64_t window);
+  void keep_window(std::uint64_t window, std::int64_t run);
 
   RunTest& test_;
   CircuitChoice choice_;
@@ -56,8 +62,15 @@ class RunStream {
   std::size_t width_ = 0;  ///< the numbers in a row
   Light light_;
   FileSketch sketch_;
-  std::vector<FileSketch> sketches_;
-  int count_bits_ = 0;  ///< the bits of each count in a key
+  std::vector<FileSketch> sketches_;  ///< one for each recording that had runs
+  HistogramParts parts_;
+  ScaledCounts scale_;
+  Readings readings_;
+  /// The lowest values of the sketch's window, each with the run at which it came.
+  std::map<std::uint64_t, std::int64_t> windows_;
+  std::int64_t gathered_ = 0;  ///< the runs of this recording that came in order
+  std::string cycle_;          ///< the warning for a recording that repeats a few runs
+  int count_bits_ = 0;         ///< the bits of each count in a key
   std::vector<Slot> slots_;
   std::vector<std::int64_t> decoded_;
   std::int64_t until_pause_ = 0;
