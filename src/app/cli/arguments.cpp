@@ -71,7 +71,8 @@ class Parser {
         ->allow_extra_args(false);
     analyze
         .add_option("--where", arguments_.analyze.where,
-                    "Keep the rows with this value, as herald=1; may be repeated")
+                    "Keep the rows with this value or range, as herald=1 or herald=1..4; repeat it "
+                    "for other columns or values")
         ->allow_extra_args(false)
         ->type_name("NAME=VALUE");
     analyze.add_flag("--blocks", arguments_.analyze.blocks,

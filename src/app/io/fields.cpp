@@ -1,6 +1,7 @@
 #include "app/io/fields.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <limits>
@@ -59,6 +60,25 @@ bool is_time(std::string_view field) {
   return field.find(':') != std::string_view::npos && consists_of(field, "0123456789:.,+-Z");
 }
 
+/// A title may hold a tuple too, so a line with words has none.
+std::optional<PatternText> find_tuple(std::string_view line) {
+  const std::size_t open = line.find_first_of("(["), close = line.find_last_of(")]");
+  const auto letters = [](unsigned char first, unsigned char second) {
+    return std::isalpha(first) != 0 && std::isalpha(second) != 0;
+  };
+  if (open >= close || close == std::string_view::npos ||
+      !consists_of(line.substr(open, close - open), "0123456789, ()[]") ||
+      std::ranges::adjacent_find(line, letters) != line.end())
+    return {};
+  PatternText pattern{open, close + 1, {}};
+  for (std::size_t at = open; (at = line.find_first_of("0123456789", at)) < close;) {
+    pattern.counts.push_back(line.substr(at, line.find_first_not_of("0123456789", at) - at));
+    at += pattern.counts.back().size();
+  }
+  if (pattern.counts.empty() || pattern.counts.size() % 2 != 0) return {};
+  return pattern;
+}
+
 }  // namespace
 
 void join_dates_and_times(std::vector<std::string_view>& fields, std::size_t wanted) {
@@ -72,7 +92,8 @@ void join_dates_and_times(std::vector<std::string_view>& fields, std::size_t wan
 
 std::optional<PatternText> find_pattern_text(std::string_view line) {
   const std::size_t bar = line.find('|');
-  if (bar == std::string_view::npos || bar != line.rfind('|')) return {};
+  if (bar == std::string_view::npos) return find_tuple(line);
+  if (bar != line.rfind('|')) return {};
   const std::size_t close = line.find_first_not_of("0123456789, ", bar + 1);
   PatternText pattern{bar, close + 1, {}};
   if (close != std::string_view::npos && line[close] == '>') {

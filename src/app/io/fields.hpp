@@ -31,7 +31,8 @@ inline constexpr const char* ambiguous_count =
 /// Joins an unquoted date to the time behind it, while there are more than `wanted` fields.
 void join_dates_and_times(std::vector<std::string_view>& fields, std::size_t wanted);
 
-/// The counts of both sides as one text: `0 1 0 | 1 0 0`, or Perceval's `|0,1,0,1,0,0>`.
+/// The counts of both sides as one text: `0 1 0 | 1 0 0`, Perceval's `|0,1,0,1,0,0>`, or a tuple
+/// or a list such as `(0, 1, 0, 1)`.
 struct PatternText {
   std::size_t begin, end;  ///< where it stands in its line
   std::vector<std::string_view> counts;

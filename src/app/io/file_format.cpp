@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 
 #include "app/io/npy.hpp"
@@ -45,7 +46,22 @@ const FileFormat npy_format{"a NumPy array",
                             [](InputFile& file) { return opens_with(file, npy_magic); }};
 const FileFormat text_format{"text", [](InputFile&) { return true; }};
 
+void refuse_binary_text(const std::string& name, std::string_view start) {
+  start = start.substr(0, 4096);
+  const auto controls = std::ranges::count_if(
+      start, [](unsigned char byte) { return byte < '\t' || (byte > '\r' && byte < '\x1A'); });
+  if (controls < 2 || 20 * controls < std::ssize(start)) return;
+  throw InputError(
+      fmt::format("{}: this is binary data, and no table of counts. If these are time tags, {}",
+                  name, time_tag_remedy));
+}
+
 void refuse_unread_formats(InputFile& file) {
+  if (opens_with(file, "PQTTTR")) {
+    throw InputError(
+        fmt::format("{}: these are time tags from PicoQuant, which Python's ptufile reads; {}",
+                    file.name(), time_tag_remedy));
+  }
   for (const auto& [name, recognises, remedy] : unread_formats) {
     if (recognises(file))
       throw InputError(fmt::format("{}: this is {}, {}", file.name(), name, remedy));

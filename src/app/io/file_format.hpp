@@ -16,5 +16,11 @@ extern const FileFormat npy_format, text_format;
 
 /// Throws `InputError` with the remedy for a binary format that is known but not read.
 void refuse_unread_formats(InputFile& file);
+/// Throws `InputError` if what was read as the start of a text of records is binary data.
+void refuse_binary_text(const std::string& name, std::string_view start);
+
+inline constexpr std::string_view time_tag_remedy =
+    "count each detector's tags in the gate of each trigger, and save one row for each trigger, "
+    "also for those without a click";
 
 }  // namespace ptm

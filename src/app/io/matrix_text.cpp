@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <charconv>
 #include <optional>
+#include <utility>
 
 #include "app/io/fields.hpp"
+#include "app/io/text_file.hpp"
 #include "base/runtime/activity.hpp"
 #include "base/runtime/text.hpp"
 #include "ptm/error.hpp"
@@ -65,6 +67,42 @@ void settle_decimal_commas(std::string& text) {
     changed[i] = '.';
   }
   text = changed;
+}
+
+/// Blanks the labels that pandas writes above and before the numbers. Only labels that count from
+/// 0 show that the entries stand in their places.
+void drop_labels(std::string& text, const std::string& name) {
+  std::vector<std::string_view> lines = split(text, '\n'), labels, fields;
+  std::erase_if(lines, [](std::string_view line) {
+    return line.find_first_not_of("\t;, \"") == std::string_view::npos;
+  });
+  if (lines.size() < 2) return;
+  const std::size_t cut = lines[0].find_first_of("\t;,");
+  if (cut == std::string_view::npos) return;
+  const char separator = lines[0][cut];
+  split_fields(lines[0], separator, labels);
+  split_fields(lines[1], separator, fields);
+  const bool named =
+      labels[0].size() > 1 && std::ranges::all_of(labels[0], [](unsigned char symbol) {
+        return std::isalpha(symbol) != 0 || symbol == '_';
+      });
+  if (!(labels[0].empty() || named) || fields[0].empty() || fields.size() != labels.size()) return;
+  bool counted = true;
+  for (std::size_t i = 1; i < labels.size(); ++i)
+    counted &= labels[i] == std::to_string(i - 1) || (i + 1 == labels.size() && labels[i].empty());
+  for (std::size_t i = 1; i < lines.size(); ++i)
+    counted &= unquoted(lines[i].substr(0, lines[i].find(separator))) == std::to_string(i - 1);
+  if (!counted) {
+    throw InputError(fmt::format(
+        "{}:{}: the first field is empty or a name, but the first row and column are no labels "
+        "that count from 0; save the numbers alone, with 0 in each empty field",
+        name, 1 + std::count(std::as_const(text).data(), lines[0].data(), '\n')));
+  }
+  for (std::size_t i = 0; i < lines.size(); ++i) {
+    std::fill_n(text.begin() + (lines[i].data() - text.data()),
+                i == 0 ? lines[i].size() : lines[i].find(separator) + 1, ' ');
+  }
+  note(name + ": the first row and column are taken as labels");
 }
 
 /// What NumPy's `repr` puts behind the numbers.
@@ -278,7 +316,7 @@ class MatrixParser {
       refuse(
           fmt::format("`{}` is not a finite number; write 0.5, 1+2j or 1 + 2i, and start a line "
                       "of other text with #",
-                      text_.substr(start, end - start)));
+                      as_utf8(std::string(text_.substr(start, end - start)))));
     }
     if (gap_) refuse("a field is empty; write 0 in it");
     if (array_.values.size() == max_array_numbers) {
@@ -316,6 +354,7 @@ class MatrixParser {
 MatrixFile parse_matrix_text(std::string_view text, const std::string& name) {
   std::string plain = without_comments(text);
   settle_decimal_commas(plain);
+  drop_labels(plain, name);
   drop_array_attributes(plain);
   if (!in_one_bracket(plain)) return {MatrixParser(plain, name, false).parse()};
   const bool wrapped = looks_wrapped(plain);

@@ -18,11 +18,15 @@ namespace {
 int leave_open(std::FILE* /*file*/) { return 0; }
 int close_file(std::FILE* file) { return std::fclose(file); }
 
+}  // namespace
+
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
+}
+
 std::string as_utf8(std::string text) {
   namespace conv = boost::locale::conv;
-  if (std::all_of(text.begin(), text.end(), [](unsigned char byte) { return byte < 0x80; })) {
-    return text;
-  }
+  if (is_ascii(text)) return text;
   try {
     return conv::utf_to_utf<char>(text, conv::stop);
   } catch (const conv::conversion_error&) {
@@ -31,8 +35,6 @@ std::string as_utf8(std::string text) {
     return conv::utf_to_utf<char>(latin1);
   }
 }
-
-}  // namespace
 
 InputFile::InputFile(const std::filesystem::path& path)
     : name_(path == "-" ? "standard input" : path.string()),

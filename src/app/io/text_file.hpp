@@ -57,6 +57,10 @@ class TextReader {
   Encoding encoding_ = Encoding::bytes;
 };
 
+bool is_ascii(std::string_view text);
+/// The text as valid UTF-8. If it is not, it is read as Latin-1.
+std::string as_utf8(std::string text);
+
 /// A whole text file as valid UTF-8 with "\n" line ends. Bytes that are not UTF-8 are read as
 /// Latin-1. Refuses a file longer than `max_bytes`.
 std::string read_text_file(InputFile& file, std::size_t max_bytes);

@@ -112,37 +112,63 @@ void LayoutAudit::check_count(std::size_t field, std::size_t patterns) const {
   };
   // `ptm events` sorts its patterns, and lists each once.
   const bool as_written = !repeats && std::ranges::is_sorted(this->patterns());
+  // The few rows of faint intervals often rise by chance, but from a small count.
+  const bool may_be_clock =
+      repeats && ((rows_ >= telling_rows && patterns > 1) || counts.back() < 2 * counts.front());
   const char* sign = nullptr;
+  bool certain = repeats && rows_ >= telling_rows;
   if (is_total(1) || is_total(2)) {
     sign = "equals each row's total of photons";
-  } else if (!as_written && (counts_rows(counts) || (rises(counts) && (repeats || guessed)))) {
+  } else if (!as_written && (counts_rows(counts) || (rises(counts) && (may_be_clock || guessed)))) {
     sign = "rises like a counter or a clock";
   } else if (repeats && (guessed || lower_case(layout_.field_names[field]).find("coincid") !=
                                         std::string::npos)) {
     sign = "stands beside patterns that repeat";
-  } else {
-    return;
+    certain = false;
   }
+  if (sign == nullptr || (layout_.count_given && !certain)) return;
   refuse(fmt::format(
       "{} would be read as a histogram's numbers of runs, but it {}. If each row is one run, add "
-      "{}; if it is a histogram, add {}",
+      "{}; {}",
       guessed ? "the last column" : fmt::format("the column `{}`", layout_.field_names[field]),
-      sign, flag_with(field, "-"), flag_with(field, "count")));
+      sign, flag_with(field, "-"),
+      certain ? "if it is a histogram, do not sort it by its counts, and list no running totals"
+              : "if these are runs as they were counted, add " + flag_with(field, "count")));
+}
+
+void LayoutAudit::check_matrix() const {
+  constexpr double telling_entry = 20;
+  if (layout_.source == RecordLayout::Source::header || layout_.circuit_field ||
+      rows_ > 2 * columns_.size())
+    return;
+  for (const DetectorColumn& detector : layout_.detectors) {
+    // The entries of a matrix fall off, whereas bright runs are all about as bright.
+    const auto [least, most] = std::ranges::minmax(columns_[detector.field]);
+    if (!(most >= telling_entry && most > 4 * least)) continue;
+    refuse(fmt::format(
+        "these {} rows with entries up to {} look like a matrix of counts N[a2, b2], and not like "
+        "runs; list it with one row for each entry, in the columns a2, b2 and count. If each row "
+        "is one run, name the detectors in a header",
+        rows_, most));
+  }
 }
 
 void LayoutAudit::check_distinct_rows() const {
   double repeats = static_cast<double>(rows_) * static_cast<double>(rows_ - 1) / 2;
-  for (const DetectorColumn& detector : layout_.detectors) {
+  for (std::size_t slot = 0; slot < layout_.width(); ++slot) {
     std::map<double, double> shares;
-    for (const double count : columns_[detector.field])
+    for (const double count : columns_[layout_.field_of(slot)])
       shares[std::isnan(count) ? -1 : count] += 1.0 / static_cast<double>(rows_);
     double same = 0;
     for (const auto& entry : shares) same += entry.second * entry.second;
     repeats *= same;
   }
+  const bool certain = repeats > telling_repeats;
+  if (layout_.source == RecordLayout::Source::given && !certain) return;
   const bool surely_a_table =
-      repeats > telling_repeats || (rows_ >= telling_rows && std::ranges::is_sorted(patterns()));
-  const std::string as_runs = columns_flag(layout_.roles());
+      certain || (rows_ >= telling_rows && std::ranges::is_sorted(patterns()));
+  const std::string as_runs =
+      certain ? "" : ". If each row is one run, add " + columns_flag(layout_.roles());
   for (const std::size_t field : layout_.unused_fields) {
     const Column& column = columns_[field];
     const bool whole =
@@ -152,16 +178,19 @@ void LayoutAudit::check_distinct_rows() const {
     const bool telling = layout_.source == RecordLayout::Source::header &&
                          most > std::max(1.0, least) && rising_shares(column).first < 1;
     if (!telling && !surely_a_table) continue;
-    refuse(
-        fmt::format("no pattern comes twice, and the column `{}` holds whole numbers. If those are "
-                    "numbers of runs, add {}; if each row is one run, add {}",
-                    layout_.field_names[field], flag_with(field, "count"), as_runs));
+    const std::string& name = layout_.field_names[field];
+    refuse(fmt::format(
+        "no pattern comes twice, and the column `{}` holds whole numbers. {}{}", name,
+        names_rate(name) ? fmt::format("But {}", rate_remedy)
+                         : "If those are runs as they were counted, and no rates, add " +
+                               flag_with(field, "count"),
+        as_runs));
   }
   if (!surely_a_table) return;
   refuse(
-      fmt::format("no pattern comes twice, as in a histogram, but no column has the numbers of "
-                  "runs; add them under the name `count`. If each row is one run, add {}",
-                  as_runs));
+      "no pattern comes twice, as in a histogram, but no column has the numbers of runs; add them "
+      "under the name `count`" +
+      as_runs);
 }
 
 void LayoutAudit::check_pixels() const {
@@ -188,9 +217,10 @@ void LayoutAudit::finish() {
   if (!std::exchange(open_, false) || rows_ < 2) return;
   const std::vector<Column> all = patterns();
   const std::size_t distinct = std::set<Column>(all.begin(), all.end()).size();
+  check_matrix();
   check_detectors_are_no_counters();
   check_pixels();
-  if (layout_.count_field && !layout_.count_given) check_count(*layout_.count_field, distinct);
+  if (layout_.count_field) check_count(*layout_.count_field, distinct);
   if (!layout_.count_field && distinct == rows_) check_distinct_rows();
   columns_ = {};
 }

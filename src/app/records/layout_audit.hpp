@@ -5,11 +5,11 @@
 namespace ptm {
 
 /// Checks that a file's first rows fit the roles of its columns. If they do not, it throws
-/// `InputError` with the `--columns` line that would settle the matter.
+/// `InputError` with the `--columns` line that would settle the matter. Roles that the user gave
+/// settle a doubt, but do not outweigh what the rows prove.
 class LayoutAudit {
  public:
-  explicit LayoutAudit(RecordLayout layout)
-      : layout_(std::move(layout)), open_(layout_.source != RecordLayout::Source::given) {}
+  explicit LayoutAudit(RecordLayout layout) : layout_(std::move(layout)) {}
 
   [[nodiscard]] bool wants_rows() const { return open_; }
   /// Takes all fields of a row that was admitted, with NaN for a field without a number.
@@ -23,6 +23,7 @@ class LayoutAudit {
   void check_count(std::size_t field, std::size_t patterns) const;
   void check_detectors_are_no_counters() const;
   void check_distinct_rows() const;
+  void check_matrix() const;
   void check_pixels() const;
   /// Each row's total of counts, from this port on.
   [[nodiscard]] Column totals(int first_port) const;
@@ -31,7 +32,7 @@ class LayoutAudit {
   [[noreturn]] void refuse(const std::string& problem) const;
 
   RecordLayout layout_;
-  bool open_;
+  bool open_ = true;
   std::vector<Column> columns_;
   std::size_t rows_ = 0;
 };

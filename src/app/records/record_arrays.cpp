@@ -52,12 +52,30 @@ RecordLayout array_layout(const std::string& name, const std::vector<std::string
   return layout;
 }
 
+/// The fast way, a column at a time, for `size` rows that are all chosen. Returns whether every
+/// entry was admitted.
+bool read_plain_rows(std::span<const double> numbers, std::size_t chunk, std::size_t size,
+                     const RecordLayout& layout, std::span<std::int64_t> counts) {
+  const std::size_t width = layout.width();
+  for (std::size_t slot = 0; slot < width; ++slot) {
+    const double* column = &numbers[layout.field_of(slot) * chunk];
+    const double limit = layout.limit_of(slot);
+    const bool labels = layout.is_circuit(slot);
+    for (std::size_t row = 0; row < size; ++row) {
+      if (!(column[row] >= 0 && column[row] <= limit)) return false;
+      const std::int64_t whole = counts[row * width + slot] =
+          static_cast<std::int64_t>(column[row]);
+      if (static_cast<double>(whole) != column[row] || (labels && !layout.is_circuit_label(whole)))
+        return false;
+    }
+  }
+  return true;
+}
+
 void read_array(const ArrayTable& table, const RecordLayout& layout, RecordSink& sink) {
   sink.begin(layout);
   LayoutAudit audit(layout);
-  std::vector<double> wanted, fields(layout.field_names.size());
-  for (const RecordLayout::Condition& condition : layout.conditions)
-    wanted.push_back(parse_written_number(condition.value).value);
+  std::vector<double> fields(layout.field_names.size());
   std::vector<double> numbers(table.chunk * fields.size());
   std::vector<std::int64_t> counts;
   std::uint64_t unchosen = 0;
@@ -67,15 +85,16 @@ void read_array(const ArrayTable& table, const RecordLayout& layout, RecordSink&
     const std::size_t size = std::min<std::uint64_t>(table.chunk, table.rows - first);
     table.load(first, size, numbers);
     counts.resize(size * width);
-    std::size_t next = 0;
-    for (std::size_t row = 0; row < size; ++row) {
+    const bool plain = layout.conditions.empty() && !audit.wants_rows() &&
+                       read_plain_rows(numbers, table.chunk, size, layout, counts);
+    std::size_t next = plain ? counts.size() : 0;
+    for (std::size_t row = 0; row < size && !plain; ++row) {
       const auto number_at = [&](std::size_t field) { return numbers[field * table.chunk + row]; };
       bool chosen = true;
-      for (std::size_t i = 0; i < wanted.size() && chosen; ++i) {
-        const auto& [field, value] = layout.conditions[i];
-        if (number_at(field) == wanted[i]) continue;
-        const std::string* text = table.text(field, first + row);
-        chosen = text != nullptr && same_name(*text, value);
+      for (const RecordLayout::Condition& condition : layout.conditions) {
+        if (!chosen || condition.holds_for(number_at(condition.field))) continue;
+        const std::string* text = table.text(condition.field, first + row);
+        chosen = text != nullptr && condition.holds_for(*text);
       }
       unchosen += chosen ? 0 : 1;
       for (std::size_t slot = 0; slot < width && chosen; ++slot) {
@@ -144,7 +163,8 @@ void read_npy_records(InputFile& file, const RecordRequest& request, RecordSink&
       (!named && (header.shape[1] < 2 || header.shape[1] > max_npy_columns))) {
     throw InputError(
         fmt::format("{}: the array has the shape ({}); save one row for each run and "
-                    "one column for each detector",
+                    "one column for each detector. List an array of counts with one row for each "
+                    "entry, and the count last",
                     file.name(), fmt::join(header.shape, ", ")));
   }
   for (std::size_t column = 1; !named && column < header.shape[1]; ++column) {
@@ -156,8 +176,8 @@ void read_npy_records(InputFile& file, const RecordRequest& request, RecordSink&
     names.push_back(header.fields[i].name);
   const std::uint64_t rows = header.shape[0], start = file.position();
   const RecordLayout layout = array_layout(file.name(), names, header.fields.size(), rows, request);
-  for (const auto& [field, value] : layout.conditions) {
-    if (std::isnan(parse_written_number(value).value) || header.fields[field].type.kind == 'V')
+  for (const auto& [field, values, ranges] : layout.conditions) {
+    if (ranges.size() < values.size() || header.fields[field].type.kind == 'V')
       throw InputError(fmt::format(
           "{}: --where compares only numbers in a .npy file; choose a column of numbers",
           file.name()));

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "app/io/fields.hpp"
+#include "app/io/file_format.hpp"
 #include "base/runtime/activity.hpp"
 #include "base/runtime/text.hpp"
 
@@ -74,13 +75,17 @@ bool HeaderSearch::take_header(std::string_view line, bool comment, std::uint64_
     }
     const auto known = std::ranges::count_if(
         fields_, [&](std::string_view field) { return request_.knows(field); });
-    if (known <= most) continue;
+    // Spaces would also cut `A1 [mV],A2 [mV]` into names that seem to be detectors'.
+    const auto spans_two = [&](std::string_view field) {
+      return field.find_first_of(",;") < field.size() - 1 && request_.knows(field);
+    };
+    if (known <= most || (separator == ' ' && std::ranges::any_of(fields_, spans_two))) continue;
     most = known;
     header_.assign(fields_.begin(), fields_.end());
     separator_ = separator;
     header_number_ = number;
     header_in_comment_ = comment;
-    stray = {};
+    stray = marked = {};
   }
   return most > 1;
 }
@@ -126,8 +131,12 @@ bool HeaderSearch::starts_rows(std::string_view line, std::uint64_t number) {
   const bool comment = is_comment(trimmed(line));
   any_text_ |= !comment;
   if (!comment && header_.empty() && find_pattern_text(line)) return true;
-  if (take_header(without_comment_mark(line), comment, number) || comment) return false;
-  if (holds_counts(line, request_.columns.empty() ? header_ : request_.columns)) return true;
+  if (take_header(without_comment_mark(line), comment, number)) return false;
+  const std::vector<std::string>& names = request_.columns.empty() ? header_ : request_.columns;
+  if (comment && !names.empty() && !request_.knows(names.front()) && holds_counts(line, names))
+    marked = {number, std::string(line)};
+  if (comment) return false;
+  if (holds_counts(line, names)) return true;
   // Elsewhere it is a title. Under a header it is a damaged row, unless a truer header follows.
   if (!header_.empty() && !header_in_comment_ && stray.first == 0 && !holds_units(line))
     stray = {number, std::string(line)};
@@ -135,18 +144,26 @@ bool HeaderSearch::starts_rows(std::string_view line, std::uint64_t number) {
 }
 
 std::string HeaderSearch::missing_header() const {
-  if (other_names_.empty()) return "add one such as a2,b2, or name the columns with --columns";
+  if (other_names_.empty()) {
+    return "add one such as a2,b2, or name the columns with --columns. List a matrix of counts "
+           "with one row for each entry, in the columns a2, b2 and count";
+  }
+  std::string remedy = one_side_remedy(other_names_);
+  if (std::ranges::any_of(other_names_,
+                          [](const auto& name) { return same_name(name, "channel"); }))
+    remedy = fmt::format("these may be time tags; {}", time_tag_remedy);
   return fmt::format(
-      "the names found are {}. Say which are the detectors, as with --columns a2=NAME,b2=NAME",
-      fmt::join(other_names_, ", "));
+      "the names found are {}{} which are the detectors, as with --columns a2=NAME,b2=NAME",
+      fmt::join(other_names_, ", "), remedy.empty() ? ". Say" : "; " + remedy + ". Or else say");
 }
 
 void HeaderSearch::refuse_as_empty() const {
+  if (marked.first > 0) throw InputError(fmt::format("{}:{}: {}", file_, marked.first, marked_row));
   const std::string first = lower_case(trimmed(stray.second));
   if (stray.first > 0 && !first.starts_with("total") && !first.starts_with("end")) {
     throw InputError(
-        fmt::format("{}:{}: `{}` is no row of counts, and none follows; check the file", file_,
-                    stray.first, stray.second.substr(0, 40)));
+        fmt::format("{}:{}: `{:.40}` is no row of counts, and none follows; check the file", file_,
+                    stray.first, stray.second));
   }
   if (any_text_ && header_.empty() && request_.columns.empty())
     throw InputError(fmt::format("{}: there are no records under a header that names detectors; {}",
@@ -183,6 +200,11 @@ std::vector<std::string> HeaderSearch::names_with_pattern(std::string_view line,
           ? other_names_
           : std::vector<std::string>(others + 1, others == 1 ? "count" : "-");
   if (place > others) return {};
+  if (counts == 2 && request_.order == 0 && request_.columns.empty()) {
+    throw InputError(fmt::format(
+        "{}: patterns of two counts lack port 1; give each file's number of copies with --order",
+        file_));
+  }
   RecordRequest all_ports{.order =
                               request_.order > 0 ? request_.order : static_cast<int>(counts / 2)};
   const std::vector<std::string> ports = all_ports.usual_names(counts);

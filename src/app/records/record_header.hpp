@@ -10,6 +10,11 @@ inline constexpr std::string_view record_separators = "\t;,| ";
 inline constexpr std::array<std::string_view, 5> summary_words{"total", "totals", "sum", "mean",
                                                                "average"};
 
+/// What an error says of a comment that could be a row.
+inline constexpr const char* marked_row =
+    "the line starts like a comment, but reads like a row. If it is a run, remove the mark or the "
+    "first column; if it is a remark, remove the line";
+
 bool is_comment(std::string_view line);
 /// Whether a line has no content. Spreadsheets save it as separators, and DOS ends a file with
 /// Ctrl-Z.
@@ -45,6 +50,8 @@ class HeaderSearch {
 
   /// A line under the header that is neither a row nor units; the number is 0 if there is none.
   std::pair<std::uint64_t, std::string> stray;
+  /// The last comment above the rows that could be a row itself, in the same form.
+  std::pair<std::uint64_t, std::string> marked;
 
  private:
   bool take_header(std::string_view line, bool comment, std::uint64_t number);

@@ -8,6 +8,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "app/io/fields.hpp"
 #include "base/runtime/activity.hpp"
 #include "base/runtime/text.hpp"
 #include "ptm/error.hpp"
@@ -50,7 +51,7 @@ std::string first_word(std::string_view name) {
 bool names_count(std::string_view name) {
   const std::vector<std::string> words = words_of(name);
   return is_one_of(first_word(name), {"count", "counts", "occurrences", "coincidences"}) &&
-         (words.size() == 1 || is_one_of(words.back(), {"runs", "events", "counts", "1"}));
+         (words.size() == 1 || is_one_of(words.back(), {"runs", "events", "counts", "n", "1"}));
 }
 
 /// The header's names, with the roles that the request gives some. No other keeps such a role.
@@ -91,6 +92,47 @@ std::string columns_flag(const std::vector<std::string>& roles) {
       roles.size() > 1 ? fmt::format(",{}", fmt::join(std::span(roles).subspan(1), ",")) : "");
 }
 
+std::string one_side_remedy(const std::vector<std::string>& names) {
+  std::array<bool, 2> sides{};
+  for (const std::string& name : names) {
+    if (const auto detector = parse_detector_name(name)) sides[detector->side] = true;
+  }
+  if (sides[0] == sides[1]) return {};
+  return fmt::format(
+      "only {}'s detectors are named. If {}'s are in another file, join the two side by side on "
+      "the number of the run and keep every run, as pandas' alice.merge(bob, on=\"trial\", "
+      "how=\"outer\") does",
+      sides[0] ? "Alice" : "Bob", sides[0] ? "Bob" : "Alice");
+}
+
+bool names_rate(std::string_view name) {
+  const std::vector<std::string> words = words_of(name);
+  const bool over_time =
+      name.find('/') != std::string_view::npos || std::ranges::count(words, "per") > 0;
+  return std::ranges::any_of(words, [&](const std::string& word) {
+    return is_one_of(word, {"rate", "rates", "countrate", "hz", "khz", "mhz", "cps", "kcps"}) ||
+           (over_time &&
+            is_one_of(word, {"s", "sec", "second", "ms", "min", "minute", "h", "hour"}));
+  });
+}
+
+void RecordLayout::Condition::allow(const std::string& value) {
+  values.push_back(value);
+  const std::size_t dots = value.find("..");
+  const auto end = [](std::string_view text, double open) {
+    return trimmed(text).empty() ? open : parse_written_number(trimmed(text)).value;
+  };
+  const double low = end(value.substr(0, dots), -HUGE_VAL),
+               high = dots == std::string::npos ? low : end(value.substr(dots + 2), HUGE_VAL);
+  if (low > high)
+    refuse_layout(fmt::format("--where: the range {} is empty; swap its ends", value));
+  if (low <= high) ranges.emplace_back(low, high);
+}
+
+bool RecordLayout::Condition::holds_for(std::string_view text) const {
+  return std::ranges::any_of(values, [&](const auto& value) { return same_name(text, value); });
+}
+
 bool RecordRequest::knows(std::string_view name) const {
   return parse_detector_name(name) ||
          std::ranges::any_of(roles, [&](const auto& role) { return same_name(role.second, name); });
@@ -115,8 +157,9 @@ std::optional<DetectorColumn> parse_detector_name(std::string_view name) {
   if (number_in(words[0]) >= 0) std::swap(words[0], words[1]);
   if (!is_one_of(words[0], {"a", "b", "alice", "bob"}) || number_in(words[1]) < 0) return {};
   const bool has_unit =
-      words.size() > 2 && is_one_of(words.back(), {"count", "counts", "cts", "cnt", "photon",
-                                                   "photons", "click", "clicks", "total", "sum"});
+      words.size() > 2 &&
+      is_one_of(words.back(), {"count", "counts", "cts", "cnt", "photon", "photons", "click",
+                               "clicks", "total", "sum", "n", "number"});
   if (has_unit) words.pop_back();
   // All else that may follow is the name of a mode.
   std::span mode = std::span(words).subspan(2);
@@ -181,6 +224,9 @@ void RecordLayout::take_roles(const std::vector<std::string>& roles, const Recor
       if (count_field)
         refuse_layout(
             "there are two columns of counts; name the right one, as with --columns count=NAME");
+      if (names_rate(field_names[field]))
+        refuse_layout(
+            fmt::format("the column `{}` is a rate, and {}", field_names[field], rate_remedy));
       count_field = field;
       count_given =
           source == Source::given || std::ranges::any_of(request.roles, [&](const auto& role) {
@@ -223,16 +269,22 @@ void RecordLayout::take_conditions(const std::vector<std::string>& roles,
     while (field < roles.size() && !same_name(field_names[field], column) &&
            !same_name(roles[field], column))
       ++field;
-    if (field == roles.size())
-      refuse_layout(fmt::format("--where names `{}`, but the columns are {}; correct it", column,
-                                fmt::join(field_names, ", ")));
-    if (std::erase(unused_fields, field) == 0 || parse_detector_name(roles[field])) {
-      refuse_layout(
-          fmt::format("--where {}: choosing runs by their counts or circuit, or twice by one "
-                      "column, would fake a result; choose them by a herald",
-                      column));
+    if (field == roles.size()) {
+      refuse_layout(fmt::format(
+          "--where names `{}`, but the columns are {}; write NAME=VALUE or NAME=LOW..HIGH", column,
+          fmt::join(field_names, ", ")));
     }
-    conditions.push_back({field, value});
+    auto same = std::ranges::find(conditions, field, &Condition::field);
+    if (same == conditions.end()) {
+      if (std::erase(unused_fields, field) == 0 || parse_detector_name(roles[field])) {
+        refuse_layout(
+            fmt::format("--where {}: choosing runs by their counts or circuit would fake a result; "
+                        "choose them by a herald",
+                        column));
+      }
+      same = conditions.insert(same, {field});
+    }
+    same->allow(value);
   }
 }
 
@@ -268,8 +320,9 @@ void RecordLayout::check_names(const std::vector<std::string>& given,
     const std::string word = first_word(given[field]);
     if (!count_field && is_one_of(word, {"probability", "frequency", "freq", "weight"})) {
       refuse_layout(
-          fmt::format("the column `{}` suggests a histogram; if it holds numbers of runs, name it "
-                      "`count`, and else give it another name or remove it",
+          fmt::format("the column `{}` suggests a histogram; if it holds the runs as they were "
+                      "counted, name it `count`. Rates and probabilities cannot be tested. If each "
+                      "row is one run, give it another name",
                       given[field]));
     }
     for (const ProtocolKind* kind : protocol_kinds()) {
@@ -285,6 +338,10 @@ void RecordLayout::check_names(const std::vector<std::string>& given,
 }
 
 void RecordLayout::check_ports() const {
+  if (const std::string remedy = one_side_remedy(roles()); !remedy.empty()) {
+    refuse_layout(fmt::format("among {}, {}; else name them, as with --columns a2=NAME,b2=NAME",
+                              fmt::join(field_names, ", "), remedy));
+  }
   if (choice.at_random() && (!circuit_field || order != choice.ports())) {
     refuse_layout(fmt::format(
         "the {} protocol needs the columns {}, and no further port; add or rename them",
@@ -340,20 +397,26 @@ std::string RecordLayout::describe_columns() const {
                         ? all[field]
                         : fmt::format("{} = {}", all[field], field_names[field]));
   }
-  for (const auto& [field, value] : conditions)
-    parts.push_back(fmt::format("where {} = {}", field_names[field], value));
+  for (const Condition& one : conditions)
+    parts.push_back(
+        fmt::format("where {} = {}", field_names[one.field], fmt::join(one.values, " or ")));
   return fmt::to_string(fmt::join(parts, ", "));
 }
 
 std::string RecordLayout::problem_with(double number, std::size_t slot) const {
   if (is_circuit(slot))
     return fmt::format("is no {}; write {}", choice.column, choice.describe_labels());
-  if (!std::isfinite(number)) return "is missing or not a number; fill it in, or remove the row";
+  constexpr std::string_view removal =
+      "remove such rows only if a failure does not depend on the light";
+  if (!std::isfinite(number))
+    return fmt::format("is missing or not a number; restore the count, or {}", removal);
+  if (number < 0) return fmt::format("is negative, and so no count; {}", removal);
+  if (slot == detectors.size() && number != std::floor(number))
+    return fmt::format("is fractional; a probability or {}", rate_remedy);
   const std::string hint = fmt::format(
       ". If the column is a time or an index, give it the name `_` in --columns, where this "
       "reading is {}",
       columns_flag(roles()));
-  if (number < 0) return "is negative; a count is a whole number from 0 up";
   if (number != std::floor(number)) return "is fractional; a count is a whole number" + hint;
   return fmt::format("is above the limit of {}{}",
                      slot < detectors.size() ? max_recorded_photons : max_recorded_runs, hint);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <optional>
@@ -37,7 +38,7 @@ struct RecordRequest {
 
   std::vector<std::string> columns = {};  ///< the role of each field in turn
   Pairs roles = {};                       ///< or else some roles, each with its name in the header
-  Pairs conditions = {};                  ///< names, each with the value that a row must have
+  Pairs conditions = {};                  ///< names, each with a value or a range to choose
   int order = 0;                          ///< 0 to take it from the columns
   /// Null if the user named none. The default is then taken, unless the columns are another's.
   const ProtocolKind* protocol = nullptr;
@@ -54,9 +55,18 @@ struct RecordRequest {
 
 /// What the fields of a file of detector records mean.
 struct RecordLayout {
+  /// A row is chosen if this field has one of the values, or lies in one of the ranges.
   struct Condition {
     std::size_t field;
-    std::string value;
+    std::vector<std::string> values = {};                ///< as they were written
+    std::vector<std::pair<double, double>> ranges = {};  ///< one for each value that is no text
+
+    void allow(const std::string& value);
+    [[nodiscard]] bool holds_for(double number) const {
+      return std::ranges::any_of(
+          ranges, [&](const auto& ends) { return number >= ends.first && number <= ends.second; });
+    }
+    [[nodiscard]] bool holds_for(std::string_view text) const;
   };
 
   std::string name;
@@ -70,7 +80,7 @@ struct RecordLayout {
   CircuitChoice choice;
   std::vector<std::size_t> unused_fields;
   std::vector<Condition> conditions;
-  /// Where the roles come from. `LayoutAudit` checks them against the rows, unless they were given.
+  /// Where the roles come from. `LayoutAudit` checks them against the rows.
   enum class Source { guess, header, names, given } source = Source::header;
   bool order_given = false, count_given = false;
 
@@ -100,11 +110,12 @@ struct RecordLayout {
     if (slot < detectors.size()) return detectors[slot].field;
     return (is_circuit(slot) ? circuit_field : count_field).value_or(0);
   }
+  [[nodiscard]] double limit_of(std::size_t slot) const {
+    return static_cast<double>(slot < detectors.size() ? max_recorded_photons : max_recorded_runs);
+  }
   /// Whether a number can stand in a slot.
   [[nodiscard]] bool admits(double number, std::size_t slot) const {
-    const auto limit =
-        static_cast<double>(slot < detectors.size() ? max_recorded_photons : max_recorded_runs);
-    if (!(number >= 0 && number <= limit)) return false;
+    if (!(number >= 0 && number <= limit_of(slot))) return false;
     const auto whole = static_cast<std::int64_t>(number);
     return static_cast<double>(whole) == number && (!is_circuit(slot) || is_circuit_label(whole));
   }
@@ -123,6 +134,13 @@ struct RecordLayout {
   void check_ports() const;
   void take_conditions(const std::vector<std::string>& roles, const RecordRequest& request);
 };
+
+/// What to do if these names have the detectors of one side alone; else nothing.
+std::string one_side_remedy(const std::vector<std::string>& names);
+/// Whether a column's name speaks of a rate, as `counts/s` and `Rate (Hz)` do.
+bool names_rate(std::string_view name);
+inline constexpr const char* rate_remedy =
+    "a rate is no number of runs; give the runs as they were counted, under the name `count`";
 
 /// The flag that gives the fields these roles, such as "`--columns a2,b2,-`".
 std::string columns_flag(const std::vector<std::string>& roles);

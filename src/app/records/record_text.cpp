@@ -1,10 +1,12 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "app/io/fields.hpp"
+#include "app/io/file_format.hpp"
 #include "app/records/layout_audit.hpp"
 #include "app/records/record_file.hpp"
 #include "app/records/record_header.hpp"
@@ -17,6 +19,19 @@ namespace {
 
 constexpr std::size_t text_chunk_bytes = 1 << 17;
 constexpr std::size_t max_line_bytes = 1 << 20;
+constexpr std::size_t max_cell_lines = 64;
+
+/// Whether the line ends within a field that began with a quote.
+bool ends_in_quotes(std::string_view line) {
+  std::size_t opened = std::string_view::npos;
+  bool quoted = false;
+  for (std::size_t at = 0; (at = line.find('"', at)) != std::string_view::npos; ++at) {
+    quoted = !quoted;
+    if (quoted && (at == 0 || line[at - 1] != '"')) opened = at;
+  }
+  return quoted &&
+         (opened == 0 || record_separators.find(line[opened - 1]) != std::string_view::npos);
+}
 
 class TextRecords {
  public:
@@ -29,6 +44,7 @@ class TextRecords {
     std::string text;
     for (bool more = true; more;) {
       more = reader.append_to(text, text_chunk_bytes);
+      if (line_ == 0) refuse_binary_text(file_.name(), text);
       if (!more) text += '\n';
       // A last carriage return waits for the line feed that may follow it.
       const std::size_t end = std::string_view(text)
@@ -40,6 +56,7 @@ class TextRecords {
       }
       const std::uint64_t before = line_;
       read_lines(text.data(), text.data() + end);
+      if (!more) release_lines();
       text.erase(0, end);
       if (!counts_.empty()) sink_.add(counts_);
       counts_.clear();
@@ -65,8 +82,9 @@ class TextRecords {
       const char* stop = hurries_ ? read_plain_row(at) : nullptr;
       if (stop == nullptr) {
         stop = std::find_if(at, end, [](char symbol) { return symbol == '\n' || symbol == '\r'; });
-        read_line({at, stop});
-        hurries_ = audit_ && !audit_->wants_rows() && footer_.first == 0 && !splitter_.has_pattern;
+        take_line({at, stop});
+        hurries_ = held_.empty() && audit_ && !audit_->wants_rows() && footer_.first == 0 &&
+                   !splitter_.has_pattern;
       }
       at = stop + (stop[0] == '\r' && stop + 1 < end && stop[1] == '\n' ? 2 : 1);
     }
@@ -93,13 +111,60 @@ class TextRecords {
     }
     if (*at != '\n' && *at != '\r') return nullptr;
     if (layout_.circuit_field && !layout_.is_circuit_label(row_[width_ - 1])) return nullptr;
-    for (std::size_t i = 0; i < wanted_.size(); ++i) {
-      if (static_cast<double>(row_[width_ + i]) == wanted_[i]) continue;
+    for (std::size_t i = 0; i < layout_.conditions.size(); ++i) {
+      if (layout_.conditions[i].holds_for(static_cast<double>(row_[width_ + i]))) continue;
       ++unchosen_;
       return at;
     }
     for (std::size_t slot = 0; slot < width_; ++slot) counts_.push_back(row_[slot]);
     return at;
+  }
+
+  /// Holds lines back while a quoted field goes on, and reads them as one.
+  void take_line(std::string_view line) {
+    if (!is_ascii(line)) line = decoded_ = as_utf8(std::string(line));
+    if (held_.empty() && (!ends_in_quotes(line) || is_comment(trimmed(line))))
+      return read_line(line);
+    held_.emplace_back(line_, line);
+    std::string joined;
+    for (const auto& held : held_) joined += (joined.empty() ? "" : " ") + held.second;
+    if (ends_in_quotes(joined)) return held_.size() < max_cell_lines ? void() : release_lines();
+    // Two rows with a lone quote each, such as a ditto mark, stay two rows.
+    for (const char separator : audit_ ? std::string(1, splitter_.separator) : "\t;,") {
+      split_fields(joined, separator, written_);
+      const auto is_whole = [&](const auto& held) {
+        return std::ranges::count(held.second, separator) + 1 >= std::ssize(written_);
+      };
+      if (written_.size() > 1 && is_whole(held_.front()) && is_whole(held_.back()))
+        return release_lines();
+    }
+    held_.clear();
+    read_line(joined);
+  }
+
+  /// Reads the lines that were held back one by one.
+  void release_lines() {
+    const std::uint64_t last = line_;
+    for (const auto& [number, line] : std::exchange(held_, {})) {
+      line_ = number;
+      read_line(line);
+    }
+    line_ = last;
+  }
+
+  /// A comment's mark may also begin an entry of a first column that holds no counts.
+  void expect_remark(std::uint64_t number, std::string_view line) {
+    split(line);
+    if (fields_.size() != places_.size() ||
+        (slot_of_[0] >= 0 && slot_of_[0] < static_cast<int>(width_)))
+      return;
+    for (std::size_t slot = 0; slot < width_; ++slot) {
+      if (!layout_.admits(parse_written_number(fields_[layout_.field_of(slot)]).value, slot) &&
+          !layout_.is_optional(slot))
+        return;
+    }
+    line_ = number;
+    refuse(marked_row);
   }
 
   void read_line(std::string_view line) {
@@ -109,7 +174,7 @@ class TextRecords {
       if (!search_.starts_rows(line, line_)) return;
       begin_rows(line);
     }
-    if (is_comment(trimmed(line))) return void(follow_header(line));
+    if (is_comment(trimmed(line))) return follow_header(line) ? void() : expect_remark(line_, line);
     split(line);
     const bool has_count =
         fields_.size() == places_.size() && is_numeric(fields_[layout_.detectors.back().field]);
@@ -126,14 +191,13 @@ class TextRecords {
     layout_ = search_.layout_for(line, line_, splitter_);
     width_ = layout_.width();
     detectors_ = static_cast<int>(layout_.detectors.size());
-    for (const RecordLayout::Condition& condition : layout_.conditions)
-      wanted_.push_back(parse_written_number(condition.value).value);
-    row_.resize(width_ + wanted_.size());
+    row_.resize(width_ + layout_.conditions.size());
     std::vector<std::size_t> places(layout_.field_names.size());
     std::iota(places.begin(), places.end(), 0);
     arrange(std::move(places));
     audit_.emplace(layout_);
     sink_.begin(layout_);
+    if (search_.marked.first > 0) expect_remark(search_.marked.first, search_.marked.second);
     if (search_.stray.first > 0) refuse_text(search_.stray);
   }
 
@@ -177,19 +241,14 @@ class TextRecords {
     line_ = text.first;
     split(text.second);
     read_row();
-    refuse(
-        "the line stands among the rows, but reads like a summary of them; remove it, or start it "
-        "with #");
+    refuse("the line stands among the rows, but reads like a summary of them; remove it");
   }
 
   [[nodiscard]] bool is_chosen() const {
-    for (std::size_t i = 0; i < wanted_.size(); ++i) {
-      const auto& [field, value] = layout_.conditions[i];
-      if (parse_written_number(fields_[field]).value != wanted_[i] &&
-          !same_name(fields_[field], value))
-        return false;
-    }
-    return true;
+    return std::ranges::all_of(layout_.conditions, [&](const RecordLayout::Condition& condition) {
+      const std::string_view text = fields_[condition.field];
+      return condition.holds_for(parse_written_number(text).value) || condition.holds_for(text);
+    });
   }
 
   void read_row() {
@@ -220,7 +279,7 @@ class TextRecords {
       sink_.lacks_first_ports();
       return 0;
     }
-    refuse(fmt::format("{} = `{}` {}", layout_.field_names[field], fields_[field].substr(0, 40),
+    refuse(fmt::format("{} = `{:.40}` {}", layout_.field_names[field], fields_[field],
                        ambiguous ? ambiguous_count : layout_.problem_with(number.value, slot)));
   }
 
@@ -240,7 +299,8 @@ class TextRecords {
   std::vector<int> slot_of_;
   std::size_t width_ = 0;
   int detectors_ = 0;
-  std::vector<double> wanted_;
+  std::string decoded_;
+  std::vector<std::pair<std::uint64_t, std::string>> held_;  ///< lines, each after its number
   std::vector<std::string_view> written_, fields_;
   std::vector<std::int64_t> row_, counts_;
 };

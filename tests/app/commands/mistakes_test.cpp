@@ -221,8 +221,12 @@ TEST(Layouts, AColumnThatIsNoWeightIsNotTakenForOne) {
     const std::string text = "count,a2,b2\n" + rows_of([&](int i, int a, int b) {
                                return fmt::format("{},{},{}", counter(i), a, b);
                              });
-    EXPECT_TRUE(refuses([&] { judged({text}); },
-                        {"counter or a clock", "`--columns _,a2,b2`", "`--columns count,a2,b2`"}));
+    EXPECT_TRUE(refuses([&] { judged({text}); }, {"counter or a clock", "`--columns _,a2,b2`"}));
+    EXPECT_TRUE(refuses(
+        [&] {
+          judged({text}, {.columns = {{"count", "a2", "b2"}}});
+        },
+        {"counter or a clock"}));
   }
   for (const auto& [place, flag] : {std::pair(0, "_,a2,b2"), {2, "a2,b2,-"}}) {
     std::vector<std::int64_t> numbers;
@@ -251,6 +255,13 @@ TEST(Layouts, AHistogramIsNotTakenForRuns) {
   bare.columns.pop_back();
   for (auto& row : bare.rows) row.pop_back();
   EXPECT_TRUE(refuses([&] { judged({csv_of(bare)}); }, {"no pattern comes twice", "`count`"}));
+  // Roles that were given do not outweigh rows that prove them wrong.
+  const std::string wide = csv_of(counted(3, {"state.photons=3"}));
+  EXPECT_TRUE(refuses(
+      [&] {
+        judged({wide}, {.columns = {{"a2", "a3", "b2", "b3", "_"}}});
+      },
+      {"no pattern comes twice"}));
 }
 
 TEST(Layouts, OddPortsAreRefusedWithTheLineThatSettlesThem) {
@@ -351,6 +362,22 @@ TEST(LabFiles, ChooseTheSameRowsOnTheFastPath) {
       judged({gzipped(text + "b2,herald,a2\n1,1,0\n1,0,0\n")}, {.where = {"herald=true"}});
   EXPECT_EQ(table.number(0, "runs2"), 6001);
   EXPECT_DOUBLE_EQ(table.number(0, "p2"), 1 - 2.0 * 1001 / 6001);
+}
+
+TEST(LabFiles, ChooseRowsByAlternativesAndRanges) {
+  std::string text = "herald,gate,a2,b2\n";
+  for (int i = 0; i < 8000; ++i) text += fmt::format("{},{},{},0\n", i % 4, i / 4000, i % 4 / 3);
+  for (const Settings& where :
+       {Settings{"herald=2", "herald=3"}, {"herald=2..3"}, {"herald=1.5.."}}) {
+    const Table table = judged({text}, {.where = where});
+    EXPECT_EQ(table.number(0, "runs2"), 4000);
+    EXPECT_EQ(table.number(0, "p2"), 0);
+  }
+  EXPECT_EQ(judged({text}, {.where = {"herald=..1", "gate=1", "herald=3"}}).number(0, "runs2"),
+            3000);
+  EXPECT_TRUE(refuses([&] { judged({text}, {.where = {"herald=3..1"}}); }, {"3..1", "empty"}));
+  EXPECT_TRUE(refuses([&] { judged({text}, {.where = {"herald>=1"}}); }, {"LOW..HIGH"}));
+  EXPECT_TRUE(refuses([&] { judged({text}, {.where = {"a2=0..1"}}); }, {"fake"}));
 }
 
 TEST(LabFiles, ThatAreDamagedAreRefused) {

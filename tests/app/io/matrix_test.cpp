@@ -34,6 +34,8 @@ TEST(MatrixFile, ReadsWhatCommonProgramsWrite) {
            "1.,\"0.5 - 0.25*I\"\n\"I\",\"-125.*^-3 + 2.*I\"\n",
            "1e+000 5e-001-2.5e-001i\r\n\r\n1i -1.25e-001+2e+000i\r\n",
            test::byte_order_mark + "1;0,5-0,25j\r1j;\u22120,125+2j\r",
+           ",0,1\n0,(1+0j),(0.5-0.25j)\n1,1j,(-0.125+2j)\n",
+           "read\t0\t1\n0\t1\t0,5-0,25j\n1\t1j\t-0,125+2j\n", "\t1\t0.5-0.25j\n\t1j\t-0.125+2j\n",
            "(1,0) (0.5,-0.25)\n(0,1) (-0.125,2)\n",
            test::utf16("1\t0.5-0.25J\r\n1J\t-0.125+2J\r\n")}) {
     const Array array = matrix_from(text);
@@ -66,6 +68,7 @@ TEST(MatrixFile, RefusesWithTheLineAndTheCause) {
   EXPECT_TRUE(matrix_refused("1 0\n0 nan\n", {"matrix:2", "`nan`"}));
   EXPECT_TRUE(matrix_refused("1 0\n\n0\n", {"matrix:3", "1 numbers"}));
   EXPECT_TRUE(matrix_refused("1,,0\n", {"matrix:1", "empty"}));
+  EXPECT_TRUE(matrix_refused(",1,0\n0,1,0\n1,0,1\n", {"matrix:1", "labels"}));
   EXPECT_TRUE(matrix_refused("1+2 0\n", {"`1+2"}));
   EXPECT_TRUE(matrix_refused("{{1, 0}, {0, 1}", {"never closed"}));
   EXPECT_TRUE(matrix_refused("# nothing\n", {"no numbers"}));
