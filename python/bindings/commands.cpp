@@ -133,7 +133,8 @@ void bind_commands(nb::module_& module) {
   PTM_BIND_STRUCT(ExactOptions, compare, shchukin_vogel_order);
   PTM_BIND_STRUCT(EventOptions, order, repetition, backend, ports);
   PTM_BIND_STRUCT(PlanOptions, power, level);
-  PTM_BIND_STRUCT(AnalyzeOptions, columns, level, protocol, triple_share, study, orders, where);
+  PTM_BIND_STRUCT(AnalyzeOptions, columns, level, protocol, triple_share, study, orders, where,
+                  blocks);
 
   using StudyRef = const Study&;
   module.def("run", command<StudyRef, const RunOptions&>(run));

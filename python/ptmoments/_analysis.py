@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from ._apparatus import Apparatus
 from ._keywords import Settings
 from ._parameters import order_list
 from ._protocols import ProtocolLike
-from ._records import Records, parts_of
+from ._records import Records, parts_of, tables_in
 from ._states import CopiesLike, State
 from ._studies import StudyLike, is_written, load_study
 from ._watch import calling, frame
@@ -56,6 +56,19 @@ def assignments(given: Any) -> list[Any]:
     return given.split(",") if isinstance(given, str) else list(given)
 
 
+def conditions(where: Mapping[str, Any] | str | None) -> list[str]:
+    """Each value of a list is a condition of its own, which the core takes as an alternative."""
+    if not isinstance(where, Mapping):
+        return assignments(where or ())
+    listed = []
+    for name, given in where.items():
+        several = isinstance(given, Collection) and not isinstance(given, str)
+        if several and len(given) == 0:
+            raise _core.InputError(f"where: `{name}` has no value to choose; give at least one")
+        listed += [f"{name}={value}" for value in (given if several else [given])]
+    return listed
+
+
 def analyze(
     *records: Records | Sequence[Records],
     columns: Sequence[str] | Sequence[Sequence[str]] | Mapping[str, str] = (),
@@ -66,6 +79,7 @@ def analyze(
     triple_share: float | None = None,
     study: StudyLike | None = None,
     apparatus: Apparatus | None = None,
+    blocks: bool = False,
     set: Settings = None,
     threads: int | None = None,
     quiet: bool = False,
@@ -73,18 +87,21 @@ def analyze(
     """Test whether detector records prove entanglement.
 
     Args:
-        *records: The tables of one data set. Each is a DataFrame, an array, a dict of arrays, or a
-            file: text, .npy or gzip, or by its ending .npz, .mat, HDF5, Excel or Parquet.
+        *records: The tables of one data set. Each is a DataFrame, an array, a list of rows, a dict
+            of arrays or of patterns, or a file: text, .npy or gzip, or by its ending .npz, .mat,
+            HDF5, Excel or Parquet.
         columns: The role of each column in turn, or of some by name, as `{"a2": "ch2"}`. Give it
             once, or once for each table.
         order: The number of copies, once or for each table. The default follows from the columns.
-        where: Keeps only some rows, as in `{"herald": 1}`.
+        where: Keeps only some rows, as in `{"herald": 1}`, `{"herald": [1, 2]}` or
+            `{"delay": "0.5..2"}`.
         level: The p-value that certifies. The default is the study's, or 2.87e-7 (five sigma).
         protocol: Its name or, unless a written study gives them, an object with its settings.
         triple_share: The probability of circuit 123, for a protocol that draws its circuits.
         study: It brings the protocol, the level, the calibrated apparatus and the expected state.
             It may also be that state alone.
         apparatus: The calibrated circuits and detectors, unless a written study gives them.
+        blocks: The circuits of the randomised protocol were measured in blocks, of any lengths.
         set: Changes keys of the study.
         threads: The most threads to use.
         quiet: Hides progress and notes, but not warnings.
@@ -98,9 +115,7 @@ def analyze(
         >>> bool(ptm.analyze(*records)["certified"][0])
         True
     """
-    parts: list[Any] = []
-    for item in records:
-        parts += item if isinstance(item, list | tuple) else [item]
+    parts = [part for item in records for part in tables_in(item)]
     if len({id(part) for part in parts}) < len(parts):
         raise _core.InputError("the same records are given twice, and would count twice")
     if set and study is None:
@@ -122,7 +137,8 @@ def analyze(
             triple_share=triple_share,
             study=None if study is None else load_study(study, apparatus, keywords, call),
             orders=order_list(order),
-            where=assignments(where or ()),
+            where=conditions(where),
+            blocks=blocks,
         )
         return frame(_core.analyze(call.watcher(), tables, options), call)
 
@@ -133,6 +149,7 @@ def certify(
     protocol: ProtocolLike = None,
     expected: CopiesLike | None = None,
     level: float | None = None,
+    blocks: bool = False,
     **keywords: Any,
 ) -> Verdict:
     """Give the verdict of `analyze`, without its estimates. It takes the keywords of `analyze`.
@@ -149,7 +166,9 @@ def certify(
         if keywords.get("study") is not None:
             raise _core.InputError("expected: the `study` gives the state too; remove one of them")
         keywords["study"] = expected
-    result = analyze(*records, apparatus=apparatus, protocol=protocol, level=level, **keywords)
+    result = analyze(
+        *records, apparatus=apparatus, protocol=protocol, level=level, blocks=blocks, **keywords
+    )
     row, meta = result.iloc[0], result.attrs
     return Verdict(
         protocol=meta["protocol"],

@@ -57,6 +57,8 @@ def array_and_dims(
             f"state: an array of shape {shape} is above the limit of {MAX_NUMBERS} numbers; use "
             "smaller cutoffs"
         )
+    if np.ma.is_masked(state):
+        raise _core.InputError("state: some entries are masked; fill them in")
     if len(shape) == 4:
         raise _core.InputError(
             "state: the array has four indices. If their order is (a, b, a', b'), reshape it to a "

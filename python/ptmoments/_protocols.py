@@ -15,6 +15,7 @@ class Randomized:
         calibration_error: The true transfer matrices, efficiencies included, are within this
             spectral distance of the stated ones.
         max_photons: No run brings more photons than this, on both sides together.
+        dark_error: The true dark counts are within this share of the stated ones.
 
     Example:
         >>> protocol = ptm.Randomized(calibration_error=0.005)
@@ -25,6 +26,7 @@ class Randomized:
     triple_share: float = 1 / 3
     calibration_error: float = 0
     max_photons: int | None = None
+    dark_error: float = 0
 
 
 #: "fixed", "randomized", or the latter with its settings.
@@ -40,4 +42,5 @@ def protocol_settings(protocol: ProtocolLike) -> dict[str, Any]:
         "measure.triple_share": protocol.triple_share,
         "calibration.error": protocol.calibration_error,
         "calibration.max_photons": protocol.max_photons,
+        "calibration.dark_error": protocol.dark_error,
     }

@@ -8,7 +8,8 @@ from __future__ import annotations
 import importlib
 import io
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from numbers import Number
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,7 +20,9 @@ from numpy.typing import ArrayLike, NDArray
 from ._core import InputError
 from ._studies import PathLike
 
-Records: TypeAlias = PathLike | pd.DataFrame | NDArray[Any] | Mapping[str, ArrayLike]
+Records: TypeAlias = (
+    PathLike | pd.DataFrame | NDArray[Any] | Sequence[Sequence[int]] | Mapping[Any, ArrayLike]
+)
 #: A name, a number for each row, and for a column of text the entries that the numbers index.
 Column: TypeAlias = tuple[str, NDArray[np.float64], list[str]]
 #: A name with its bytes or its columns, or a path with None.
@@ -50,10 +53,23 @@ def frame_columns(frame: pd.DataFrame) -> list[Column]:
     return [column_of(str(name), frame.iloc[:, i]) for i, name in enumerate(names)]
 
 
+def unmasked(array: Any) -> NDArray[Any]:
+    """A masked entry becomes a missing one."""
+    if isinstance(array, list | tuple) and any(map(np.ma.isMaskedArray, array)):
+        array = np.ma.stack(array)
+    if not np.ma.isMaskedArray(array):
+        return np.asarray(array)
+    if names := array.dtype.names:
+        return np.rec.fromarrays([unmasked(array[name]) for name in names], names=names)
+    if not np.ma.is_masked(array):
+        return np.asarray(array)
+    return np.where(array.mask, np.nan if array.dtype.kind in "biufc" else "", array.data)
+
+
 def array_bytes(name: str, array: Any) -> bytes:
     content = io.BytesIO()
     try:
-        np.save(content, np.asarray(array), allow_pickle=False)
+        np.save(content, unmasked(array), allow_pickle=False)
     except ValueError:
         raise InputError(f"{name}: it is no table of numbers; pass one row for each run") from None
     return content.getvalue()
@@ -61,7 +77,7 @@ def array_bytes(name: str, array: Any) -> bytes:
 
 def named_parts(name: str, arrays: Mapping[str, Any], tell: Tell) -> Iterator[Part]:
     """Vectors are the columns of one table, and each matrix is a table of its own."""
-    found = {str(key): np.asarray(value) for key, value in arrays.items()}
+    found = {str(key): unmasked(value) for key, value in arrays.items()}
     columns = {
         key: array.ravel()
         for key, array in found.items()
@@ -163,12 +179,25 @@ def file_parts(path: PathLike, tell: Tell) -> list[Part]:
         ) from error
 
 
+def tables_in(given: Any) -> list[Any]:
+    """A list holds tables, unless its items are rows of numbers."""
+    if not isinstance(given, list | tuple):
+        return [given]
+    first = given[0] if given else None
+    entry = next(iter(first), None) if isinstance(first, list | tuple | np.ndarray) else None
+    is_row = isinstance(entry, Number | np.bool_) or entry is np.ma.masked
+    return [given] if is_row else list(given)
+
+
 def parts_of(records: Records, number: int, tell: Tell) -> list[Part]:
     name = f"records {number}"
     if isinstance(records, str | os.PathLike):
         name, parts = str(records), file_parts(records, tell)
     elif isinstance(records, pd.DataFrame):
         parts = [(name, frame_columns(records))]
+    elif isinstance(records, Mapping) and isinstance(next(iter(records), None), tuple):
+        rows = [(" ".join(map(str, pattern)), runs) for pattern, runs in records.items()]
+        parts = [(name, "".join(f"({counts}),{runs}\n" for counts, runs in rows).encode())]
     elif isinstance(records, Mapping):
         parts = list(named_parts(name, records, tell))
     else:

@@ -51,3 +51,21 @@ def test_an_explicit_level_beats_the_studys_even_if_it_is_the_default():
     five_sigma, loose = ptm.certify(records).level, {"set": {"measure.level": 0.05}}
     assert ptm.certify(records, expected=BELL, **loose).level == 0.05
     assert ptm.certify(records, expected=BELL, level=five_sigma, **loose).level == five_sigma
+
+
+def test_blocks_bring_their_assumption():
+    runs = ptm.sample_patterns(ptm.State.noon(1), runs=2000, seed=1, protocol="randomized")
+    for blocks in (False, True):
+        verdict = ptm.certify(runs, protocol="randomized", blocks=blocks)
+        assert any("in blocks" in line for line in verdict.assumptions) == blocks
+
+
+def test_the_error_of_the_dark_counts_reaches_the_study():
+    with pytest.raises(ptm.InputError, match="calibration.dark_error"):
+        ptm.plan(ptm.State.noon(1), protocol=ptm.Randomized(dark_error=-1))
+
+
+def test_states_beyond_the_copies_of_a_run_are_not_dropped_in_silence():
+    states = [ptm.State.noon(2)] * 3 + [ptm.State.noon(1)] * 997
+    with pytest.warns(ptm.ResultWarning, match="first 3 of these 1000 .* a loop or a sweep"):
+        ptm.sample(states, runs=10, seed=1)

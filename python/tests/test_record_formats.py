@@ -1,3 +1,5 @@
+from collections import Counter
+
 import h5py
 import numpy as np
 import pandas as pd
@@ -99,3 +101,46 @@ def test_what_cannot_be_read_is_named(tmp_path, records):
         ptm.analyze({"a2": [0, 2], "b2": [0, 0], "count": ["1.000", "7"]})
     with pytest.raises(ptm.InputError, match="repeats the content"):
         ptm.analyze(records, records.copy())
+
+
+def test_masked_counts_are_missing_counts(records):
+    plain = np.ma.masked_array(records.to_numpy(), mask=False)
+    assert ptm.analyze(plain).p3[0] == ptm.analyze(records).p3[0]
+    plain[5, 0] = np.ma.masked
+    named = np.ma.masked_array(records.to_records(index=False))
+    named["a2"][5] = np.ma.masked
+    for given in (plain, list(plain), named, dict(zip(records, plain.T, strict=True))):
+        with pytest.raises(ptm.InputError, match="row 6: a2 = .* is missing"):
+            ptm.analyze(given)
+
+
+def test_rows_may_be_tuples_or_the_keys_of_a_counter():
+    rows = [(0, 1, 0, 1), (2, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 0)] * 10
+    for given in (
+        rows,
+        [rows],
+        list(np.array(rows)),
+        Counter(rows),
+        {"pattern": [*map(str, rows)]},
+    ):
+        result = ptm.analyze(given, order=2)
+        assert (result.runs2[0], result.p2[0]) == (40, 0.5)
+
+
+def test_where_takes_alternatives_and_ranges(records):
+    herald = np.arange(300) % 4
+    expected = ptm.analyze(records[(herald == 1) | (herald == 2)])
+    for wanted in ([1, 2], range(1, 3), "1..2"):
+        chosen = ptm.analyze(records.assign(herald=herald), where={"herald": wanted})
+        pd.testing.assert_frame_equal(chosen, expected)
+
+
+def test_bytes_that_are_no_text_give_a_message(tmp_path):
+    for content, message in (
+        (b"PQTTTR\0\0\xff", "these are time tags"),
+        (bytes(40) + b"\xb2\xd4\n", "time tags"),
+        (b"a2,b2,\xb5s\n0,\xb5,0\n", "`µ` is missing"),
+    ):
+        (tmp_path / "runs").write_bytes(content)
+        with pytest.raises(ptm.InputError, match=message):
+            ptm.analyze(tmp_path / "runs")
