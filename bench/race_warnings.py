@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import itertools
 import warnings
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import ptmoments
 from measure import Programs, print_table
+from numpy.lib.recfunctions import drop_fields
+from numpy.typing import NDArray
 from race_protocols import FAMILIES
 
 STATES: dict[str, dict[str, Any]] = {
     **FAMILIES,
     "NOON, N = 4": {"family": "noon", "photons": 4},
+    "Two squeezed beams": {"family": "gaussian", "covariance": np.diag([0.6, 1 / 0.6] * 2)},
     "A product of single photons": {"family": "fock", "terms": [[1, 1, 1]]},
     "A thermal state": {"family": "gaussian", "nu": [1.3, 1.3]},
     "A mixture": {
@@ -27,20 +31,33 @@ STATES: dict[str, dict[str, Any]] = {
 }
 TRANSMISSIONS = (1, 0.92, 0.5, 0.05)
 SETS = 200  # for each state, transmission and kind of data
+SPLITS = ("One table", "Several files", "Intervals in one file")
 
 
-def drawn(table: pd.DataFrame, runs: int, random: np.random.Generator) -> Any:
-    """Short data as runs in their order, and long ones as a histogram."""
-    patterns = table.drop(columns="probability")
-    counts = random.multinomial(runs, table["probability"] / table["probability"].sum())
-    if runs > 20_000:
-        return patterns[counts > 0].assign(count=counts[counts > 0]).to_records(index=False)
-    rows = random.permutation(np.repeat(np.arange(len(counts)), counts))
-    return patterns.iloc[rows].to_records(index=False)
+def drawn(
+    table: pd.DataFrame, runs: int, split: str, random: np.random.Generator
+) -> list[NDArray[Any]]:
+    """Short data as runs in their order, and long ones as histograms.
+
+    Split data have 2 to 30 parts, whose lengths are equal, grow, or vary at random.
+    """
+    patterns = table.drop(columns="probability").assign(count=0).to_records(index=False)
+    shares = table["probability"].to_numpy() / table["probability"].sum()
+    parts = 1 if split == SPLITS[0] else int(2 * 15 ** random.random())
+    lengths = [np.ones(parts), np.arange(1, parts + 1), random.uniform(0.1, 1, parts)]
+    tables = []
+    for length in lengths[random.integers(3)]:
+        patterns["count"] = counts = random.multinomial(int(runs * length), shares)
+        if runs > 20_000 or split == SPLITS[2]:
+            tables.append(patterns[counts > 0])
+        else:
+            rows = random.permutation(np.repeat(np.arange(len(counts)), counts))
+            tables.append(drop_fields(patterns, "count")[rows])
+    return [np.concatenate(tables)] if split == SPLITS[2] else tables
 
 
-def alarms(study: dict[str, Any], kind: str, random: np.random.Generator) -> int:
-    """A refusal counts as a warning."""
+def alarms(study: dict[str, Any], kind: str, random: np.random.Generator) -> Counter[str]:
+    """How many data sets of each split got a warning or a refusal."""
     protocol = "randomized" if kind == "Randomised" else "fixed"
     settings = {"measure": {"protocol": protocol, "tolerance": 1e-9}}
     orders = [3] if protocol == "randomized" else [2, 3]
@@ -51,14 +68,14 @@ def alarms(study: dict[str, Any], kind: str, random: np.random.Generator) -> int
         for n in orders
     ]
     tables = [table[table["probability"] > 1e-13] for table in tables]
-    raised = 0
-    for runs in np.geomspace(10, 1e8, SETS).astype(int):
-        data = [drawn(table, runs, random) for table in tables]
+    raised: Counter[str] = Counter()
+    for split, runs in itertools.product(SPLITS, np.geomspace(10, 1e8, SETS).astype(int)):
+        data = [part for table in tables for part in drawn(table, runs, split, random)]
         try:
             result = ptmoments.analyze(*data, protocol=protocol, quiet=True, threads=1)
-            raised += int(result["warnings"][0] > 0)
+            raised[split] += int(result["warnings"][0] > 0)
         except ptmoments.InputError:
-            raised += 1
+            raised[split] += 1
     return raised
 
 
@@ -68,6 +85,8 @@ def honest_records(_: Programs) -> None:
     rows = []
     for kind in ("Fixed", "With port 1", "Randomised"):
         cases = list(itertools.product(STATES.values(), TRANSMISSIONS))
-        raised = sum(alarms({"state": s, "loss": {"tau": tau}}, kind, random) for s, tau in cases)
-        rows.append([kind, f"{len(cases) * SETS}", f"{raised}"])
-    print_table("Honest data", ["", "Data sets", "With a warning"], rows)
+        raised: Counter[str] = Counter()
+        for state, tau in cases:
+            raised += alarms({"state": state, "loss": {"tau": tau}}, kind, random)
+        rows.append([kind, f"{len(cases) * SETS}", *(f"{raised[split]}" for split in SPLITS)])
+    print_table("Honest data with a warning", ["", "Data sets of each kind", *SPLITS], rows)
