@@ -59,9 +59,9 @@ def unmasked(array: Any) -> NDArray[Any]:
         array = np.ma.stack(array)
     if not np.ma.isMaskedArray(array):
         return np.asarray(array)
-    if names := array.dtype.names:
-        return np.rec.fromarrays([unmasked(array[name]) for name in names], names=names)
-    if not np.ma.is_masked(array):
+    if (names := array.dtype.names) and any(np.ma.is_masked(array[name]) for name in names):
+        return pd.DataFrame({name: unmasked(array[name]) for name in names}).to_records(index=False)
+    if names or not np.ma.is_masked(array):
         return np.asarray(array)
     return np.where(array.mask, np.nan if array.dtype.kind in "biufc" else "", array.data)
 
@@ -196,8 +196,8 @@ def parts_of(records: Records, number: int, tell: Tell) -> list[Part]:
     elif isinstance(records, pd.DataFrame):
         parts = [(name, frame_columns(records))]
     elif isinstance(records, Mapping) and isinstance(next(iter(records), None), tuple):
-        rows = [(" ".join(map(str, pattern)), runs) for pattern, runs in records.items()]
-        parts = [(name, "".join(f"({counts}),{runs}\n" for counts, runs in rows).encode())]
+        lines = [f"({' '.join(map(str, key))}),{runs!s}\n" for key, runs in records.items()]
+        parts = [(name, "".join(lines).encode())]
     elif isinstance(records, Mapping):
         parts = list(named_parts(name, records, tell))
     else:

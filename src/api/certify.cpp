@@ -75,7 +75,14 @@ Verdict certify_stream(const std::function<void(RunStream&)>& feed, const Appara
   feed(stream);
   if (!stream.has_runs()) throw ArgumentError("histogram", "it has no runs; add some");
   const std::vector<std::string> misread = stream.check(apparatus);
-  Verdict verdict = test->verdict(level);
+  Verdict verdict;
+  try {
+    verdict = test->verdict(level);
+  } catch (const InputError&) {
+    // The test's own remedy would hide the cause.
+    if (misread.empty()) throw;
+    throw InputError(misread.front());
+  }
   // No p-value holds for numbers that are not what they were taken for.
   for (const std::string& warning : misread) {
     verdict.failed_checks.push_back(warning);

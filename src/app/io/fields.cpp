@@ -60,7 +60,7 @@ bool is_time(std::string_view field) {
   return field.find(':') != std::string_view::npos && consists_of(field, "0123456789:.,+-Z");
 }
 
-/// A title may hold a tuple too, so a line with words has none.
+/// A title may hold a tuple too, so it must come first in a line with words.
 std::optional<PatternText> find_tuple(std::string_view line) {
   const std::size_t open = line.find_first_of("(["), close = line.find_last_of(")]");
   const auto letters = [](unsigned char first, unsigned char second) {
@@ -68,7 +68,8 @@ std::optional<PatternText> find_tuple(std::string_view line) {
   };
   if (open >= close || close == std::string_view::npos ||
       !consists_of(line.substr(open, close - open), "0123456789, ()[]") ||
-      std::ranges::adjacent_find(line, letters) != line.end())
+      (open > line.find_first_not_of("\t \"{") &&
+       std::ranges::adjacent_find(line, letters) != line.end()))
     return {};
   PatternText pattern{open, close + 1, {}};
   for (std::size_t at = open; (at = line.find_first_of("0123456789", at)) < close;) {

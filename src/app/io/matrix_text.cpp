@@ -87,15 +87,18 @@ void drop_labels(std::string& text, const std::string& name) {
         return std::isalpha(symbol) != 0 || symbol == '_';
       });
   if (!(labels[0].empty() || named) || fields[0].empty() || fields.size() != labels.size()) return;
+  const auto counts = [](std::string_view label, std::size_t place) {
+    return parse_written_number(label).value + 1 == static_cast<double>(place);
+  };
   bool counted = true;
   for (std::size_t i = 1; i < labels.size(); ++i)
-    counted &= labels[i] == std::to_string(i - 1) || (i + 1 == labels.size() && labels[i].empty());
+    counted &= fields[i].empty() ? labels[i].empty() : counts(labels[i], i);
   for (std::size_t i = 1; i < lines.size(); ++i)
-    counted &= unquoted(lines[i].substr(0, lines[i].find(separator))) == std::to_string(i - 1);
+    counted &= counts(unquoted(lines[i].substr(0, lines[i].find(separator))), i);
   if (!counted) {
     throw InputError(fmt::format(
-        "{}:{}: the first field is empty or a name, but the first row and column are no labels "
-        "that count from 0; save the numbers alone, with 0 in each empty field",
+        "{}:{}: the first row and column seem to be labels, but do not count the numbers from "
+        "0; save the numbers alone, with 0 in each empty field",
         name, 1 + std::count(std::as_const(text).data(), lines[0].data(), '\n')));
   }
   for (std::size_t i = 0; i < lines.size(); ++i) {

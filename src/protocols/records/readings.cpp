@@ -114,7 +114,7 @@ std::vector<std::string> Readings::found(const Apparatus& apparatus) const {
   if (masks) {
     return {
         "the readings look like bit masks of pixels, since those with a single bit set are about "
-        "equally common; give the number of bits that are set"};
+        "equally common; give the number of bits that are set, and state the pixels as `wires`"};
   }
   if (factor > 1) {
     return {

@@ -28,28 +28,30 @@ void ScaledCounts::Rows::add(std::int64_t runs, std::int64_t rows) {
   if (lowest.size() > kept_numbers) lowest.erase(std::prev(lowest.end()));
 }
 
-/// Takes the lowest number as `steps` times a factor, rounded or cut off. Each further number
-/// narrows that factor down, or rules it out.
-ScaledCounts::Fit ScaledCounts::Rows::rounded_fit(double steps, bool cut_off) const {
-  constexpr double tie = 1e-6, largest_exact = 1e9;
-  const double below = cut_off ? tie : 0.5 + tie, above = cut_off ? 1 - 2 * tie : 0.5 + tie;
-  const auto least = static_cast<double>(lowest.begin()->first);
-  double low = (least - below) / steps, high = (least + above) / steps, surprise = 0;
-  for (const auto& [runs, rows] : lowest) {
-    const auto number = static_cast<double>(runs);
-    if (number > largest_exact) break;
-    const double first = std::ceil((number - below) / high),
-                 last = std::floor((number + above) / low);
-    if (first > last) return {};
-    if (first < last) continue;
-    // Ties let more than one whole number fit each multiple.
-    const double odds = odds_against_multiple(runs, low), fitting = cut_off ? 2 : 1.5;
-    surprise += std::log(std::max(1.0, odds / (fitting + first * (high - low)))) +
-                std::log(std::max(1.0, odds / fitting)) * static_cast<double>(rows - 1);
-    low = std::max(low, (number - below) / first);
-    high = std::min(high, (number + above) / first);
+/// The best fit of the numbers from `next` on by multiples of a factor from `low` to `high`, which
+/// were rounded or cut off. Each number narrows the factor down, or rules it out. The fit ends at
+/// a number that could be too many of the multiples.
+ScaledCounts::Fit ScaledCounts::Rows::rounded_fit(Lowest::const_iterator next, double low,
+                                                  double high, bool cut_off) const {
+  constexpr double tie = 1e-6, largest_exact = 1e9, most_choices = 64;
+  // Narrower ranges are more, and each is a chance to fit.
+  const Fit ended{std::log((high - low) / high + tie), (low + high) / 2};
+  if (next == lowest.end()) return ended;
+  const auto number = static_cast<double>(next->first);
+  const double from = number - tie - (cut_off ? 0 : 0.5), to = number + tie + (cut_off ? 1 : 0.5),
+               first = std::ceil(from / high), choices = std::floor(to / low) - first + 1;
+  if (number > largest_exact || choices > most_choices) return ended;
+  Fit best{-HUGE_VAL};
+  for (int choice = 0; choice < choices; ++choice) {
+    const double steps = first + choice;
+    const Fit fit = rounded_fit(std::next(next), std::max(low, from / steps),
+                                std::min(high, to / steps), cut_off);
+    if (fit.surprise > best.surprise) best = fit;
   }
-  return {surprise, (low + high) / 2};
+  // Ties let more than one whole number fit each multiple.
+  const double odds = odds_against_multiple(next->first, best.factor) / (cut_off ? 2 : 1.5);
+  best.surprise += std::log(std::max(1.0, odds)) * static_cast<double>(next->second);
+  return best;
 }
 
 ScaledCounts::Fit ScaledCounts::Rows::best_fit() const {
@@ -57,13 +59,14 @@ ScaledCounts::Fit ScaledCounts::Rows::best_fit() const {
   for (const auto& [runs, rows] : lowest)
     best.surprise += std::log(odds_against_multiple(runs, best.factor)) * static_cast<double>(rows);
   if (divisor > 1) return best;
-  constexpr std::int64_t most_steps = 256;
-  for (std::int64_t steps = 1; steps <= std::min(most_steps, lowest.begin()->first / 2); ++steps) {
-    for (const bool cut_off : {false, true}) {
-      Fit fit = rounded_fit(static_cast<double>(steps), cut_off);
-      fit.surprise -= std::log(2.0 * most_steps);
-      if (fit.surprise > best.surprise) best = fit;
-    }
+  // Smaller factors leave no gaps, and the multiples are too uncertain among large numbers.
+  constexpr double least_factor = 2.2, most_steps = 32, chances = 2 * most_steps;
+  const double high = static_cast<double>(lowest.begin()->first) + 1;
+  for (const bool cut_off : {false, true}) {
+    if (high < least_factor) break;
+    Fit fit = rounded_fit(lowest.begin(), std::max(least_factor, high / most_steps), high, cut_off);
+    fit.surprise -= std::log(chances);
+    if (fit.surprise > best.surprise) best = fit;
   }
   return best;
 }

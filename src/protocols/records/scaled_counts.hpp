@@ -24,12 +24,16 @@ class ScaledCounts {
     double factor = 1;
   };
 
+  /// The lowest numbers of runs, each with its number of rows.
+  using Lowest = std::map<std::int64_t, std::int64_t>;
+
   struct Rows {
     std::int64_t count = 0, divisor = 0;
-    std::map<std::int64_t, std::int64_t> lowest;  ///< the lowest numbers, each with its rows
+    Lowest lowest;
 
     void add(std::int64_t runs, std::int64_t rows);
-    [[nodiscard]] Fit rounded_fit(double steps, bool cut_off) const;
+    [[nodiscard]] Fit rounded_fit(Lowest::const_iterator next, double low, double high,
+                                  bool cut_off) const;
     [[nodiscard]] Fit best_fit() const;
   };
 

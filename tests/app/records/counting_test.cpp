@@ -72,9 +72,12 @@ class Counting : public testing::TestWithParam<const char*> {
     return fmt::to_string(fmt::join(texts, ""));
   }
 
-  static bool withheld(const std::string& text, std::string_view cause) {
+  /// Whether the data are contradicted or refused for this cause.
+  static bool withheld(const std::string& text, std::string_view cause) try {
     const Table result = verdict({text});
     return holds(result, "contradicted") && noted(result, cause);
+  } catch (const InputError& error) {
+    return std::string_view(error.what()).find(cause) != std::string_view::npos;
   }
 
   std::mt19937 random{1};
@@ -134,7 +137,7 @@ TEST_P(Counting, ASumIsFoundAmongManyTables) {
   std::vector<std::string> tables;
   Counts total;
   for (int i = 0; i < 40; ++i) {
-    const Counts own = measured(500);
+    const Counts own = measured(5000);
     tables.push_back(table(own));
     for (const auto& [pattern, runs] : own) total[pattern] += i < 30 ? runs : 0;
   }

@@ -105,6 +105,7 @@ TEST(RecordFile, NeverSkipsABadRow) {
         records_refused(fmt::format("a2,b2\n0,0\n{},0\n", error), {"records:3", "not a number"}));
   }
   EXPECT_TRUE(records_refused("a2,b2\n0,0\n-1,0\n", {"records:3", "a2", "negative"}));
+  EXPECT_TRUE(records_refused("(0, 0, 0, 0),NaN\n(0, 1, 0, 1),5\n", {"records:1", "missing"}));
   EXPECT_TRUE(records_refused("a2,b2\n0,0.5\n", {"records:2", "b2", "fractional"}));
   EXPECT_TRUE(records_refused("a2,b2\n0,0\n1,\n", {"records:3", "missing"}));
   EXPECT_TRUE(records_refused("a2,b2\n0,0\n1\n", {"records:3", "missing"}));
