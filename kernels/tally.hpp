@@ -89,10 +89,4 @@ PTM_INLINE RunRange repetition_of(const RunRange& range, std::uint64_t i) {
           range.per_repetition};
 }
 
-/// How many repetitions a range of at least one run touches.
-PTM_INLINE std::uint64_t repetitions_in(const RunRange& range) {
-  return (range.first + range.count - 1) / range.per_repetition -
-         range.first / range.per_repetition + 1;
-}
-
 }  // namespace ptm::kernels

@@ -170,11 +170,11 @@ class CudaDevice final : public Device {
 
   [[nodiscard]] BatchItems items() const { return {batch_.tallies, batch_.count, rows_ > 1}; }
 
-  /// Runs `count` items in launches of bounded length. `cost` is that of one item.
+  /// Runs `count` items in launches of bounded length. `cost` is that of one item. The bound holds
+  /// even where it leaves a part of the GPU idle.
   template <class Item>
   void for_each(std::uint64_t count, std::uint64_t cost, const Item& item) const {
-    const std::uint64_t most =
-        std::max(launch_runs / cost, static_cast<std::uint64_t>(full_grid_) * block_threads);
+    const std::uint64_t most = std::max<std::uint64_t>(1, launch_runs / cost);
     for (std::uint64_t first = 0; first < count; first += most) {
       const std::uint64_t end = std::min(count, first + most);
       launch(blocks_for(end - first), EachItem<Item>{item, first, end});

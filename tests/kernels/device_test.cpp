@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "engine/sampling/direct.hpp"
+#include "kernels/cuda/host_runtime.hpp"
 #include "kernels/scalar_runs.hpp"
 #include "kernels/tally.hpp"
 #include "physics/optics/moments.hpp"
@@ -27,6 +28,11 @@ const std::vector<RunRange> awkward_ranges{{0, 1, 1},
                                            {(1ULL << 33) - 777, 20'000, 3000},
                                            {(1ULL << 38) - 5, 300, 10},
                                            {(1ULL << 59) + 99, 5000, 1ULL << 40}};
+
+std::uint64_t repetitions_in(const RunRange& range) {
+  return (range.first + range.count - 1) / range.per_repetition -
+         range.first / range.per_repetition + 1;
+}
 
 /// Bit by bit, with a division for every run.
 template <class MaskOf>
@@ -134,6 +140,32 @@ TEST_P(Devices, DrawPatternsAcrossTheCountersWrap) {
   for (std::size_t i = 0; i < drawn.size(); i += 2)
     pattern_pair<Philox>(plan, (first + i) / 2, &expected[i]);
   EXPECT_EQ(drawn, expected);
+}
+
+TEST(Launches, StayWithinTheWatchdogsBudgetUnderALargeFit) {
+  if (survey_backend("cuda-host").ordinals.empty()) GTEST_SKIP() << "cuda-host is not built";
+  // The fit is a constant, but it has the size of the largest, and launches go by that.
+  const std::vector<float> numbers(20'000, 0.25F);
+  const std::vector<std::uint8_t> codes{0, 0};
+  const std::vector<FitOutput> outputs{{0, 2, 0, 0}};
+  constexpr std::uint64_t segments = 1000, runs = segments * max_segment_runs, terms_per_run = 128;
+  const CorrelatedPlan plan{{.segments = segments, .segment_runs = max_segment_runs},
+                            {runs, runs, 1},
+                            {{}, view_of(outputs), view_of(codes), view_of(numbers), 0},
+                            0,
+                            runs};
+  const auto hits_on = [&](const char* backend) {
+    const auto device = Backend({backend}).open(0);
+    on_host::launch_log = {};
+    device->begin_batch(0, 1, 1);
+    device->tally(plan);
+    return device->fetch_tallies()[0];
+  };
+  const std::uint64_t expected = hits_on("cpu");
+  EXPECT_NEAR(static_cast<double>(expected) / runs, 0.75, 0.003);
+  EXPECT_EQ(hits_on("cuda-host"), expected);
+  EXPECT_LE(runs * numbers.size() / terms_per_run / on_host::launch_log.launches,
+            on_host::launch_runs);
 }
 
 TEST(NoonKernel, SinglePrecisionStaysNearTheExactTrace) {
