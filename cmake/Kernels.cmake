@@ -32,6 +32,11 @@ if(PTM_HAS_CUDA)
   target_compile_options(ptm_cuda PRIVATE ${PTM_NVCC_FLAGS}
                          $<$<BOOL:${PTM_WERROR}>:--Werror=all-warnings>
                          $<$<BOOL:${PTM_CUDA_ALL_ARCHITECTURES}>:--threads=4>)
+  # The tests read the PTX out of the object. A small build without them makes the same object, so
+  # that a compiler cache serves both.
+  if(BUILD_TESTING OR NOT PTM_CUDA_ALL_ARCHITECTURES)
+    target_compile_options(ptm_cuda PRIVATE --no-compress)
+  endif()
   target_sources(ptm PRIVATE $<TARGET_OBJECTS:ptm_cuda>)
   # The static runtime lets one binary start on machines without CUDA.
   list(APPEND PTM_LIBRARIES CUDA::cudart_static)

@@ -3,7 +3,7 @@
 include(GoogleTest)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *_test.cpp)
-list(FILTER sources EXCLUDE REGEX /cuda/scripted/)
+list(FILTER sources EXCLUDE REGEX /tests/cuda/)
 add_executable(ptm_tests ${sources})
 # A unity build has three units, so that a changed test recompiles a third of them.
 set_target_properties(ptm_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 16)
@@ -32,27 +32,8 @@ endif()
 gtest_discover_tests(ptm_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
                      PROPERTIES TIMEOUT 1800)
 
-# The real back end, linked against a scripted stand-in for the runtime. That names the calls as
-# CUDA 13 does. Where it lacked one, NVIDIA's library would come in, and the link would fail.
-if(PTM_HAS_CUDA AND CUDAToolkit_VERSION_MAJOR EQUAL 13)
-  add_library(scripted_runtime OBJECT cuda/scripted/runtime.cpp cuda/scripted/kernels.cpp)
-  set_target_properties(scripted_runtime PROPERTIES UNITY_BUILD OFF)
-  target_include_directories(scripted_runtime PUBLIC .)
-  target_include_directories(scripted_runtime SYSTEM PUBLIC ${CUDAToolkit_INCLUDE_DIRS})
-  target_link_libraries(scripted_runtime PUBLIC ptm ptm_internal)
-
-  add_executable(ptm_scripted $<TARGET_OBJECTS:ptm_cli>)
-  target_link_libraries(ptm_scripted PRIVATE scripted_runtime $<$<BOOL:${PTM_HAS_MPI}>:MPI::MPI_CXX>)
-  set_target_properties(ptm_scripted PROPERTIES LINKER_LANGUAGE CXX)
-  add_executable(scripted_tests cuda/scripted/faults_test.cpp)
-  add_dependencies(scripted_tests ptm_cli ptm_scripted)
-  target_link_libraries(scripted_tests PRIVATE scripted_runtime GTest::gtest_main)
-  target_compile_definitions(scripted_tests PRIVATE PTM_PROGRAM="$<TARGET_FILE:ptm_cli>"
-                             PTM_SCRIPTED_PROGRAM="$<TARGET_FILE:ptm_scripted>")
-  target_compile_options(scripted_tests PRIVATE -Og)
-  gtest_discover_tests(scripted_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
-elseif(PTM_HAS_CUDA)
-  message(STATUS "The tests of CUDA's errors are left out: they need CUDA Toolkit 13")
+if(PTM_HAS_CUDA)
+  add_subdirectory(cuda)
 endif()
 
 add_test(NAME PackageLarge.BuildsForTheCpuIfNvccCannotServe

@@ -23,7 +23,7 @@ class ScriptedRuntime : public testing::Test {
         settings);
   }
   /// Just enough for `auto` to ask for a GPU, on two threads.
-  static Study large() { return small({"sampling.repetitions=3e7"}); }
+  static Study large() { return small({"sampling.repetitions=2.1e7"}); }
 
   static Table under_auto() {
     static const Table on_cpu = run(large(), {{"cpu"}});
@@ -54,7 +54,7 @@ class ScriptedRuntime : public testing::Test {
   }
 };
 
-TEST_F(ScriptedRuntime, WithoutFaultsEveryKernelGivesTheCpusRowsAndAllMemoryComesBack) {
+TEST_F(ScriptedRuntime, WithoutFaultsTheSelfTestPassesAndAllMemoryComesBack) {
   script().architectures = {75, 121};
   Table table = selftest();
   EXPECT_EQ(table.meta["failed"].number(), 0) << to_json(table.meta);
@@ -126,7 +126,7 @@ TEST_F(ScriptedRuntime, TheCommandSavesWhatIsFinishedAndExitsWithOne) {
     return test::Process(scratch, command).finish();
   };
   const test::Finished broken =
-      shell("SCRIPTED_FAULT_AT=60 " PTM_SCRIPTED_PROGRAM
+      shell("SCRIPTED_FAULT_AT=60 " PTM_PTX_PROGRAM
             " run study.toml --backend cuda --threads 1 --store store -o rows.csv");
   EXPECT_EQ(broken.status, 1) << broken.err;
   EXPECT_NE(broken.err.find("GPU 0"), std::string::npos) << broken.err;
@@ -188,7 +188,8 @@ TEST_F(ScriptedRuntime, TheDriverAndTheVisibleDevicesAreExplained) {
 }
 
 TEST_F(ScriptedRuntime, AForkedProcessUsesTheCpuAndSaysWhy) {
-  const Table expected = run(large(), {{"cuda"}}, {1});
+  run(small(), {{"cuda"}}, {1});
+  const Table expected = run(large(), {{"cpu"}}, {1});
   const pid_t child = fork();
   if (child == 0) {
     const int calls = script().calls;

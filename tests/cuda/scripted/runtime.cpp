@@ -5,30 +5,33 @@
 #include <cxxabi.h>
 #include <unistd.h>
 
+#include <bit>
 #include <cstdio>
 #include <cstdlib>
-#include <cstring>
 #include <memory>
 #include <mutex>
 #include <utility>
 
+#include "cuda/ptx/fault.hpp"
+#include "cuda/ptx/launch.hpp"
 #include "cuda/scripted/script.hpp"
+
+namespace ptx::product {
+const Module& module();
+}
 
 namespace scripted {
 namespace {
 
 constexpr int multiprocessors = 2;
-
-struct Allocation {
-  int device;
-  std::size_t bytes;
-};
+constexpr std::size_t allocation_alignment = 256;
 
 struct Runtime {
   std::mutex mutex;
   pid_t owner = 0;
-  std::map<const void*, std::string> kernels;
-  std::map<const char*, Allocation, std::greater<>> memory;
+  std::map<const void*, const ptx::Kernel*> kernels;
+  std::map<int, ptx::Memory> memories;
+  std::map<const void*, int> device_of_allocation;
 };
 
 /// Never destroyed, since nvcc's code calls in from the program's start to its end.
@@ -41,6 +44,17 @@ thread_local int current = 0;
 thread_local cudaError_t last_error = cudaSuccess;
 thread_local dim3 next_grid, next_block;
 
+/// Does `work`, and ends the process at a fault, which the product would take for a broken GPU.
+template <class Work>
+cudaError_t strictly(const std::string& name, Work work) {
+  try {
+    return work();
+  } catch (const ptx::Fault& fault) {
+    std::fprintf(stderr, "fault in device code: %s, in %s\n", fault.what(), name.c_str());
+    std::abort();
+  }
+}
+
 /// Does `work` unless the script or an earlier fault makes the call fail.
 template <class Work>
 cudaError_t call(const std::string& name, int device, Work work) {
@@ -51,7 +65,7 @@ cudaError_t call(const std::string& name, int device, Work work) {
   cudaError_t status =
       runtime().owner != getpid() ? cudaErrorInitializationError : plan.sticky[device];
   if (status == cudaSuccess && plan.result) status = plan.result(name, device);
-  if (status == cudaSuccess) status = work();
+  if (status == cudaSuccess) status = strictly(name, work);
   if (status != cudaSuccess) last_error = status;
   return status;
 }
@@ -60,16 +74,26 @@ cudaError_t call(const std::string& name) {
   return call(name, current, [] { return cudaSuccess; });
 }
 
-bool on_current_device(const void* start, std::size_t bytes) {
-  const auto* first = static_cast<const char*>(start);
-  const auto found = runtime().memory.lower_bound(first);
-  return found != runtime().memory.end() && found->second.device == current &&
-         first + bytes <= found->first + found->second.bytes;
+ptx::Memory& memory_of(int device) {
+  auto& memories = runtime().memories;
+  if (!memories.contains(device))
+    memories.emplace(device, ptx::global_memory(ptx::product::module(), device));
+  return memories.at(device);
 }
 
-/// For the command: every device fails in the kernel with this number.
+std::uint64_t address_of(const void* pointer) { return reinterpret_cast<std::uint64_t>(pointer); }
+
+std::string name_of(const ptx::Kernel& kernel) {
+  const std::unique_ptr<char, decltype(&std::free)> name(
+      abi::__cxa_demangle(kernel.symbol.c_str(), nullptr, nullptr, nullptr), std::free);
+  return name ? name.get() : kernel.symbol;
+}
+
+/// For the command. One variable seeds the orders, and the other makes every device fail in the
+/// kernel with that number.
 Script from_environment() {
   Script plan;
+  if (const char* text = std::getenv("SCRIPTED_SEED")) plan.random.seed(std::atoi(text));
   if (const char* text = std::getenv("SCRIPTED_FAULT_AT")) {
     plan.result = [at = std::atoi(text)](const std::string& name, int device) {
       return name.find("run_body") != std::string::npos && script().kernels_run[device] >= at
@@ -85,6 +109,12 @@ Script from_environment() {
 Script& script() {
   static Script only = from_environment();
   return only;
+}
+
+std::vector<std::string> kernel_names() {
+  std::vector<std::string> names;
+  for (const ptx::Kernel& kernel : ptx::product::module().kernels) names.push_back(name_of(kernel));
+  return names;
 }
 
 }  // namespace scripted
@@ -103,9 +133,9 @@ void __cudaRegisterVar(void** /*handle*/, char* /*variable*/) {}
 
 void __cudaRegisterFunction(void** /*handle*/, const char* stub, char* /*function*/,
                             const char* symbol) {
-  const std::unique_ptr<char, decltype(&std::free)> name(
-      abi::__cxa_demangle(symbol, nullptr, nullptr, nullptr), std::free);
-  runtime().kernels[stub] = name ? name.get() : symbol;
+  for (const ptx::Kernel& kernel : ptx::product::module().kernels) {
+    if (kernel.symbol == symbol) runtime().kernels[stub] = &kernel;
+  }
 }
 
 unsigned __cudaPushCallConfiguration(dim3 grid, dim3 block) {
@@ -127,17 +157,29 @@ cudaError_t __cudaGetKernel(const void** kernel, const void* stub) {
   return cudaSuccess;
 }
 
-cudaError_t __cudaLaunchKernel_ptsz(const void* kernel, dim3 grid, dim3 block, void** arguments) {
+cudaError_t __cudaLaunchKernel_ptsz(const void* stub, dim3 grid, dim3 block, void** arguments) {
   return call("launch", current, [&] {
-    if (grid.x == 0 || block.x == 0 || block.x > 1024) return cudaErrorInvalidConfiguration;
+    const ptx::Kernel& kernel = *runtime().kernels.at(stub);
+    if (grid.x == 0 || block.x == 0 || block.x > kernel.max_threads)
+      return cudaErrorInvalidConfiguration;
+    if (grid.y * grid.z * block.y * block.z != 1) return cudaErrorNotSupported;
     Script& plan = script();
-    const std::string& name = runtime().kernels.at(kernel);
+    const std::string name = name_of(kernel);
     plan.sticky[current] = plan.result ? plan.result(name, current) : cudaSuccess;
     if (plan.sticky[current] != cudaSuccess) return cudaSuccess;
     ++plan.kernels_run[current];
-    return run_kernel(name, grid.x, block.x, arguments) ? cudaSuccess
-                                                        : cudaErrorInvalidDeviceFunction;
+    plan.names_run.insert(name);
+    return strictly(name, [&] {
+      ptx::launch(kernel, {grid.x, block.x}, arguments, memory_of(current), plan.random);
+      return cudaSuccess;
+    });
   });
+}
+
+/// Thrust refers to this in a build for sm_90 or later.
+cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* config, const void* stub,
+                                void** arguments) {
+  return __cudaLaunchKernel_ptsz(stub, config->gridDim, config->blockDim, arguments);
 }
 
 cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
@@ -190,7 +232,8 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int dev
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* /*kernel*/) {
   *attributes = {};
-  attributes->ptxVersion = attributes->binaryVersion = 75;
+  // CUB sizes its launches by this, and they must match those that its kernels were compiled for.
+  attributes->ptxVersion = attributes->binaryVersion = ptx::product::module().architecture;
   return call("cudaFuncGetAttributes");
 }
 
@@ -207,9 +250,8 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
   return call("cudaMalloc", current, [&] {
     if (script().allocated[current] + bytes > script().memory) return cudaErrorMemoryAllocation;
     script().allocated[current] += bytes;
-    // A GPU's fresh memory holds anything.
-    *memory = std::memset(std::aligned_alloc(256, bytes / 256 * 256 + 256), 0xA5, bytes);
-    runtime().memory[static_cast<char*>(*memory)] = {current, bytes};
+    *memory = std::bit_cast<void*>(memory_of(current).allocate(bytes, allocation_alignment));
+    runtime().device_of_allocation[*memory] = current;
     return cudaSuccess;
   });
 }
@@ -217,18 +259,17 @@ cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
 cudaError_t cudaFree(void* memory) {
   return call("cudaFree", current, [&] {
     if (memory == nullptr) return cudaSuccess;
-    const auto node = runtime().memory.extract(static_cast<char*>(memory));
-    if (!node) return cudaErrorInvalidValue;
-    script().allocated[node.mapped().device] -= node.mapped().bytes;
-    std::free(memory);
+    const auto owner = runtime().device_of_allocation.extract(memory);
+    if (!owner) return cudaErrorInvalidValue;
+    script().allocated[owner.mapped()] -= memory_of(owner.mapped()).release(address_of(memory));
     return cudaSuccess;
   });
 }
 
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t /*stream*/) {
   return call("cudaMemsetAsync", current, [&] {
-    if (!on_current_device(memory, bytes)) return cudaErrorInvalidValue;
-    std::memset(memory, value, bytes);
+    const std::vector<std::uint8_t> filling(bytes, value);
+    memory_of(current).copy_in(address_of(memory), filling.data(), bytes);
     return cudaSuccess;
   });
 }
@@ -236,11 +277,13 @@ cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStre
 cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t /*stream*/) {
   return call("cudaMemcpyAsync", current, [&] {
-    const bool to_host = kind == cudaMemcpyDeviceToHost;
-    if (!on_current_device(to_host ? from : to, bytes)) return cudaErrorInvalidValue;
-    std::memcpy(to, from, bytes);
-    if (to_host && script().garbles && script().garbles(current, bytes))
-      *static_cast<char*>(to) ^= 1;
+    if (kind == cudaMemcpyHostToDevice) {
+      memory_of(current).copy_in(address_of(to), from, bytes);
+      return cudaSuccess;
+    }
+    if (kind != cudaMemcpyDeviceToHost) return cudaErrorNotSupported;
+    memory_of(current).copy_out(to, address_of(from), bytes);
+    if (script().garbles && script().garbles(current, bytes)) *static_cast<char*>(to) ^= 1;
     return cudaSuccess;
   });
 }

@@ -1,13 +1,14 @@
 #pragma once
 
 // A stand-in for the CUDA runtime, which the real back end is linked against in place of NVIDIA's.
-// It fails as a test tells it to, and runs the kernels' bodies on the CPU. This tests our handling
-// of errors. It is no GPU, and says nothing of the machine code.
+// It fails as a test tells it to, and runs nvcc's PTX of each kernel on the CPU. It is no GPU, and
+// says nothing of the machine code. Like a sanitizer, it ends the process at a `ptx::Fault`.
 
 #include <driver_types.h>
 
 #include <functional>
 #include <map>
+#include <random>
 #include <set>
 #include <string>
 #include <vector>
@@ -23,11 +24,14 @@ struct Script {
   std::function<cudaError_t(const std::string& call, int device)> result = {};
   /// Whether this copy to the host comes out wrong.
   std::function<bool(int device, std::size_t bytes)> garbles = {};
+  /// It orders blocks, warps and lanes, and splits warps.
+  std::mt19937_64 random{1};
 
   // What has happened.
   int calls = 0;
   std::set<int> opened = {};
   std::map<int, int> kernels_run = {};
+  std::set<std::string> names_run = {};
   std::map<int, std::size_t> allocated = {};
   std::map<int, cudaError_t> sticky = {};
 };
@@ -35,7 +39,7 @@ struct Script {
 /// Change it only while no work is running.
 Script& script();
 
-/// Runs the kernel with this demangled name over a grid. False if there is no such kernel.
-bool run_kernel(const std::string& name, unsigned blocks, unsigned threads, void** arguments);
+/// Returns the demangled names of all kernels in the PTX.
+std::vector<std::string> kernel_names();
 
 }  // namespace scripted
