@@ -121,6 +121,8 @@ void LayoutAudit::check_count(std::size_t field, std::size_t patterns) const {
     sign = "equals each row's total of photons";
   } else if (!as_written && (counts_rows(counts) || (rises(counts) && (may_be_clock || guessed)))) {
     sign = "rises like a counter or a clock";
+    // Faint intervals of growing length rise too, but for their few rows with a click.
+    certain &= rows_ >= 8 * telling_rows || std::ranges::is_sorted(counts);
   } else if (repeats && (guessed || lower_case(layout_.field_names[field]).find("coincid") !=
                                         std::string::npos)) {
     sign = "stands beside patterns that repeat";
