@@ -216,8 +216,8 @@ std::vector<std::string> RunTally::assumptions(CircuitOrder order) const {
   const Calibration& calibration = protocol_.calibration;
   const std::string_view stated = ideal_ ? "the ideal ones" : "the stated ones";
   all.push_back(fmt::format(
-      "apart from loss and phases that all circuits share, the transfer matrices, efficiencies "
-      "included, are {} for all the light that is counted",
+      "apart from loss and phases at the inputs that all circuits share, the transfer matrices, "
+      "efficiencies included, are {} for all the light that is counted",
       calibration.error > 0 ? fmt::format("within {:g} of {}", calibration.error, stated)
                             : fmt::format("exactly {}", stated)));
   all.emplace_back(
