@@ -136,13 +136,14 @@ class SectorTest final : public RunTest {
   }
 
   void follow(std::span<const std::int64_t> rows) override {
-    neighbours_.follow(rows);
+    places_.clear();
     const std::size_t width = recording_.detectors.size() + 1;
     for (std::size_t at = width - 1; at < rows.size(); at += width) {
       const int place = randomized_choice.place_of(rows[at]);
       if (previous_place_ >= 0) ++successions_[previous_place_][place];
-      previous_place_ = place;
+      previous_place_ = places_.emplace_back(place);
     }
+    neighbours_.follow(rows, places_);
   }
 
   void end(bool /*lacks_first_ports*/) override {
@@ -282,6 +283,7 @@ class SectorTest final : public RunTest {
   bool all_in_order_ = true, one_circuit_each_ = true;
   Successions successions_{};
   int previous_place_ = -1;
+  std::vector<int> places_;  ///< those of the latest rows
   Neighbours neighbours_;
   Neighbours::Leak leak_;
   Value curve_ = Value::list();

@@ -28,23 +28,21 @@ void Neighbours::add(std::span<const std::int64_t> counts, CircuitId circuit, st
   }
 }
 
-void Neighbours::follow(std::span<const std::int64_t> rows) {
+void Neighbours::follow(std::span<const std::int64_t> rows, std::span<const int> places) {
+  places_.insert(places_.end(), places.begin(), places.end());
   rows_.insert(rows_.end(), rows.begin(), rows.end());
   const std::size_t width = width_, detectors = detectors_, step = batch_runs * width;
-  const CircuitChoice choice = choice_;
+  const std::size_t circuits = circuits_;
   std::size_t done = 0;
   for (; done + 2 * width + step <= rows_.size(); done += step) {
     const std::int64_t *before = &rows_[done], *last = before + width, *now = last + width;
     std::int64_t sum = 0;
     for (std::size_t i = 0; i < step; ++i) sum += now[i] * (last[i] - before[i]);
-    if (choice.at_random()) {
-      std::size_t first = choice.place_of(before[detectors]),
-                  second = choice.place_of(last[detectors]);
-      for (std::size_t i = detectors; i < step; i += width) {
+    if (choice_.at_random()) {
+      const int* place = &places_[done / width];
+      for (std::size_t i = detectors; i < step; i += width, ++place) {
         sum -= now[i] * (last[i] - before[i]);  // a label is no count
-        const std::size_t third = choice.place_of(now[i]);
-        ++sequences_[(first * circuits_ + second) * circuits_ + third];
-        first = std::exchange(second, third);
+        ++sequences_[(place[0] * circuits + place[1]) * circuits + place[2]];
       }
     }
     ++batches_;
@@ -52,6 +50,8 @@ void Neighbours::follow(std::span<const std::int64_t> rows) {
     batch_squares_ += static_cast<double>(sum) * static_cast<double>(sum);
   }
   rows_.erase(rows_.begin(), rows_.begin() + static_cast<std::ptrdiff_t>(done));
+  if (choice_.at_random())
+    places_.erase(places_.begin(), places_.begin() + static_cast<std::ptrdiff_t>(done / width));
 }
 
 /// The mean of the sum of x_j x_j' for independent runs of the circuits at these two places.

@@ -32,7 +32,8 @@ class Neighbours {
   Neighbours() = default;
   Neighbours(const Recording& recording, CircuitChoice choice);
   void add(std::span<const std::int64_t> counts, CircuitId circuit, std::int64_t runs);
-  void follow(std::span<const std::int64_t> rows);
+  /// Where circuits are drawn at random, `places` has the place of each row's circuit.
+  void follow(std::span<const std::int64_t> rows, std::span<const int> places = {});
 
   [[nodiscard]] Leak leak() const;
 
@@ -48,6 +49,7 @@ class Neighbours {
   std::vector<double> runs_, sums_;
   double squares_ = 0;
   std::vector<std::int64_t> rows_;  ///< those that wait for their batch, after two earlier ones
+  std::vector<int> places_;         ///< of their circuits
   double batches_ = 0, batch_sum_ = 0, batch_squares_ = 0;
   /// How often each three circuits followed one another, by their places.
   std::vector<std::int64_t> sequences_;
