@@ -118,7 +118,11 @@ TEST_F(SuspectRecords, WithABrighterBlockAreContradictedBehindWires) {
   EXPECT_LT(table.number(0, "p_value"), 1e-10);
   EXPECT_TRUE(holds(table, "contradicted"));
   EXPECT_TRUE(noted(table, "in circuit 123"));
-  EXPECT_EQ(analysed(mean_histogram(dim, 1e12, any_circuit), dim).number(0, "warnings"), 0);
+
+  Study steady = dim;
+  for (const char* setting : {"sampling.runs=1e12", "sampling.seed=1"}) steady.set(setting);
+  const std::string honest = test::csv_of(event_histogram(steady, {.order = 0}));
+  EXPECT_EQ(analyze_records({{"runs.csv", honest}}, {.study = dim}).number(0, "warnings"), 0);
 }
 
 TEST_F(SuspectRecords, WithDarkCountsThatAreOffNeedTheDarkError) {
