@@ -27,9 +27,9 @@ Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOpt
   const bool measures = !make_protocol(options.protocol, tested_orders)->orders.empty();
   const SharedProtocol protocol = protocol_for(
       apparatus, options.protocol, measures ? checked_orders(options.orders) : options.orders);
-  const SampledPoint point{protocol,
-                           experiment_of(copies, apparatus, {}, options.tolerance, protocol.get()),
-                           level_argument.checked(options.level), options.block};
+  SampledPoint point{protocol,
+                     experiment_of(copies, apparatus, {}, options.tolerance, protocol.get()),
+                     level_argument.checked(options.level), options.block};
   const RunOptions where{options.backend};
   Campaign campaign(
       {{.seed = checked_seed(options.seed),

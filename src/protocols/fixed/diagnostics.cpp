@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "base/math/normal.hpp"
+#include "base/math/numbers.hpp"
 #include "protocols/statistics/deviance.hpp"
 
 namespace ptm {
