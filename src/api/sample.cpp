@@ -31,14 +31,16 @@ Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOpt
                      experiment_of(copies, apparatus, {}, options.tolerance, protocol.get()),
                      level_argument.checked(options.level), options.block};
   const RunOptions where{options.backend};
-  Campaign campaign(
-      {{.seed = checked_seed(options.seed),
-        .repetitions = sampling_arguments::repetitions.checked_whole(options.repetitions),
-        .protocol = protocol},
-       {sampling_arguments::runs.checked_whole(options.runs)},
-       options.method,
-       [&](std::size_t) { return point; }},
-      where);
+  // GCC 12 destroys a nested aggregate twice if a later initialiser throws, so these come first.
+  const std::int64_t seed = checked_seed(options.seed),
+                     repetitions =
+                         sampling_arguments::repetitions.checked_whole(options.repetitions),
+                     runs = sampling_arguments::runs.checked_whole(options.runs);
+  Campaign campaign({{.seed = seed, .repetitions = repetitions, .protocol = protocol},
+                     {runs},
+                     options.method,
+                     [&](std::size_t) { return point; }},
+                    where);
   campaign.lead({});
   const auto& [study, rows, jobs] = campaign.results();
   Summary summary = summary_of(study, rows.front(), jobs.front());
