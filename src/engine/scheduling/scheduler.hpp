@@ -3,6 +3,7 @@
 #include <deque>
 #include <mutex>
 #include <set>
+#include <string>
 #include <vector>
 
 #include "engine/store/store.hpp"
@@ -25,6 +26,9 @@ struct Outcome {
   std::vector<double> moments;
   Effort effort = {};
   std::vector<double> estimates = {};  ///< each whole repetition's, if they are listed
+  /// The message of a `TooLarge`, if the row cannot be drawn. `piece` then has only the span that
+  /// is given up, which is all that was left of the task.
+  std::string too_large = {};
 };
 
 struct RowSpan {
