@@ -112,9 +112,12 @@ class ProtocolModel {
   [[nodiscard]] virtual bool takes_any_method() const { return false; }
   /// Tells the user what its simulated test leaves out for this experiment.
   virtual void note_limits(const Experiment& /*experiment*/) const {}
-  /// Throws `InputError` where no valid test exists.
+  /// All that is costly about the runs of an experiment. A sweep may interpolate it.
+  [[nodiscard]] virtual Approximation expectations(const Experiment& experiment) const = 0;
+  /// Returns null if the expectations are `fitted`, and their error could decide a verdict. Throws
+  /// `InputError` where no valid test exists.
   [[nodiscard]] virtual std::unique_ptr<const RunModel> run_model(
-      const Experiment& experiment) const = 0;
+      const Experiment& experiment, const Approximation& expectations) const = 0;
   /// The totals that its reducers add up.
   [[nodiscard]] virtual TotalsLayout layout() const = 0;
   /// The estimates that its reducers list for a repetition. A p-value comes last.

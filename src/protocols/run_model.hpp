@@ -11,6 +11,7 @@
 #include <span>
 #include <vector>
 
+#include "base/math/grid_fit.hpp"
 #include "kernels/timed_device.hpp"
 #include "physics/optics/experiment.hpp"
 #include "protocols/statistics/totals.hpp"
@@ -57,6 +58,9 @@ class RunModel {
   /// The laws in the same experiment at one value of its slow noise: all, or that of one `series`.
   [[nodiscard]] virtual Laws laws_in(const Experiment& frozen,
                                      std::optional<std::size_t> series) const = 0;
+  /// The same from the protocol's `expectations` at that value, which may be fitted. It is empty
+  /// if the protocol cannot tell them from those.
+  [[nodiscard]] virtual Laws laws_from(const Approximation& /*frozen*/) const { return {}; }
   /// The reducer for repetitions of this many runs. It may refer to this model.
   [[nodiscard]] virtual std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const = 0;
 

@@ -59,19 +59,19 @@ void check_run(const Study& study, const Points& points, const RunOptions& optio
 
 Campaign campaign_of(const Study& study, const Points& points, const RunOptions& options) try {
   const Sampling& sampling = points.sampling();
-  return {
-      {{study.name(), to_json(study.tree()), sampling.seed.value_or(0), !sampling.seed,
-        sampling.repetitions, points.protocol(), points.empty_table().columns, version},
-       sampling.runs,
-       sampling.method,
-       [&](std::size_t index) {
-         return points.defined(index) ? std::optional(points.at(index).sampled(points.orders()))
-                                      : std::nullopt;
-       },
-       points.size(),
-       std::bind_front(&Points::swept, &points),
-       [&](std::size_t index, const auto& work) { points.at_point(points.swept(index), work); }},
-      options};
+  return {{{study.name(), to_json(study.tree()), sampling.seed.value_or(0), !sampling.seed,
+            sampling.repetitions, points.protocol(), points.empty_table().columns, version},
+           sampling.runs,
+           sampling.method,
+           [&](std::size_t index) {
+             return points.defined(index) ? std::optional(points.at(index).sampled(points.orders()))
+                                          : std::nullopt;
+           },
+           points.size(),
+           std::bind_front(&Points::swept, &points),
+           [&](std::size_t index, const auto& work) { points.at_point(points.swept(index), work); },
+           points.grid()},
+          options};
 } catch (const ArgumentError& error) {
   if (error.argument() != "method") throw;
   points.fail("sampling.method", error.problem());

@@ -165,6 +165,7 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   Point point{read_copies(root, circuits_.back().ports()), read_apparatus(root, circuits_),
               measure.tolerance, measure.level};
   point.block = block;
+  point.fingerprint = reading.fingerprint;
   reading.identifies &= protocol_->kind.uses_calibration;
   point.protocol = measure.protocol;
   point.protocol.calibration = read_calibration(root.table("calibration"));

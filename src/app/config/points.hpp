@@ -26,12 +26,14 @@ struct Point {
   std::vector<Cell> swept = {};  ///< its value in each of the sweep's columns
   std::optional<std::int64_t> block = {};
   Protocol protocol = {};
+  double fingerprint = 0;  ///< as in `SampledPoint`
 
   /// The point under its protocol, which measures these ascending orders if it measures any.
   [[nodiscard]] SampledPoint sampled(std::span<const int> orders) const {
     const SharedProtocol model = protocol_for(apparatus, protocol, orders);
-    return {model, experiment_of(copies, apparatus, {}, tolerance, model.get()), level, block,
-            content};
+    return {model,   experiment_of(copies, apparatus, {}, tolerance, model.get()),
+            level,   block,
+            content, fingerprint};
   }
 };
 
@@ -56,6 +58,7 @@ class Points {
   /// Calls `body`, and heads the message of an `InputError` with the study and the point.
   void at_point(const std::vector<Cell>& swept, const std::function<void()>& body) const;
 
+  [[nodiscard]] std::vector<GridAxis> grid() const { return grid_of(axes_); }
   /// The orders in `measure.orders`, ascending.
   [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
   /// The protocol of all points. Its settings may be swept, so take those from a point.

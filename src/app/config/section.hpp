@@ -51,6 +51,7 @@ struct Reading {
   /// The point's identity, from which its random numbers and its place in a store follow. It has
   /// `path=value` for each value that was read and is not at its default.
   std::vector<std::string> content;
+  double fingerprint = 0;  ///< as in `SampledPoint`
   /// If set, collects the path of every continuous parameter, for suggestions.
   std::vector<std::string>* parameter_paths = nullptr;
 };
@@ -130,6 +131,10 @@ class Section {
   [[nodiscard]] const Study& study() const { return reading_->origin->study; }
   [[nodiscard]] bool identifies() const { return reading_->identifies; }
   void identify(std::string_view key, std::string_view content) const;
+  /// Adds a number that moves with this table's state to the point's fingerprint.
+  void add_fingerprint(double number) const {
+    reading_->fingerprint = 0.7 * reading_->fingerprint + number;
+  }
   /// Adds to the identity that this table is there.
   void mark() const { reading_->content.push_back(path_); }
 

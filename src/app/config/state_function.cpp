@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "app/config/matrix_key.hpp"
+#include "base/math/numbers.hpp"
 #include "base/runtime/activity.hpp"
 
 namespace ptm {
@@ -73,6 +74,26 @@ std::string content_of_function(const FunctionCall& call) {
   return all;
 }
 
+/// The state's weight on a fixed, irregular ket. It depends on neither the norm nor the phase.
+double fingerprint_of(const FunctionCall& call) {
+  std::vector<double> values;
+  values.reserve(call.noisy.size());
+  for (const OwnParameter& parameter : call.noisy) values.push_back(parameter.value.value);
+  const Array array = call(values).array;
+  const bool matrix = array.rows == array.columns;
+  const auto probe = [](std::size_t i) {
+    return Complex(scrambled_weight(2 * i), scrambled_weight(2 * i + 1));
+  };
+  Complex sum = 0;
+  double norm = 0;
+  for (std::size_t i = 0; i < array.values.size(); ++i) {
+    const std::size_t row = i / array.columns, column = i % array.columns;
+    sum += array.values[i] * (matrix ? probe(row) * std::conj(probe(column)) : probe(i));
+    norm += !matrix ? std::norm(array.values[i]) : row == column ? array.values[i].real() : 0;
+  }
+  return (matrix ? sum.real() : std::norm(sum)) / norm;
+}
+
 void check_ranges(const Section& state, const Value& arguments) {
   if (!state.has("ranges")) return;
   const Value& ranges = state.value("ranges");
@@ -102,6 +123,7 @@ State read_state_function(const Section& state) {
   // The state's own notes hold numbers, and would repeat along a sweep.
   if (!made.notes().empty())
     note("the function's results were normalised or repaired, as a state file would be");
+  state.add_fingerprint(fingerprint_of(call));
   if (state.identifies()) state.identify("function", content_of_function(call));
   return made;
 }

@@ -6,6 +6,7 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <numeric>
 
 #include "app/config/paths.hpp"
 #include "base/runtime/text.hpp"
@@ -148,7 +149,53 @@ void follow_leader(Entry& entry, const std::vector<Entry>& entries) {
   for (Value& value : values) value.set_line(entry.line);
 }
 
+/// The values as ascending coordinates, or nothing. Whole numbers count something, and steps of
+/// equal differences or ratios are numbered.
+std::vector<double> coordinates_of(const SweepAxis& axis) {
+  if (axis.values.size() < 2 || axis.path == "measure.tolerance" ||
+      !std::ranges::all_of(axis.values, &Value::is_number))
+    return {};
+  std::vector<double> numbers;
+  numbers.reserve(axis.values.size());
+  for (const Value& value : axis.values) numbers.push_back(value.number());
+  if (std::ranges::all_of(numbers, [](double number) { return number == std::floor(number); }))
+    return {};
+  const double from = numbers.front(), to = numbers.back();
+  const auto last = static_cast<double>(numbers.size() - 1);
+  bool linear = true, logarithmic = from * to > 0;
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    constexpr double rounding = 2e-14;
+    const double share = static_cast<double>(i) / last;
+    linear = linear && std::abs(numbers[i] - std::lerp(from, to, share)) <=
+                           rounding * std::max(std::abs(from), std::abs(to));
+    logarithmic =
+        logarithmic && std::abs(numbers[i] / from / std::pow(to / from, share) - 1) <= rounding;
+  }
+  if (linear || logarithmic) {
+    std::iota(numbers.begin(), numbers.end(), 0.0);
+    return numbers;
+  }
+  for (double& number : numbers) number *= to < from ? -1 : 1;
+  if (std::ranges::adjacent_find(numbers, std::greater_equal()) != numbers.end()) return {};
+  return numbers;
+}
+
 }  // namespace
+
+std::vector<GridAxis> grid_of(std::span<const SweepAxis> axes) {
+  std::vector<GridAxis> grid;
+  for (const SweepAxis& axis : axes) {
+    if (axis.values.size() == 1) continue;
+    GridAxis own{axis.values.size(), axis.stride, coordinates_of(axis)};
+    const auto partner = std::ranges::find(grid, own.stride, &GridAxis::stride);
+    if (partner == grid.end()) {
+      grid.push_back(std::move(own));
+    } else if (partner->coordinates != own.coordinates) {
+      partner->coordinates.clear();
+    }
+  }
+  return grid;
+}
 
 Sweep read_sweep(const Section& sweep) {
   std::vector<Entry> entries;

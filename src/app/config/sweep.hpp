@@ -1,9 +1,11 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
 #include "app/config/keys.hpp"
+#include "base/math/grid_fit.hpp"
 
 namespace ptm {
 
@@ -28,6 +30,10 @@ struct Sweep {
 
 /// Reads `[sweep]`.
 Sweep read_sweep(const Section& sweep);
+
+/// The directions of the grid. One is smooth if its keys take real numbers that rise or fall
+/// steadily.
+std::vector<GridAxis> grid_of(std::span<const SweepAxis> axes);
 
 void describe_sweep_keys(KeyDescriptions& all);
 

@@ -34,24 +34,43 @@ std::vector<double> with_root(const std::vector<double>& series, double root, do
 
 }  // namespace
 
-LejaAxis::LejaAxis(const std::function<double(double)>& share_below)
-    : sizes_{1}, chebyshev_{{1.0}} {
-  std::vector<double> places(leja_candidates), below(leja_candidates + 1),
-      values(leja_candidates, 1);
+double absolute_sum(std::span<const double> values) {
+  double sum = 0;
+  for (const double value : values) sum += std::abs(value);
+  return sum;
+}
+
+LejaAxis::LejaAxis(const std::function<double(double)>& share_below) {
+  std::vector<double> places(leja_candidates), below(leja_candidates + 1), weights(leja_candidates);
   for (int i = 0; i < leja_candidates; ++i) {
     places[i] = leja_candidate(i);
     below[i + 1] = i + 1 < leja_candidates ? share_below(leja_candidate(i + 0.5)) : 1;
+    weights[i] = std::max(below[i + 1] - below[i], 1e-30);
   }
   const double wanted = std::lerp(below[1], below[leja_candidates - 1], first_node_quantile);
-  int chosen = 1;
-  while (chosen < leja_candidates - 2 && below[chosen + 1] < wanted) ++chosen;
-  nodes_ = {places[chosen]};
+  int first = 1;
+  while (first < leja_candidates - 2 && below[first + 1] < wanted) ++first;
+  choose_nodes(places, weights, first);
+}
 
-  for (int k = 0; k < max_degree; ++k) {
+LejaAxis::LejaAxis(std::span<const double> places) {
+  choose_nodes(places, std::vector<double>(places.size(), 1),
+               static_cast<int>(first_node_quantile * static_cast<double>(places.size())));
+  std::ranges::fill(sizes_, 1);
+}
+
+void LejaAxis::choose_nodes(std::span<const double> places, std::span<const double> weights,
+                            int first) {
+  nodes_ = {places[first]};
+  sizes_ = {1};
+  chebyshev_ = {{1.0}};
+  std::vector<double> values(places.size(), 1);
+  while (top() < max_degree && nodes_.size() < places.size()) {
     double largest = -1, square_sum = 0;
-    for (int i = 0; i < leja_candidates; ++i) {
+    std::size_t chosen = 0;
+    for (std::size_t i = 0; i < places.size(); ++i) {
       values[i] *= places[i] - nodes_.back();
-      const double square = std::max(below[i + 1] - below[i], 1e-30) * values[i] * values[i];
+      const double square = weights[i] * values[i] * values[i];
       square_sum += square;
       if (square > largest) std::tie(largest, chosen) = std::pair(square, i);
     }
@@ -65,8 +84,8 @@ LejaAxis::LejaAxis(const std::function<double(double)>& share_below)
 }
 
 std::vector<double> LejaAxis::newton(double x) const {
-  std::vector<double> values(max_degree + 1, 1);
-  for (int k = 0; k < max_degree; ++k) values[k + 1] = values[k] * (x - nodes_[k]) * factors_[k];
+  std::vector<double> values(nodes_.size(), 1);
+  for (int k = 0; k < top(); ++k) values[k + 1] = values[k] * (x - nodes_[k]) * factors_[k];
   return values;
 }
 
@@ -74,21 +93,15 @@ SparseInterpolant::SparseInterpolant(std::vector<LejaAxis> axes, Evaluate evalua
     : axes_(std::move(axes)), evaluate_(std::move(evaluate)) {
   for (const LejaAxis& axis : axes_) {
     Points& own = newton_at_nodes_.emplace_back();
-    for (int k = 0; k <= LejaAxis::max_degree; ++k) own.push_back(axis.newton(axis.node(k)));
+    for (int k = 0; k <= axis.top(); ++k) own.push_back(axis.newton(axis.node(k)));
   }
   add({Degrees(axes_.size())});
 }
 
-bool SparseInterpolant::refine(double threshold, std::span<const double> scales,
-                               std::size_t max_terms) {
+bool SparseInterpolant::refine(double threshold, const Norm& norm, std::size_t max_terms) {
   for (std::vector<bool> large{true};;) {
-    for (std::size_t t = large.size(); t < terms_.size(); ++t) {
-      const Term& term = terms_[t];
-      double largest = 0;
-      for (std::size_t i = 0; i < scales.size(); ++i)
-        largest = std::max(largest, std::abs(term.surpluses[i]) / scales[i]);
-      large.push_back(largest * term.size > threshold);
-    }
+    for (std::size_t t = large.size(); t < terms_.size(); ++t)
+      large.push_back(norm(terms_[t].surpluses) * terms_[t].size > threshold);
     const std::vector<Degrees> next = successors(large);
     if (next.empty()) return true;
     const auto too_high = [](const Degrees& degrees) {
@@ -117,10 +130,12 @@ std::vector<Degrees> SparseInterpolant::successors(const std::vector<bool>& larg
     if (!large[t]) continue;
     Degrees degrees = terms_[t].degrees;
     // Each is reached once: through the first variable in which it has a degree.
-    for (std::uint8_t& degree : degrees) {
-      ++degree;
-      if (!numbers_.contains(degrees) && follows_large(degrees)) next.push_back(degrees);
-      if (--degree > 0) break;
+    for (std::size_t v = 0; v < degrees.size(); ++v) {
+      const bool exhausted =
+          degrees[v]++ == axes_[v].top() && axes_[v].top() < LejaAxis::max_degree;
+      if (!exhausted && !numbers_.contains(degrees) && follows_large(degrees))
+        next.push_back(degrees);
+      if (--degrees[v] > 0) break;
     }
   }
   return next;
@@ -144,6 +159,10 @@ void SparseInterpolant::add(const std::vector<Degrees>& all) {
     for (std::size_t v = 0; v < axes_.size(); ++v) point.push_back(axes_[v].node(degrees[v]));
   }
   Points values = evaluate_(points);
+  std::size_t outputs = terms_.empty() ? 0 : terms_.front().surpluses.size();
+  for (const std::vector<double>& own : values) outputs = std::max(outputs, own.size());
+  for (std::vector<double>& own : values) own.resize(outputs);
+  for (Term& term : terms_) term.surpluses.resize(outputs);
   for (std::size_t i = 0; i < all.size(); ++i) {
     Term term{all[i], 1, std::move(values[i]), lower_terms(all[i])};
     for (std::size_t v = 0; v < axes_.size(); ++v) term.size *= axes_[v].size(term.degrees[v]);

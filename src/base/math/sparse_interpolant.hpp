@@ -19,6 +19,11 @@ class LejaAxis {
 
   /// `share_below` is the variable's distribution function. It may jump at the two ends.
   explicit LejaAxis(const std::function<double(double)>& share_below);
+  /// Takes its nodes among these ascending places, at none of which a polynomial exceeds 1.
+  explicit LejaAxis(std::span<const double> places);
+
+  /// The highest degree. It is below `max_degree` only if every place is a node by then.
+  [[nodiscard]] int top() const { return static_cast<int>(factors_.size()); }
 
   [[nodiscard]] double node(int k) const { return nodes_[k]; }
   /// The root mean square of a Newton polynomial.
@@ -29,6 +34,9 @@ class LejaAxis {
   [[nodiscard]] double chebyshev(int k, int j) const { return chebyshev_[k][j]; }
 
  private:
+  /// Chooses the nodes after `first` by the polynomials' squares times the weights of the places.
+  void choose_nodes(std::span<const double> places, std::span<const double> weights, int first);
+
   std::vector<double> nodes_, sizes_;
   std::vector<double> factors_;  ///< polynomial k + 1 is this times (x - node k) times polynomial k
   std::vector<std::vector<double>> chebyshev_;
@@ -38,31 +46,37 @@ class LejaAxis {
 using Degrees = std::vector<std::uint8_t>;
 using ChebyshevSeries = std::map<Degrees, double>;
 
+/// The sum of the absolute values.
+double absolute_sum(std::span<const double> values);
+
 class SparseInterpolant {
  public:
   using Points = std::vector<std::vector<double>>;
-  /// The function's outputs at each point.
+  /// The function's outputs at each point. Outputs that a shorter list lacks are 0.
   using Evaluate = std::function<Points(const Points&)>;
 
   SparseInterpolant(std::vector<LejaAxis> axes, Evaluate evaluate);
 
-  /// Raises the degrees of every term that exceeds `threshold` times the scale of some output.
-  /// Returns false if that would make more than `max_terms`, or pass the highest degree.
-  bool refine(double threshold, std::span<const double> scales, std::size_t max_terms);
+  /// Measures a term by its coefficients in all outputs.
+  using Norm = std::function<double(std::span<const double>)>;
+  /// Raises the degrees of every term whose norm exceeds `threshold`. Returns false if that would
+  /// make more than `max_terms`, or pass the highest degree.
+  bool refine(double threshold, const Norm& norm, std::size_t max_terms);
 
   [[nodiscard]] std::size_t size() const { return terms_.size(); }
   [[nodiscard]] std::vector<double> at(std::span<const double> point) const;
   /// Returns one output's series, without small terms whose root mean squares come to `dropped`.
   [[nodiscard]] ChebyshevSeries series(std::size_t output, double dropped) const;
 
- private:
   struct Term {
     Degrees degrees;
     double size;                       ///< the root mean square of its Newton polynomial
     std::vector<double> surpluses;     ///< its coefficient in each output
     std::vector<std::uint32_t> lower;  ///< the other terms with no higher degree in any variable
   };
+  [[nodiscard]] const std::vector<Term>& terms() const { return terms_; }
 
+ private:
   [[nodiscard]] std::vector<Degrees> successors(const std::vector<bool>& large) const;
   void add(const std::vector<Degrees>& all);
   [[nodiscard]] std::vector<std::uint32_t> lower_terms(const Degrees& degrees) const;

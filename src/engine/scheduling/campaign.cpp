@@ -166,7 +166,7 @@ Prepared Campaign::prepare(std::size_t index) const {
       std::span(results_.rows).subspan(index * input_.runs.size(), input_.runs.size());
   std::optional<Prepared> prepared;
   input_.at_point(index, [&] {
-    prepared.emplace(input_.point(index).value(), rows, results_.study.repetitions);
+    prepared.emplace(input_.point(index).value(), rows, results_.study.repetitions, &fits_, index);
   });
   return std::move(prepared).value();
 }

@@ -17,8 +17,7 @@ struct CampaignInput {
   StudyRecord study;
   std::vector<std::int64_t> runs;
   Method method = Method::automatic;
-  /// Gives a point, or nothing if it has no state. Several threads call it at once.
-  std::function<std::optional<SampledPoint>(std::size_t index)> point;
+  PointSource point;
   std::size_t points = 1;
   std::function<std::vector<Cell>(std::size_t index)> swept = [](std::size_t) {
     return std::vector<Cell>();
@@ -26,6 +25,7 @@ struct CampaignInput {
   /// Calls `work`, and may add to the message of an error which point it was about.
   std::function<void(std::size_t index, const std::function<void()>& work)> at_point =
       [](std::size_t, const std::function<void()>& work) { work(); };
+  std::vector<GridAxis> grid = {};
 };
 
 /// All the sampling of one `run` or `sample`, in one process.
@@ -73,6 +73,7 @@ class Campaign {
   bool listed_ = false;
   Results results_;
   std::vector<double> costs_;  ///< the cost of one repetition of each row
+  mutable SweepFits fits_{input_.grid, input_.point};
   PreparedPoints prepared_;
   double sampled_ = 0;
   Effort effort_;

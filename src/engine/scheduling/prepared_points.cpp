@@ -4,8 +4,16 @@
 
 namespace ptm {
 
-Prepared::Prepared(SampledPoint point, std::span<const RowRecord> rows, std::int64_t repetitions)
-    : SampledPoint(std::move(point)), model(protocol->run_model(experiment)) {
+Prepared::Prepared(SampledPoint point, std::span<const RowRecord> rows, std::int64_t repetitions,
+                   SweepFits* sweep, std::size_t index)
+    : SampledPoint(std::move(point)) {
+  const Smoothed smoothed =
+      sweep != nullptr ? sweep->at(index, *this) : Smoothed(experiment, *protocol);
+  const auto expected = [](const Experiment& of, const ProtocolModel& under) {
+    return under.expectations(of);
+  };
+  model = protocol->run_model(experiment, smoothed("expectations", expected));
+  if (!model) model = protocol->run_model(experiment, smoothed.exact(expected));
   std::optional<RowFitter> fitter;
   for (const RowRecord& row : rows) {
     if (!needs_fits(row.method, experiment)) continue;

@@ -6,24 +6,17 @@
 #include <memory>
 #include <mutex>
 
-#include "base/math/digest.hpp"
 #include "engine/sampling/drift/stages.hpp"
+#include "engine/sampling/sweep_fits.hpp"
 #include "engine/store/results.hpp"
 
 namespace ptm {
 
-/// One point of a study, checked.
-struct SampledPoint {
-  SharedProtocol protocol;
-  Experiment experiment;
-  double level = five_sigma_level;
-  std::optional<std::int64_t> block = {};
-  Digest content = {};  ///< tells apart the random numbers of experiments with the same seed
-};
-
 /// A point with the tables that the sampling of its rows needs.
 struct Prepared : SampledPoint {
-  Prepared(SampledPoint point, std::span<const RowRecord> rows, std::int64_t repetitions);
+  /// `index` is the point's place in `sweep`, if it has one.
+  Prepared(SampledPoint point, std::span<const RowRecord> rows, std::int64_t repetitions,
+           SweepFits* sweep = nullptr, std::size_t index = 0);
 
   std::shared_ptr<const RunModel> model;
   std::map<std::int64_t, RowFits> fits;  ///< by runs, for the rows that need them

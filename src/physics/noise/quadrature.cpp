@@ -5,6 +5,7 @@
 #include <map>
 #include <mutex>
 #include <numbers>
+#include <tuple>
 
 #include "base/math/linalg.hpp"
 #include "base/math/normal.hpp"
@@ -93,6 +94,17 @@ Rule reduced(const Rule& measure, double mass, int nodes) {
   return rule_of_recurrence(diagonal, coupling, mass);
 }
 
+/// The Gauss rule of a piece. The points of a sweep and the copies of a run ask for the same few
+/// rules again and again, so each thread keeps those that it made.
+const Rule& piece_rule(double low, double high, double mass, int nodes) {
+  constexpr std::size_t most_kept = 4096;
+  static thread_local std::map<std::tuple<double, double, double, int>, Rule> kept;
+  if (kept.size() > most_kept) kept.clear();
+  Rule& rule = kept[{low, high, mass, nodes}];
+  if (rule.empty()) rule = reduced(discretised(low, high, mass, 5 + nodes / 3), mass, nodes);
+  return rule;
+}
+
 /// Returns the normal probability of an interval, accurately in both tails.
 double normal_mass(double low, double high) {
   return low > 0 ? normal_cdf(-low) - normal_cdf(-high) : normal_cdf(high) - normal_cdf(low);
@@ -127,10 +139,8 @@ Rule NoiseMeasure::gauss(int nodes) const {
   if (plain_normal_) return hermite_rule(nodes);
   Rule rule;
   for (const Piece& piece : pieces_) {
-    const Rule part = piece.constant
-                          ? Rule{{0.5, piece.mass}}
-                          : reduced(discretised(piece.low, piece.high, piece.mass, 5 + nodes / 3),
-                                    piece.mass, nodes);
+    const Rule part = piece.constant ? Rule{{0.5, piece.mass}}
+                                     : piece_rule(piece.low, piece.high, piece.mass, nodes);
     for (const Node& node : part)
       rule.push_back({mapped(piece.low, piece.high, node.z), node.weight});
   }

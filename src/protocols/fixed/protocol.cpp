@@ -7,6 +7,7 @@
 #include "base/runtime/activity.hpp"
 #include "physics/optics/moments.hpp"
 #include "physics/optics/output_distribution.hpp"
+#include "protocols/fixed/class_model.hpp"
 #include "protocols/fixed/estimator.hpp"
 #include "protocols/fixed/plan.hpp"
 #include "protocols/fixed/test.hpp"
@@ -15,59 +16,6 @@
 
 namespace ptm {
 namespace {
-
-/// Each order is a series, whose categories are the classes 0 to n / 2.
-class ClassModel final : public RunModel {
- public:
-  ClassModel(const Experiment& experiment, std::vector<int> orders) : orders_(std::move(orders)) {
-    const std::vector<ClassProbabilities> circuits = class_probabilities(experiment, orders_);
-    for (const ClassProbabilities& circuit : circuits) exact.push_back(circuit.moment);
-    if (MomentCriteria(orders_).has_third_order()) {
-      constexpr double telling_error = 1e-6;
-      const double error = witness_error(circuits[1]),
-                   witness = optimal_witness(exact[0], exact[1]);
-      guarded_ = experiment.drifts() || experiment.correlated() ||
-                 (witness < error && error > telling_error * std::abs(witness));
-    }
-    laws = laws_of(circuits);
-  }
-
-  [[nodiscard]] Laws laws_in(const Experiment& frozen,
-                             std::optional<std::size_t> series) const override {
-    return laws_of(class_probabilities(frozen, series ? std::span(orders_).subspan(*series, 1)
-                                                      : std::span(orders_)),
-                   series.value_or(0));
-  }
-
-  [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
-    return std::make_unique<Estimator>(orders_, runs, level);
-  }
-
- private:
-  /// The witness moves by at most 2 for each unit of p2, whose error is below that of p3.
-  static double witness_error(const ClassProbabilities& third) { return 3 * third.error; }
-
-  /// `circuits` are those of the series from `first` on.
-  [[nodiscard]] Laws laws_of(const std::vector<ClassProbabilities>& circuits,
-                             std::size_t first = 0) const {
-    Laws all;
-    for (const ClassProbabilities& circuit : circuits) {
-      std::vector<double>& law = all.emplace_back(circuit.folded);
-      if (orders_[first++] != 3 || !guarded_) continue;
-      // A miss lowers p3 by 3 / 2. A shift below this share of the root of the misses is a
-      // thousandth of the shot noise of 1e15 runs.
-      constexpr double invisible = 3e-11;
-      const double moved = std::min(law[1], 2 * witness_error(circuit) / 3);
-      if (moved > invisible * std::sqrt(law[1])) law = {law[0] + moved, law[1] - moved};
-    }
-    return all;
-  }
-
-  std::vector<int> orders_;
-  /// Whether cutoffs could decide a certificate. The misses of order 3 that they could have added
-  /// are then not drawn.
-  bool guarded_ = false;
-};
 
 class FixedProtocol final : public ProtocolModel {
  public:
@@ -102,9 +50,13 @@ class FixedProtocol final : public ProtocolModel {
       note("the models of shot noise leave out the spread from slow drift");
   }
 
+  [[nodiscard]] Approximation expectations(const Experiment& experiment) const override {
+    return class_expectations(experiment, orders);
+  }
+
   [[nodiscard]] std::unique_ptr<const RunModel> run_model(
-      const Experiment& experiment) const override {
-    return std::make_unique<const ClassModel>(experiment, orders);
+      const Experiment& experiment, const Approximation& expectations) const override {
+    return class_model(experiment, orders, expectations);
   }
 
   [[nodiscard]] TotalsLayout layout() const override { return estimator(1).layout(); }

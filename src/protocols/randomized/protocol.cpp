@@ -124,8 +124,12 @@ class RandomizedProtocol final : public ProtocolModel {
     prediction.sector = predicted_sector(experiment, settings);
   }
 
+  [[nodiscard]] Approximation expectations(const Experiment& /*experiment*/) const override {
+    return {};
+  }
+
   [[nodiscard]] std::unique_ptr<const RunModel> run_model(
-      const Experiment& experiment) const override {
+      const Experiment& experiment, const Approximation& /*expectations*/) const override {
     return std::make_unique<const SectorModel>(experiment, settings);
   }
 

@@ -23,7 +23,7 @@ TEST(SparseInterpolant, FindsTheChebyshevSeriesOfAPolynomial) {
   // 4 x^3 - 3 x is T_3, and a product of two variables vanishes on both axes.
   SparseInterpolant interpolant = on_the_cube(
       3, [](const auto& x) { return 4 * std::pow(x[0], 3) - 3 * x[0] + 2 * x[1] * x[2]; });
-  ASSERT_TRUE(interpolant.refine(1e-12, std::array{1.0}, 100));
+  ASSERT_TRUE(interpolant.refine(1e-12, absolute_sum, 100));
   EXPECT_LT(interpolant.size(), 20);
   ChebyshevSeries series = interpolant.series(0, 1e-12);
   series[{3, 0, 0}] -= 1;
@@ -39,8 +39,8 @@ TEST(SparseInterpolant, SpendsItsTermsOnTheVariablesThatMatter) {
     return std::exp(sum);
   };
   SparseInterpolant interpolant = on_the_cube(variables, function);
-  EXPECT_FALSE(interpolant.refine(1e-7, std::array{1.0}, 50));
-  ASSERT_TRUE(interpolant.refine(1e-7, std::array{1.0}, 1500));
+  EXPECT_FALSE(interpolant.refine(1e-7, absolute_sum, 50));
+  ASSERT_TRUE(interpolant.refine(1e-7, absolute_sum, 1500));
   std::mt19937_64 engine(1);
   for (int i = 0; i < 20; ++i) {
     std::vector<double> x(variables);

@@ -36,6 +36,15 @@ double coordinate_of(const Fit::Variable& variable, double normal) {
   return variable.rooted ? std::sqrt((1 + place) / 2) - std::sqrt((1 - place) / 2) : place;
 }
 
+SparseInterpolant::Norm largest_over(std::span<const double> scales) {
+  return [scales](std::span<const double> values) {
+    double largest = 0;
+    for (std::size_t i = 0; i < scales.size(); ++i)
+      largest = std::max(largest, std::abs(values[i]) / scales[i]);
+    return largest;
+  };
+}
+
 LejaAxis axis_of(const Fit::Variable& variable) {
   return LejaAxis([&](double coordinate) {
     return variable.noise.share_below(place_at(variable, coordinate));
@@ -128,7 +137,7 @@ void Fitter::choose_variables(std::span<const double> scales) {
       };
       const LejaAxis axis = axis_of(variables[v]);
       SparseInterpolant line({axis}, along);
-      if (line.refine(trial_threshold, scales, trial_terms)) return 0.0;
+      if (line.refine(trial_threshold, largest_over(scales), trial_terms)) return 0.0;
       const std::vector<double> next{axis.node(trial_terms)};
       const std::vector<double> exact = along({next}).front(), fitted = line.at(next);
       double worst = 0;
@@ -214,8 +223,8 @@ std::shared_ptr<const Fit> Fitter::try_fit(const FitGoal& goal) {
   const std::vector<double> scales = scales_for(goal);
   const double allowed = fit_error_share / std::sqrt(goal.runs);
   for (double threshold = first_threshold; threshold > last_threshold; threshold /= 4) {
-    const bool room =
-        interpolant_->refine(threshold * allowed, scales, static_cast<std::size_t>(goal.terms));
+    const bool room = interpolant_->refine(threshold * allowed, largest_over(scales),
+                                           static_cast<std::size_t>(goal.terms));
     const Error error = error_of([&](const Check& check) { return interpolated(check); }, scales);
     // Small terms are judged as if the variables were independent, which misleads where they share
     // a draw.

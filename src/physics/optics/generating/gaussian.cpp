@@ -1,4 +1,5 @@
 #include <cmath>
+#include <map>
 
 #include "base/runtime/activity.hpp"
 #include "physics/optics/generating/gaussian_form.hpp"
@@ -15,6 +16,8 @@ constexpr int lanes = ComplexLanes::count;
 constexpr double point_work = 1500;
 /// The normalisation and the tails of the copies.
 constexpr double setup_work = 2e5;
+/// What is left of that for a draw which keeps the rule.
+constexpr double drawn_setup_work = 1e4;
 constexpr double max_gaussian_products = 1e5;
 /// Beyond this, it is not even tried to lay out the sum over pairings.
 constexpr double max_derivatives = 2e7;
@@ -30,6 +33,11 @@ struct GaussianMember {
   SourcedGaussian state;
   double weight;  ///< with its normalisation
   std::array<std::vector<double>, 2> log_generating = {};
+
+  /// Channels keep the norm, so this takes the weight of the same component behind others.
+  GaussianMember(const Component& component, const std::array<ModeMap, 2>& maps,
+                 double known_weight)
+      : state(component.form, maps), weight(known_weight) {}
 
   GaussianMember(const Component& component, const std::array<ModeMap, 2>& maps)
       : state(component.form, maps) {
@@ -96,6 +104,15 @@ double derivatives_of(const Copy& copy) {
   return most;
 }
 
+/// Whether a readout's points are the same for light of any brightness.
+bool has_steady_rule(const Readout& readout) {
+  return readout.steps && std::ranges::all_of(readout.stations, [](const Station& station) {
+           return std::ranges::all_of(station.detectors, [](const DetectorModel& detector) {
+             return detector.linear() && !detector.efficiency.noisy();
+           });
+         });
+}
+
 struct GaussianSource {
   std::vector<Copy> copies;
   std::vector<SideMaps> maps;
@@ -140,9 +157,29 @@ class GaussianCounts {
     }
     const GaussianForm form(hardest);
     pair_work_ = form.work();
-    rule_ = std::make_unique<const ReadoutRule>(
+    rule_ = std::make_shared<const ReadoutRule>(
         readout, std::array{chernoff_tail(logarithms[0]), chernoff_tail(logarithms[1])},
         form.conditioning());
+  }
+
+  /// The same copies at a draw of their channels and circuits alone. It keeps the rule of
+  /// `nominal`, which must not depend on how bright the light is.
+  GaussianCounts(const GaussianCounts& nominal, const GaussianSource& source, const Draws& draws)
+      : optics_{SideOptics(nominal.rule_->readout(), 0, draws),
+                SideOptics(nominal.rule_->readout(), 1, draws)},
+        rule_(nominal.rule_),
+        products_(nominal.products_),
+        pair_work_(nominal.pair_work_),
+        error_(nominal.error_) {
+    const std::array side_maps{source.maps[0].at(draws), source.maps[1].at(draws)};
+    for (const std::vector<GaussianMember>& known : nominal.members_) {
+      const std::size_t index = members_.size();
+      std::vector<GaussianMember>& members = members_.emplace_back();
+      for (const Component& component : source.copies[index].family->components({})) {
+        members.emplace_back(component, std::array{side_maps[0][index], side_maps[1][index]},
+                             known[members.size()].weight);
+      }
+    }
   }
 
   [[nodiscard]] Route cost() const {
@@ -242,7 +279,7 @@ class GaussianCounts {
 
   std::array<SideOptics, 2> optics_;
   std::vector<std::vector<GaussianMember>> members_;
-  std::unique_ptr<const ReadoutRule> rule_;
+  std::shared_ptr<const ReadoutRule> rule_;
   double products_ = 1, pair_work_ = 0, error_ = 0;
 };
 
@@ -263,6 +300,7 @@ Route gaussian_route(const DistinctCopies& distinct, const Readout& readout) {
       noise.push_back(parameter);
     }
   }
+  const bool keeps_rule = noise.empty() && has_steady_rule(readout);
   for (const SideMaps& maps : source.maps)
     noise.insert(noise.end(), maps.noise().begin(), maps.noise().end());
   for (const Station& station : readout.stations) {
@@ -275,16 +313,27 @@ Route gaussian_route(const DistinctCopies& distinct, const Readout& readout) {
   // The sides are correlated, so one grid takes all the noise.
   route.follow = [=, nodes = affordable_nodes(route.work)] {
     if (noise.empty()) return nominal->counts();
+    std::map<std::vector<double>, Counts> known;
     return averaged(
         noise, readout,
         [&](const Draws& draws, double tolerance) {
+          if (keeps_rule) {
+            // Grids of rising size share nodes, and the last one is gone through twice.
+            std::vector<double> node;
+            node.reserve(noise.size());
+            for (const Parameter& parameter : noise) node.push_back(draws.value(parameter));
+            const auto [entry, is_new] = known.try_emplace(std::move(node));
+            if (is_new) entry->second = GaussianCounts(*nominal, source, draws).counts();
+            return entry->second;
+          }
           Readout own = readout;
           own.tolerance = tolerance;
           return GaussianCounts(source, own, draws).counts();
         },
         nodes);
   };
-  route.work *= expected_nodes(noise);
+  route.work +=
+      (route.work - (keeps_rule ? setup_work - drawn_setup_work : 0)) * (expected_nodes(noise) - 1);
   return route;
 }
 

@@ -134,7 +134,7 @@ GaussianForm::GaussianForm(std::span<const SourcedGaussian* const> copies)
   for (int row = 0; row < size_; ++row) {
     for (int column = 0; column < size_; ++column) form_.emplace_back(form(row, column));
   }
-  if (!orders.empty()) wick_.emplace(orders, displaced_);
+  if (!orders.empty()) wick_ = WickSum::shared(orders, displaced_);
   // Each pair of sources brings a sum whose terms can cancel.
   double steps = 0;
   for (const int order : orders) steps += order / 2.0;

@@ -4,6 +4,8 @@
 // L. Photons are added and subtracted by derivatives with respect to sources w, which shift the
 // mean.
 
+#include <memory>
+
 #include "base/math/linalg.hpp"
 #include "physics/channels/channel.hpp"
 #include "physics/optics/generating/wick_sum.hpp"
@@ -57,7 +59,7 @@ class GaussianForm {
   double variance_ = 0, scale_ = 1, conditioning_ = 1;
   bool displaced_ = false;
   std::vector<ComplexLanes> form_;  ///< Alice's x and p, Bob's, then 1 and the sources if needed
-  std::optional<WickSum> wick_;
+  std::shared_ptr<const WickSum> wick_;
 };
 
 }  // namespace ptm

@@ -14,6 +14,15 @@ WickSum::WickSum(const std::vector<int>& orders, bool linear) : linear_(linear) 
   derivative(orders, known);
 }
 
+std::shared_ptr<const WickSum> WickSum::shared(const std::vector<int>& orders, bool linear) {
+  constexpr std::size_t most_kept = 8;
+  static thread_local std::map<std::pair<std::vector<int>, bool>, std::shared_ptr<const WickSum>>
+      kept;
+  if (const auto known = kept.find({orders, linear}); known != kept.end()) return known->second;
+  if (kept.size() == most_kept) kept.clear();
+  return kept[{orders, linear}] = std::make_shared<const WickSum>(orders, linear);
+}
+
 /// Takes the first variable that is left, and pairs it with nothing or with each of the others.
 int WickSum::derivative(std::vector<int> orders, std::map<std::vector<int>, int>& known) {
   const auto first = static_cast<int>(

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -14,6 +15,9 @@ class WickSum {
  public:
   /// Without `linear`, the first row of S is taken as 0.
   WickSum(const std::vector<int>& orders, bool linear);
+
+  /// The same, but laid out only once for a thread that asks for it again and again.
+  static std::shared_ptr<const WickSum> shared(const std::vector<int>& orders, bool linear);
 
   /// The multiplications in one evaluation; infinite if the sum was too long to lay out.
   [[nodiscard]] double work() const;

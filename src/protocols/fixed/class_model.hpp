@@ -1,0 +1,21 @@
+#pragma once
+
+// The runs of the fixed protocol. Each order is a series, whose categories are the classes 0 to
+// n / 2.
+
+#include <memory>
+#include <span>
+
+#include "protocols/run_model.hpp"
+
+namespace ptm {
+
+/// For each order, its moment and then the probabilities of its classes.
+Approximation class_expectations(const Experiment& experiment, std::span<const int> orders);
+
+/// As `ProtocolModel::run_model`.
+std::unique_ptr<const RunModel> class_model(const Experiment& experiment,
+                                            std::span<const int> orders,
+                                            const Approximation& expectations);
+
+}  // namespace ptm
