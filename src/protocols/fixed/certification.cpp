@@ -158,11 +158,13 @@ double ppt_statistic(double runs2, double misses2, double runs3, double misses3)
 
 double critical_statistic(double level) {
   assert(level > 0 && level <= 0.5);
-  return bisected(
-             0.0, largest_statistic,
-             [&](double statistic) { return p_value_of(statistic) <= level; },
-             [](double low, double high) { return high - low <= 1e-9; })
-      .second;
+  static thread_local std::pair<double, double> last{-1, 0};
+  if (last.first == level) return last.second;
+  const auto bracket = bisected(
+      0.0, largest_statistic, [&](double statistic) { return p_value_of(statistic) <= level; },
+      [](double low, double high) { return high - low <= 1e-9; });
+  last = {level, bracket.second};
+  return last.second;
 }
 
 double ppt_p_value(const ClassCounts& counts) {
@@ -175,11 +177,7 @@ double ppt_p_value(const ClassCounts& counts) {
 }
 
 Certifier::Certifier(std::int64_t runs2, std::int64_t runs3, double level)
-    : runs2_(runs2), runs3_(runs3), level_(level) {
-  static thread_local std::pair<double, double> last{-1, 0};
-  if (last.first != level) last = {level, critical_statistic(level)};
-  critical_ = last.second;
-}
+    : runs2_(runs2), runs3_(runs3), level_(level), critical_(critical_statistic(level)) {}
 
 double Certifier::surely_refused_below() const { return critical_ - 10 * search_slack; }
 

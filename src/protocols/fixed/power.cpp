@@ -1,94 +1,84 @@
 #include "protocols/fixed/power.hpp"
 
 #include <algorithm>
-#include <boost/math/special_functions/beta.hpp>
 #include <boost/math/tools/minima.hpp>
 #include <cmath>
+#include <tuple>
 
-#include "base/math/bisection.hpp"
-#include "base/math/in_double.hpp"
 #include "base/math/normal.hpp"
-#include "base/runtime/activity.hpp"
+#include "protocols/fixed/binomial_count.hpp"
 #include "protocols/fixed/certification.hpp"
+#include "protocols/fixed/edge_walk.hpp"
 #include "protocols/fixed/purity.hpp"
+#include "kernels/witnesses.hpp"
 
 namespace ptm {
 namespace {
 
-/// Counts further out than this many standard deviations are left out of the sums.
-constexpr double count_deviations = 8.5;
-/// Above this variance a tail comes from its bound, which is off by less than one count.
-constexpr double exact_tail_variance = 1e6;
+/// A search for runs may leave out this share of the probability of failing that it allows.
+constexpr double negligible_share = 1e-5;
+/// The `ripple` of the purity test's power, whose edge runs nearly along a diagonal of the counts.
+constexpr double purity_ripple = 1.5;
 
-struct Binomial {
-  double trials, probability;
-
-  [[nodiscard]] double mean() const { return trials * probability; }
-  [[nodiscard]] double variance() const { return mean() * (1 - probability); }
-  [[nodiscard]] double half_width() const {
-    return probability == 0 ? 0 : count_deviations * std::sqrt(variance()) + 12;
-  }
-  [[nodiscard]] double lowest() const { return std::max(0.0, std::floor(mean() - half_width())); }
-  [[nodiscard]] double highest() const {
-    return std::min(trials, std::ceil(mean() + half_width()));
-  }
-
-  /// P(X >= count).
-  [[nodiscard]] double upper_tail(double count) const {
-    if (count <= lowest()) return 1;
-    if (count > highest()) return 0;
-    if (variance() < exact_tail_variance)
-      return boost::math::ibeta(count, trials - count + 1, probability, InDouble());
-    return normal_cdf(
-        std::copysign(std::sqrt(binomial_deviance(count, mean(), trials)), mean() - count));
-  }
-
-  [[nodiscard]] double mass_at(double count) const {
-    if (probability == 0) return 1;
-    if (variance() < exact_tail_variance) {
-      return boost::math::ibeta_derivative(count + 1, trials - count + 1, probability, InDouble()) /
-             (trials + 1);
-    }
-    return std::exp(-binomial_deviance(count, mean(), trials) / 2) /
-           std::sqrt(count * (trials - count));
-  }
-};
-
-Binomial misses_of(std::int64_t runs, int order, double moment) {
+BinomialCount misses_of(std::int64_t runs, int order, double moment) {
   // As in sampling, a probability within rounding of 0 is 0.
   const double probability = std::clamp((1 - moment) * (order - 1) / order, 0.0, 1 - 1e-15);
-  return {static_cast<double>(runs), probability < 1e-14 ? 0 : probability};
+  BinomialCount misses(static_cast<double>(runs), probability < 1e-14 ? 0 : probability);
+  misses.tabulate();
+  return misses;
 }
 
 /// Sums over the misses at order 2, at most `steps` of them, evenly spaced. For each there is a
-/// least number of misses at order 3 that certifies, and it rises with them.
-double power_of(MomentPair state, RunCounts runs, double level, double steps) {
-  const Binomial second = misses_of(runs.runs2, 2, state.p2),
-                 third = misses_of(runs.runs3, 3, state.p3);
-  Certifier certifier(runs.runs2, runs.runs3, level);
-  const auto stride = static_cast<std::int64_t>(1 + (second.highest() - second.lowest()) / steps);
-  const auto resolution = static_cast<std::int64_t>(1 + std::sqrt(third.variance()) / (8 * steps));
-  const auto most = static_cast<std::int64_t>(third.highest());
-  auto failing = static_cast<std::int64_t>(third.lowest()) - 1;
-  std::int64_t jump = 1;
-  double power = 0, total = 0;
-  for (auto misses = static_cast<std::int64_t>(second.lowest());
-       misses <= static_cast<std::int64_t>(second.highest()); misses += stride) {
-    const auto certifies = [&](std::int64_t misses3) {
-      return misses3 > most || certifier.certifies(runs.runs2 - misses, runs.runs3 - misses3);
+/// least number of misses at order 3 that certifies, and it rises with them. Both ends of the sum
+/// are cut where that lowers the power by less than `negligible`.
+double power_of(MomentPair state, RunCounts runs, double level, double steps, double negligible) {
+  const BinomialCount second = misses_of(runs.runs2, 2, state.p2),
+                      third = misses_of(runs.runs3, 3, state.p3);
+  // The weights add up to 1 only while the stride stays below a standard deviation.
+  const double stride = std::floor(std::clamp(
+      second.deviation() - 0.6, 1.0, 1 + (second.highest() - second.lowest()) / steps));
+  for (double reach = 2.5;; ++reach) {
+    const double skipped =
+        std::floor((second.mean() - reach * second.deviation() - second.lowest()) / stride);
+    const double first = second.lowest() + (negligible > 0 ? std::max(0.0, skipped) * stride : 0);
+    EdgeWalk edge(runs, level);
+    const auto chance_at = [&](double misses) {
+      return third.upper_tail(
+          static_cast<double>(edge.least_misses3(static_cast<std::int64_t>(misses))));
     };
-    const std::int64_t before = failing;
-    std::int64_t passing = failing + jump;
-    for (; !certifies(passing); passing += jump *= 2) failing = passing;
-    std::tie(failing, passing) =
-        bisected(failing, passing, certifies,
-                 [&](std::int64_t low, std::int64_t high) { return high - low <= resolution; });
-    jump = passing - before;
-    const double weight = second.mass_at(static_cast<double>(misses));
-    total += weight;
-    power += weight * third.upper_tail(static_cast<double>(passing));
+    const double best = chance_at(first);
+    if (first > second.lowest() && (1 - second.upper_tail(first)) * (1 - best) > negligible)
+      continue;
+    // Fewer misses than `first` do at least as well.
+    double power = 0, chance = best, misses = first;
+    for (double below = first - stride; below >= second.lowest(); below -= stride) {
+      const double weight = stride * second.mass_at(below);
+      power += weight * best;
+      if (weight < negligible / 10) break;
+    }
+    while (true) {
+      const double weight = stride * second.mass_at(misses);
+      power += weight * chance;
+      misses += stride;
+      // The rest is below the last term times the columns in half a standard deviation.
+      const bool spent = misses > second.mean() + 2 * second.deviation() + stride &&
+                         weight * chance * (1 + second.deviation() / (2 * stride)) < negligible;
+      if (misses > second.highest() || chance == 0 || spent) return std::min(1.0, power);
+      chance = chance_at(misses);
+    }
   }
-  return power / total;
+}
+
+double mean_power_of(std::span<const MomentPair> states, RunCounts runs, double level,
+                     double negligible) {
+  if (states.size() == 1) return power_of(states.front(), runs, level, 160, negligible);
+  std::vector<double> powers(states.size());
+  parallel_for(states.size(), [&](std::size_t i) {
+    powers[i] = power_of(states[i], runs, level, 24, negligible);
+  });
+  double sum = 0;
+  for (const double power : powers) sum += power;
+  return sum / static_cast<double>(states.size());
 }
 
 RunCounts split_runs(double total, double share2) {
@@ -99,45 +89,81 @@ RunCounts split_runs(double total, double share2) {
   return {runs2, whole(total - static_cast<double>(runs2))};
 }
 
-/// The share of order 2 at which the expected counts give the most evidence.
-double best_share(MomentPair state, double total) {
-  const auto weakness = [&](double share) {
-    const double runs2 = total * share, runs3 = total - runs2;
-    return -ppt_statistic(runs2, runs2 * std::max(0.0, 1 - state.p2) / 2, runs3,
-                          runs3 * (1 - state.p3) * 2 / 3);
+/// The statistic of the expected counts.
+double expected_statistic(MomentPair state, double runs2, double runs3) {
+  return ppt_statistic(runs2, runs2 * std::max(0.0, 1 - state.p2) / 2, runs3,
+                       runs3 * (1 - state.p3) * 2 / 3);
+}
+
+/// The least power of 2 at which the expected counts of so many runs of each circuit certify; empty
+/// if there is none.
+std::optional<double> runs_to_start_from(MomentPair state, double level) {
+  const double critical = critical_statistic(level);
+  const auto certifies = [&](double runs) {
+    return expected_statistic(state, runs, runs) >= critical;
   };
-  double best = 0.5;
-  for (int step = 1; step < 20; ++step) {
-    if (weakness(step / 20.0) < weakness(best)) best = step / 20.0;
+  // The statistic is about this much for each run.
+  const double rate = std::pow(std::min(0.0, state.p3 - kernels::optimal_bound(state.p2)), 2) / 2;
+  double runs = std::exp2(std::clamp(std::round(std::log2(critical / rate)), 1.0, 49.0));
+  if (certifies(runs)) {
+    while (runs > 2 && certifies(runs / 2)) runs /= 2;
+    return runs;
   }
-  return boost::math::tools::brent_find_minima(weakness, best - 0.049, best + 0.049, 12).first;
+  while ((runs *= 2) < max_planned_runs) {
+    if (certifies(runs)) return runs;
+  }
+  return {};
+}
+
+struct Split {
+  double share2, statistic;
+};
+
+/// The share of order 2 at which the expected counts give the most evidence. That evidence is the
+/// least of terms that are linear in the share, so it has one maximum.
+Split best_split(MomentPair state, double total) {
+  const auto weakness = [&](double share) {
+    return -expected_statistic(state, total * share, total - total * share);
+  };
+  constexpr int steps = 20;
+  int best = steps / 2;
+  double least = weakness(0.5);
+  for (const int way : {1, -1}) {
+    for (int step = best + way; step > 0 && step < steps; step += way) {
+      const double own = weakness(1.0 * step / steps);
+      if (own >= least) break;
+      std::tie(best, least) = std::pair(step, own);
+    }
+    if (best != steps / 2) break;
+  }
+  const double middle = 1.0 * best / steps;
+  const auto [share, weakest] =
+      boost::math::tools::brent_find_minima(weakness, middle - 0.049, middle + 0.049, 12);
+  return {share, -weakest};
+}
+
+/// The `ripple` of the power curve near this total. It averages out over the counts of order 2, and
+/// over a drift.
+double ripple_of(std::span<const MomentPair> states, double total) {
+  if (states.size() > 1) return 0;
+  return 0.3 + 3 / std::sqrt(1 + total * std::max(0.0, 1 - states.front().p2) / 4);
 }
 
 /// Sums over the runs that are odd on both sides. Given those, the two tests are negatively
 /// associated, so to take them as independent errs on the safe side.
-double purity_power(OddShares state, double runs, double level, double steps) {
-  const Binomial both{runs, state.both};
+double purity_power(OddShares state, double runs, double level, double steps, double negligible) {
+  BinomialCount both(runs, state.both);
+  both.tabulate();
   const double stride = std::floor(1 + (both.highest() - both.lowest()) / steps);
   double power = 0, total = 0;
   for (double odd = both.lowest(); odd <= both.highest(); odd += stride) {
-    const double weight = both.mass_at(odd);
+    const double weight = stride * both.mass_at(odd);
     total += weight;
-    if (weight < 1e-9 * total) continue;
-    const auto whole = static_cast<std::int64_t>(odd);
+    if (weight < negligible / 10) continue;
     const auto too_many =
-        bisected(
-            std::int64_t{-1}, whole,
-            [&](std::int64_t lone) {
-              return purity_p_value({whole, lone, lone}) > level;
-            },
-            [&](std::int64_t low, std::int64_t high) {
-              return static_cast<double>(high - low) <= 1 + std::sqrt(odd) / (8 * steps);
-            })
-            .first +
-        1;
+        static_cast<double>(least_lone_to_fail(static_cast<std::int64_t>(odd), level));
     const auto fails = [&](double share) {
-      return Binomial{runs - odd, share / (1 - state.both)}.upper_tail(
-          static_cast<double>(too_many));
+      return BinomialCount(runs - odd, share / (1 - state.both)).upper_tail(too_many);
     };
     power += weight * (1 - fails(state.alice) * fails(state.bob));
   }
@@ -157,22 +183,24 @@ std::optional<std::int64_t> runs_for_purity(std::span<const OddShares> states, d
     guess = std::min(guess, std::pow(normal_quantile(level) / (both - lone), 2) * (both + lone));
   }
   if (static_cast<double>(violating) < power * static_cast<double>(states.size())) return {};
-  return least_runs(guess, [&](double runs) {
-    double sum = 0;
-    for (const OddShares& state : states)
-      sum += purity_power(state, runs, level, states.size() == 1 ? 64 : 16);
-    return sum >= power * static_cast<double>(states.size());
-  });
+  PowerCurve curve(
+      [&](double runs) {
+        double sum = 0;
+        for (const OddShares& state : states) {
+          sum += purity_power(state, runs, level, states.size() == 1 ? 64 : 16,
+                              negligible_share * (1 - power));
+        }
+        return sum / static_cast<double>(states.size());
+      },
+      power, level, states.size() == 1 ? purity_ripple : 0);
+  const double margin = 1 + normal_quantile(power) / -normal_quantile(std::min(level, 0.1));
+  return curve.least(
+      {0, std::llround(std::clamp<double>(guess, 1, max_planned_runs)), max_planned_runs},
+      guess * margin * margin);
 }
 
 double certification_power(std::span<const MomentPair> states, RunCounts runs, double level) {
-  const double steps = states.size() == 1 ? 160 : 24;
-  std::vector<double> powers(states.size());
-  parallel_for(states.size(),
-               [&](std::size_t i) { powers[i] = power_of(states[i], runs, level, steps); });
-  double sum = 0;
-  for (const double power : powers) sum += power;
-  return sum / static_cast<double>(states.size());
+  return mean_power_of(states, runs, level, 0);
 }
 
 std::optional<RunCounts> runs_to_certify(std::span<const MomentPair> states, double level,
@@ -182,40 +210,39 @@ std::optional<RunCounts> runs_to_certify(std::span<const MomentPair> states, dou
     mean.p2 += state.p2 / static_cast<double>(states.size());
     mean.p3 += state.p3 / static_cast<double>(states.size());
   }
-  const auto enough = [&](double total, double share) {
-    return certification_power(states, split_runs(total, share), level) >= power;
+  const std::optional<double> start = runs_to_start_from(mean, level);
+  const auto curve_at = [&](double share) {
+    return PowerCurve(
+        [=](double total) {
+          return mean_power_of(states, split_runs(total, share), level,
+                               negligible_share * (1 - power));
+        },
+        power, level, ripple_of(states, 2 * start.value_or(1)));
   };
-  const auto least_total = [&](double low, double high, double share) {
-    const auto whole = [](double total) { return static_cast<std::int64_t>(total); };
-    const auto bracket = bisected(
-        whole(low), whole(high),
-        [&](std::int64_t total) { return enough(static_cast<double>(total), share); },
-        [&](std::int64_t from, std::int64_t to) {
-          return to - from <= std::max(whole(1), whole(total_precision * static_cast<double>(to)));
-        });
-    return static_cast<double>(bracket.second);
-  };
-
-  if (!enough(2.0 * max_planned_runs, 0.5)) return {};
-  // Start where the expected counts are about to certify.
-  const double critical = critical_statistic(level);
-  double total = 2;
-  while (total < max_planned_runs &&
-         ppt_statistic(total, total * std::max(0.0, 1 - mean.p2) / 2, total,
-                       total * (1 - mean.p3) * 2 / 3) < critical) {
-    total *= 2;
+  constexpr std::int64_t most = 2 * max_planned_runs;
+  if ((states.size() > 1 || !start) && !curve_at(0.5).enough(most)) return {};
+  double share = 0.5, guess = most;
+  if (start) {
+    const Split split = best_split(mean, 2 * *start);
+    share = split.share2;
+    const double score = std::sqrt(critical_statistic(level)) + normal_quantile(power);
+    guess = 2 * *start * score * score / std::max(split.statistic, 1e-3);
   }
-  double share = total < max_planned_runs ? best_share(mean, 2 * total) : 0.5;
-  if (total >= max_planned_runs) total = 2;
-  while (!enough(total, share)) total *= 2;
-  total = least_total(1, total, share);
+  const std::optional<std::int64_t> least =
+      curve_at(share).least({1, std::llround(start.value_or(2)), most}, guess);
+  if (!least) return {};
+  auto total = static_cast<double>(*least);
   // Few runs are far from the asymptotic optimum, so try the neighbouring splits.
   for (const double step : {0.04, -0.04, 0.015, -0.015}) {
     while (states.size() == 1 && share + step > 0.01 && share + step < 0.99) {
-      const double fewer = std::floor(total * (1 - 1e-3) - 0.5);
-      if (fewer < 2 || !enough(fewer, share + step)) break;
+      const auto fewer = static_cast<std::int64_t>(total * (1 - 1e-3) - 0.5);
+      PowerCurve curve = curve_at(share + step);
+      if (fewer < 2 || !curve.enough(fewer)) break;
       share += step;
-      total = least_total(std::floor(0.8 * total), fewer, share);
+      total = static_cast<double>(curve
+                                      .least({static_cast<std::int64_t>(0.8 * total), fewer, fewer},
+                                             static_cast<double>(fewer))
+                                      .value_or(fewer));
     }
   }
   return split_runs(total, share);

@@ -13,4 +13,7 @@ struct OddCounts {
 /// smaller p-value of the two sign tests of that, and never below 1e-300.
 double purity_p_value(const OddCounts& counts);
 
+/// The fewest runs that are odd on one side alone with which `purity_p_value` is above `level`.
+std::int64_t least_lone_to_fail(std::int64_t both, double level);
+
 }  // namespace ptm

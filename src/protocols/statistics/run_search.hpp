@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 #include <vector>
+#include <utility>
 
 #include "base/runtime/parallel.hpp"
 #include "physics/optics/experiment.hpp"
@@ -20,6 +21,37 @@ inline constexpr std::size_t drift_draws = 64;
 
 /// The least number of runs up to `max_planned_runs` that is enough. The search starts at `guess`.
 std::optional<std::int64_t> least_runs(double guess, const std::function<bool(double)>& enough);
+
+/// The power of a test as a function of its runs, in which to find the least that are enough.
+///
+/// The search doubles the runs and then bisects, so its result lies on a grid, and seldom moves
+/// with the last digits of the power. Most of its steps are foreseen from the few powers that were
+/// computed, since the normal quantile of the power is nearly linear in the root of the runs. The
+/// two last steps are always computed.
+class PowerCurve {
+ public:
+  /// `wanted` is the power that is enough, at this `level`. Whole counts make the curve ripple, so
+  /// nothing is foreseen within `ripple` times the root of the runs from where it crosses `wanted`.
+  PowerCurve(std::function<double(double runs)> power_at, double wanted, double level,
+             double ripple = 0);
+
+  bool enough(std::int64_t runs) { return power_at(runs) >= wanted_; }
+
+  /// The search takes `low` as too few, begins at `high`, and gives up at `most`.
+  struct Span {
+    std::int64_t low, high, most;
+  };
+  /// The least runs that are enough, to `total_precision`. `guess` decides only how long it takes.
+  std::optional<std::int64_t> least(Span span, double guess);
+
+ private:
+  double power_at(std::int64_t runs);
+  std::optional<double> crossing(double guess, std::int64_t most);
+
+  std::function<double(double)> power_at_;
+  double wanted_, level_, ripple_;
+  std::vector<std::pair<std::int64_t, double>> known_;
+};
 
 /// The experiment during one of `count` repetitions whose drifts form a Latin hypercube.
 Experiment stratified_repetition(const Experiment& experiment, std::size_t index,
