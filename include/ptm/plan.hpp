@@ -11,6 +11,7 @@ namespace ptm {
 struct PlanOptions {
   double power = 0.9;                ///< the probability with which the planned runs certify
   std::optional<double> level = {};  ///< in place of the study's `measure.level`
+  bool brief = false;                ///< as in `PlanGoal`
 };
 
 /// For each point: the runs that it needs, the least transmission, and a control for false alarms.

@@ -20,6 +20,9 @@ struct PlanGoal {
   Protocol protocol = {};  ///< the others are planned too, unless that would take long
   /// If set, the circuits take turns in blocks of this many runs, as with `sampling.block`.
   std::optional<std::int64_t> block = {};
+  /// Leaves out the control, `tau_min`, the purity test and the other protocols, which take most of
+  /// the time. The runs, and whether they are promised, stay the same.
+  bool brief = false;
 };
 
 struct RunCounts {
@@ -54,6 +57,7 @@ struct ExperimentPlan {
   /// Whether the fixed test's assumptions hold, without which `certify` refuses this experiment.
   bool meets_assumptions = true;
   bool in_blocks = false;  ///< whether circuits that are meant to be drawn at random come in blocks
+  bool brief = false;      ///< as in `PlanGoal`
 
   [[nodiscard]] std::optional<std::int64_t> fixed_runs() const {
     return runs ? std::optional(runs->runs2 + runs->runs3) : std::nullopt;

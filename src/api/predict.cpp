@@ -153,11 +153,13 @@ ExperimentPlan plan_experiment(const Copies& copies, const Apparatus& apparatus,
   static_cast<void>(power_argument.checked(goal.power));
   static_cast<void>(level_argument.checked(goal.level));
   if (goal.block) static_cast<void>(sampling_arguments::block.checked_whole(*goal.block));
-  const auto experiment_for = [&](const ProtocolModel& protocol) {
-    return experiment_of(copies, apparatus, {}, goal.tolerance, &protocol);
+  const auto add_runs = [&](const SharedProtocol& protocol, bool asked, ExperimentPlan& plan) {
+    const Experiment experiment =
+        experiment_of(copies, apparatus, {}, goal.tolerance, protocol.get());
+    return protocol->plan(experiment, {Smoothed(experiment, *protocol), goal.level, asked}, plan);
   };
   ExperimentPlan result =
-      plan_for(*protocol_for(apparatus, goal.protocol, tested_orders), experiment_for, goal);
+      plan_for(protocol_for(apparatus, goal.protocol, tested_orders), add_runs, goal);
   result.notes = call.notes();
   return result;
 }

@@ -14,6 +14,7 @@
 #include "physics/optics/experiment.hpp"
 #include "protocols/records/run_test.hpp"
 #include "protocols/run_model.hpp"
+#include "protocols/smoothed.hpp"
 #include "ptm/planning.hpp"
 
 namespace ptm {
@@ -45,6 +46,19 @@ struct PlannedRuns {
 
   /// Whether these runs certify, and `certify` would grant it.
   [[nodiscard]] bool promised() const { return total && objection.empty(); }
+};
+
+/// What a protocol is told about the point that it plans.
+struct PlanRequest {
+  using Threshold = std::function<std::optional<double>()>;
+
+  const Smoothed& smoothed;
+  double level;
+  bool asked;  ///< false if the protocol is there for comparison alone
+  /// Returns `find()`, or its result for a point of the sweep that has the same `key` and differs
+  /// at most in the transmissions of its last loss.
+  std::function<std::optional<double>(const std::string& key, const Threshold& find)>
+      across_transmissions = [](const std::string&, const Threshold& find) { return find(); };
 };
 
 /// The facts about a protocol that do not depend on its settings. list.cpp lists them.
@@ -137,9 +151,9 @@ class ProtocolModel {
 
   // Its power and its control, for `plan`.
 
-  /// Adds its runs to a plan that has its `power` and `in_blocks`, and returns whether it did. A
-  /// protocol that was not `asked` for may leave itself out, with a note.
-  virtual bool plan(const Experiment& experiment, double level, bool asked,
+  /// Adds its runs to a plan that has its `power`, `in_blocks` and `brief`, and returns whether it
+  /// did. A protocol that was not asked for may leave itself out, with a note.
+  virtual bool plan(const Experiment& experiment, const PlanRequest& request,
                     ExperimentPlan& plan) const = 0;
 
   // Its checks on records and its assumptions, for `certify`.

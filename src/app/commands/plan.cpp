@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "app/commands/metadata.hpp"
+#include "app/commands/point_planner.hpp"
 #include "app/commands/point_rows.hpp"
 #include "engine/planning/plan.hpp"
 #include "ptm/to_table.hpp"
@@ -120,12 +121,11 @@ Table plan(const Study& study, const PlanOptions& options, const Control& contro
   }
   const Points points(study, circuits);
   const ProtocolKind& protocol = points.protocol()->kind;
+  PointPlanner planner(points, options);
   std::vector<PlannedRuns> planned(points.size());
   Table table =
       table_of_points(points, [&](const RowBuilder& row, const Point& point, std::size_t index) {
-        const ExperimentPlan own = plan_experiment(point.copies, point.apparatus,
-                                                   {power, options.level.value_or(point.level),
-                                                    point.tolerance, point.protocol, point.block});
+        const ExperimentPlan own = planner(point, index);
         add_plan(row, own);
         planned[index] = protocol.planned(own);
       });

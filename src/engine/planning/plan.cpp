@@ -1,18 +1,22 @@
 #include "engine/planning/plan.hpp"
+#include "base/runtime/activity.hpp"
 
 namespace ptm {
 
-ExperimentPlan plan_for(const ProtocolModel& asked,
-                        const std::function<Experiment(const ProtocolModel&)>& experiment_for,
+ExperimentPlan plan_for(const SharedProtocol& asked, const ProtocolPlanner& add_runs,
                         const PlanGoal& goal) {
   ExperimentPlan plan{.power = goal.power,
-                      .protocol = std::string(asked.kind.name),
-                      .in_blocks = goal.block.has_value()};
-  asked.plan(experiment_for(asked), goal.level, true, plan);
+                      .protocol = std::string(asked->kind.name),
+                      .in_blocks = goal.block.has_value(),
+                      .brief = goal.brief};
+  if (goal.brief)
+    note("a brief plan leaves out the control, tau_min, the purity test and the other protocols");
+  add_runs(asked, true, plan);
   for (const ProtocolKind* kind : protocol_kinds()) {
-    if (kind == &asked.kind) continue;
-    const SharedProtocol other = kind->make(asked.settings, tested_orders);
-    plan.compared |= other->plan(experiment_for(*other), goal.level, false, plan);
+    if (kind == &asked->kind) continue;
+    const SharedProtocol other = kind->make(asked->settings, tested_orders);
+    // A brief plan still takes its moments from a protocol that estimates them.
+    if (!goal.brief || !other->orders.empty()) plan.compared |= add_runs(other, false, plan);
   }
   return plan;
 }

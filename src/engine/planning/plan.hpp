@@ -8,10 +8,13 @@ namespace ptm {
 
 inline constexpr Argument power_argument{"power", {0.01, 0.999999}};
 
-/// Plans the protocol that was asked for, and then the others for comparison. `experiment_for`
-/// gives the experiment with the circuits of a protocol.
-ExperimentPlan plan_for(const ProtocolModel& asked,
-                        const std::function<Experiment(const ProtocolModel&)>& experiment_for,
+/// Has a protocol add its runs to a plan, for the experiment with that protocol's circuits. It
+/// returns what `ProtocolModel::plan` does.
+using ProtocolPlanner =
+    std::function<bool(const SharedProtocol& protocol, bool asked, ExperimentPlan& plan)>;
+
+/// Plans the protocol that was asked for, and then the others for comparison.
+ExperimentPlan plan_for(const SharedProtocol& asked, const ProtocolPlanner& add_runs,
                         const PlanGoal& goal);
 
 /// The protocol that needs the fewest runs; null if none was compared or none certifies. Runs that

@@ -150,21 +150,37 @@ Source transformed(Source source, const Separation& separate, double tolerance,
   return source;
 }
 
-std::string occupation_text(const Modes& modes, int index) {
-  std::vector<int> photons;
-  for (std::size_t mode = 0; mode < modes.sizes.size(); ++mode)
-    photons.push_back(modes.photons_in(mode, index));
-  return fmt::to_string(fmt::join(photons, " "));
+/// A Fock state of one side, in the fewest levels that hold it.
+struct Occupation {
+  Modes modes;
+  std::vector<int> photons = {};
+
+  Occupation(const Modes& all, int index) : modes(all) {
+    for (std::size_t mode = 0; mode < all.sizes.size(); ++mode)
+      modes.sizes[mode] = photons.emplace_back(all.photons_in(mode, index)) + 1;
+  }
+};
+
+StandIn fock_product(const Occupation& alice, const Occupation& bob) {
+  const auto ket = std::make_shared<const Ket>(
+      Ket{alice.modes, bob.modes, {{alice.modes.dimension() - 1, bob.modes.dimension() - 1, 1}}});
+  return {fmt::format("|{},{}>", fmt::join(alice.photons, " "), fmt::join(bob.photons, " ")),
+          [ket](Source source, double /*tolerance*/) {
+            source.for_each_copy([&](Copy& copy) { copy.family = FixedState(ket); });
+            return source;
+          }};
 }
 
 }  // namespace
 
 std::vector<StandIn> separable_stand_ins(const Source& source, double tolerance) {
   // A cutoff acts on each side alone, so these are separable whatever it is.
-  const double cut = tolerance / 100;
   std::vector<StandIn> stand_ins{
-      {"the dephased state", transformed(source, dephased, cut)},
-      {"the product of the marginals", transformed(source, product_of_marginals, cut, true)}};
+      {"the dephased state",
+       [](const Source& own, double aim) { return transformed(own, dephased, aim / 100); }},
+      {"the product of the marginals", [](const Source& own, double aim) {
+         return transformed(own, product_of_marginals, aim / 100, true);
+       }}};
   FockState support = dephased(state_at(source.copy(0).family, {}, tolerance));
   std::stable_sort(
       support.entries.begin(), support.entries.end(),
@@ -172,13 +188,7 @@ std::vector<StandIn> separable_stand_ins(const Source& source, double tolerance)
   support.entries.resize(std::min(support.entries.size(), max_fock_products));
   for (const FockState::Entry& level : support.entries) {
     if (level.value.real() < least_product_probability) break;
-    const auto ket =
-        std::make_shared<const Ket>(Ket{support.modes_a, support.modes_b, {{level.a, level.b, 1}}});
-    Source product = source;
-    product.for_each_copy([&](Copy& copy) { copy.family = FixedState(ket); });
-    stand_ins.push_back({fmt::format("|{},{}>", occupation_text(support.modes_a, level.a),
-                                     occupation_text(support.modes_b, level.b)),
-                         product});
+    stand_ins.push_back(fock_product({support.modes_a, level.a}, {support.modes_b, level.b}));
   }
   return stand_ins;
 }
@@ -195,12 +205,17 @@ ProductMixtures::ProductMixtures(const Source& source, double tolerance) {
   plane_ = hermitian_eigensystem(alice).vectors.rightCols(2).rowwise().reverse();
 }
 
-StandIn ProductMixtures::of(Source source, Shape shape, double tolerance) const {
+std::string ProductMixtures::name_of(Shape shape) const {
+  if (!turns()) return shape.weight < 1 ? "a mixture of coherent states" : "a coherent state";
+  return shape.weight < 1 ? "a mixture of two product states"
+                          : "a product state with local coherence";
+}
+
+Source ProductMixtures::of(Source source, Shape shape, double tolerance) const {
   if (!turns()) {
     source.for_each_copy(
         [&](Copy& copy) { copy.family = IncoherentPairs(copy.family, shape.weight); });
-    return {shape.weight < 1 ? "a mixture of coherent states" : "a coherent state",
-            std::move(source)};
+    return source;
   }
   const auto vector_at = [&](double angle) -> Vector {
     return std::cos(angle) * plane_.col(0) +
@@ -214,9 +229,7 @@ StandIn ProductMixtures::of(Source source, Shape shape, double tolerance) const 
     if (weight < 1) sum.add(1 - weight, steered(state, second));
     return sum;
   };
-  return {
-      shape.weight < 1 ? "a mixture of two product states" : "a product state with local coherence",
-      transformed(std::move(source), mixture, tolerance)};
+  return transformed(std::move(source), mixture, tolerance);
 }
 
 }  // namespace ptm

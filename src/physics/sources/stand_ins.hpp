@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -8,13 +9,14 @@
 
 namespace ptm {
 
+/// A way to make a separable source, with the noise, channels and copy differences of another.
 struct StandIn {
   std::string name;
-  Source source;
+  std::function<Source(const Source& source, double tolerance)> of;
 };
 
-/// Separable sources with the noise, channels and copy differences of the given one: its states
-/// dephased in the Fock basis, the products of their marginals, and the likely Fock products.
+/// The stand-ins that resemble a source: its states dephased in the Fock basis, the products of
+/// their marginals, and the likely Fock products.
 std::vector<StandIn> separable_stand_ins(const Source& source, double tolerance);
 
 /// Mixtures of two product states that keep a source's local coherence, its classical correlations,
@@ -35,7 +37,8 @@ class ProductMixtures {
 
   /// Whether the angle and the phase matter.
   [[nodiscard]] bool turns() const { return plane_.size() > 0; }
-  [[nodiscard]] StandIn of(Source source, Shape shape, double tolerance) const;
+  [[nodiscard]] std::string name_of(Shape shape) const;
+  [[nodiscard]] Source of(Source source, Shape shape, double tolerance) const;
 
  private:
   Matrix plane_;  ///< e1 and e2 as columns; empty for coherent pairs

@@ -1,5 +1,7 @@
 #include "protocols/fixed/plan.hpp"
 
+#include <fmt/format.h>
+
 #include "base/runtime/activity.hpp"
 #include "physics/optics/moments.hpp"
 #include "protocols/fixed/control.hpp"
@@ -14,62 +16,144 @@ namespace {
 /// This many stratified draws of a drift give the power to about a percent.
 constexpr std::size_t planned_drifts = 256;
 
-/// The runs that the purity criterion needs; empty if no number is enough.
-std::optional<std::int64_t> purity_runs(const Experiment& experiment, double power, double level) {
-  const auto shares_in = [](const Experiment& repetition) {
-    constexpr std::array orders{2};
-    const Bounded p2 =
-        with_errors(expected_moments(repetition, orders, false), orders, repetition).front();
-    const auto [alice, bob] = side_purities(repetition);
-    // The errors count against a violation.
-    const double joint = p2.value - p2.error - alice.error - bob.error;
-    const auto share = [](double fourfold) { return std::clamp(fourfold / 4, 0.0, 1 - 1e-15); };
-    return OddShares{share(1 - alice.value - bob.value + joint),
-                     share(1 - alice.value + bob.value - joint),
-                     share(1 + alice.value - bob.value - joint)};
-  };
-  return runs_for_purity(over_drift(experiment, drift_draws, shares_in), level, power);
+/// A fit's error may move the mean of the planned counts by this many standard deviations, which
+/// moves the runs by less than the precision of their search.
+constexpr double harmless_shift = 3e-4;
+
+/// Whether the error of a fit, or the one that the point would have alone, leaves these runs alone.
+bool unmoved(double runs, double error, const Experiment& experiment) {
+  return (error + 4 * experiment.tolerance) * std::sqrt(runs) < harmless_shift;
 }
 
-}  // namespace
+/// A test whose power follows from a few costly numbers for each repetition.
+template <class Runs>
+struct PlannedTest {
+  using Numbers = std::vector<Bounded>;
 
-void plan_fixed_runs(const Experiment& experiment, double level, bool asked, ExperimentPlan& plan) {
-  const double power = plan.power;
-  const ThirdOrder state(experiment);
-  const auto [p2, p3] = state.moments;
-  std::tie(plan.p2, plan.p3, plan.optimal) = std::tuple(p2, p3, state.optimal.value);
-  if (state.quadratic.surely_negative()) {
-    plan.runs_one_sigma_paper = runs_for_one_sigma(p2, p3, ErrorModel::paper);
-    plan.runs_one_sigma = runs_for_one_sigma(p2, p3, ErrorModel::real_part);
+  std::string_view name;
+  std::size_t drifts;
+  Numbers (*numbers_of)(const Experiment& repetition);
+  /// The errors count against a violation, or for it if `hopeful`.
+  std::function<std::optional<Runs>(const std::vector<Numbers>& repetitions, bool hopeful)> search;
+  double (*total_of)(Runs runs);
+
+  /// The numbers in each repetition, from a fit over the sweep; empty where none serves.
+  [[nodiscard]] std::vector<Numbers> fitted(const Experiment& experiment,
+                                            const Smoothed& smoothed) const {
+    // A fit bounds the sum of its errors, so each repetition enters with its share.
+    const std::optional<Approximation> fit =
+        smoothed.fitted(name, [&](const Experiment& node, const ProtocolModel& /*protocol*/) {
+          const std::vector<Numbers> all = over_drift(node, drifts, numbers_of);
+          Approximation shares{.kind = all.size()};
+          for (const Numbers& numbers : all) {
+            for (const Bounded& number : numbers) {
+              shares.values.push_back(number.value / static_cast<double>(all.size()));
+              shares.error += number.error / static_cast<double>(all.size());
+            }
+          }
+          return shares;
+        });
+    if (!fit || fit->kind != (experiment.drifts() ? drifts : 1)) return {};
+    std::vector<Numbers> all(fit->kind);
+    const auto count = static_cast<double>(all.size());
+    for (std::size_t i = 0; i < fit->values.size(); ++i)
+      all[i * all.size() / fit->values.size()].push_back(
+          {fit->values[i] * count, fit->error * count});
+    return all;
   }
-  const bool detected = state.optimal.surely_negative();
-  if (detected || experiment.drifts())
-    plan.runs = runs_to_certify(
-        over_drift(experiment, planned_drifts,
-                   [&](const Experiment& repetition) {
-                     return (experiment.drifts() ? ThirdOrder(repetition) : state).weakest();
-                   }),
-        level, power);
-  const auto tell = [&](const std::string& text, Severity severity = Severity::remark) {
-    if (asked) note(text, severity);
+
+  /// The runs, from a fit unless its error could change them.
+  [[nodiscard]] std::optional<Runs> runs(const Experiment& experiment,
+                                         const Smoothed& smoothed) const {
+    if (const std::vector<Numbers> all = fitted(experiment, smoothed); !all.empty()) {
+      const std::optional<Runs> found = search(all, false);
+      if (found ? unmoved(total_of(*found), 3 * all[0][0].error, experiment) : !search(all, true))
+        return found;
+    }
+    return search(over_drift(experiment, drifts, numbers_of), false);
+  }
+};
+
+/// p2, and the purities of the two sides.
+std::vector<Bounded> two_copy_parities(const Experiment& repetition) {
+  constexpr std::array orders{2};
+  const auto [alice, bob] = side_purities(repetition);
+  return {with_errors(expected_moments(repetition, orders, false), orders, repetition).front(),
+          alice, bob};
+}
+
+/// The runs that the purity criterion needs; empty if no number is enough.
+std::optional<std::int64_t> purity_runs(const Experiment& experiment, const PlanRequest& request,
+                                        double power) {
+  const auto search = [&](const std::vector<std::vector<Bounded>>& repetitions, bool hopeful) {
+    std::vector<OddShares> states;
+    for (const std::vector<Bounded>& parities : repetitions) {
+      const Bounded p2 = parities[0], alice = parities[1], bob = parities[2];
+      const double joint = p2.value + (hopeful ? 1 : -1) * (p2.error + alice.error + bob.error);
+      const auto share = [](double fourfold) { return std::clamp(fourfold / 4, 0.0, 1 - 1e-15); };
+      states.push_back({share(1 - alice.value - bob.value + joint),
+                        share(1 - alice.value + bob.value - joint),
+                        share(1 + alice.value - bob.value - joint)});
+    }
+    return runs_for_purity(states, request.level, power);
   };
-  if (!plan.runs) {
-    tell(detected ? "where runs2 is empty, no number of runs up to 1e15 is enough to certify with "
-                    "this power"
-                  : "where runs2 is empty, no number of runs is enough: the optimal witness is not "
-                    "negative");
-  }
+  return PlannedTest<std::int64_t>{"parities", drift_draws, two_copy_parities, search,
+                                   [](std::int64_t runs) { return static_cast<double>(runs); }}
+      .runs(experiment, request.smoothed);
+}
 
+std::optional<RunCounts> runs_under_drift(const Experiment& experiment, const PlanRequest& request,
+                                          double power) {
+  const auto search = [&](const std::vector<std::vector<Bounded>>& repetitions, bool hopeful) {
+    std::vector<MomentPair> states;
+    for (const std::vector<Bounded>& moments : repetitions) {
+      const ThirdOrder state(moments[0], moments[1]);
+      states.push_back(hopeful ? state.strongest() : state.weakest());
+    }
+    return runs_to_certify(states, request.level, power);
+  };
+  return PlannedTest<RunCounts>{
+      "drifting moments", planned_drifts, third_order_moments, search,
+      [](RunCounts runs) { return static_cast<double>(runs.runs2 + runs.runs3); }}
+      .runs(experiment, request.smoothed);
+}
+
+/// The moments come from a fit unless its error could change a verdict or the runs.
+ThirdOrder mean_state_of(const Experiment& experiment, const Smoothed& smoothed) {
+  const auto settled = [&](Bounded witness) {
+    // The runs are of the order of this over the square of the witness.
+    constexpr double evidence = 100;
+    return witness.value > witness.error ||
+           unmoved(evidence / (witness.value * witness.value), witness.error, experiment);
+  };
+  const std::optional<ThirdOrder> fitted =
+      fitted_third_order(smoothed, "moments", [](const Experiment& node) { return node; });
+  return fitted && settled(fitted->optimal) && settled(fitted->quadratic) ? *fitted
+                                                                          : ThirdOrder(experiment);
+}
+
+/// Adds the purity test, the control and the least transmission to a plan that has its runs.
+void add_checks(const Experiment& experiment, const PlanRequest& request, bool detected,
+                ExperimentPlan& plan) {
+  const auto tell = [&](const std::string& text, Severity severity = Severity::remark) {
+    if (request.asked) note(text, severity);
+  };
   const bool trusted = experiment.meets_assumptions(3);
-  plan.purity_runs = purity_runs(experiment, power, level);
+  plan.purity_runs = purity_runs(experiment, request, plan.power);
   const bool separable = !trusted && (plan.runs || plan.purity_runs) &&
                          lacks_negativity(experiment.source, 3, experiment.tolerance);
   if (separable) plan.purity_runs.reset();
+  const auto find_threshold = [&](std::span<const StandIn> stand_ins) {
+    if (!request.asked) return;
+    plan.tau_min = request.across_transmissions(
+        fmt::format("{} {}", stand_ins.size(), loss_pattern(experiment.source)),
+        [&] { return least_transmission(experiment, stand_ins); });
+  };
   try {
     const std::vector<StandIn> stand_ins =
         separable_stand_ins(experiment.source, experiment.tolerance);
-    plan.control = control_of(experiment, stand_ins, plan.runs, level);
-    if (asked) plan.tau_min = least_transmission(experiment, stand_ins);
+    plan.control = control_of(experiment, request.smoothed, stand_ins, plan.runs, request.level);
+    find_threshold(stand_ins);
   } catch (const TooLarge&) {
     if (!plan.control.optimal) {
       if (trusted) plan.control.safe = true;
@@ -79,7 +163,7 @@ void plan_fixed_runs(const Experiment& experiment, double level, bool asked, Exp
     }
     if (!trusted)
       tell("tau_min is not held against stand-ins that are too large for the Fock basis");
-    if (asked) plan.tau_min = least_transmission(experiment, {});
+    find_threshold({});
   }
   if (separable && plan.runs) {
     if (plan.optimal < plan.control.optimal.value_or(infinity))
@@ -99,6 +183,37 @@ void plan_fixed_runs(const Experiment& experiment, double level, bool asked, Exp
         "sample one, with the blocks that you will use",
         Severity::warning);
   }
+}
+
+}  // namespace
+
+bool plan_fixed_runs(const Experiment& experiment, const PlanRequest& request,
+                     ExperimentPlan& plan) {
+  const ThirdOrder state = mean_state_of(experiment, request.smoothed);
+  const auto [p2, p3] = state.moments;
+  std::tie(plan.p2, plan.p3, plan.optimal) = std::tuple(p2, p3, state.optimal.value);
+  if (state.quadratic.surely_negative()) {
+    plan.runs_one_sigma_paper = runs_for_one_sigma(p2, p3, ErrorModel::paper);
+    plan.runs_one_sigma = runs_for_one_sigma(p2, p3, ErrorModel::real_part);
+  }
+  if (plan.brief && !request.asked) return false;
+  const bool detected = state.optimal.surely_negative();
+  if (experiment.drifts()) {
+    plan.runs = runs_under_drift(experiment, request, plan.power);
+  } else if (detected) {
+    plan.runs = runs_to_certify(std::array{state.weakest()}, request.level, plan.power);
+  }
+  const auto tell = [&](const std::string& text, Severity severity = Severity::remark) {
+    if (request.asked) note(text, severity);
+  };
+  if (!plan.runs) {
+    tell(detected ? "where runs2 is empty, no number of runs up to 1e15 is enough to certify with "
+                    "this power"
+                  : "where runs2 is empty, no number of runs is enough: the optimal witness is not "
+                    "negative");
+  }
+  // Runs are promised only where the assumptions hold, and there the control is safe by proof.
+  if (!plan.brief) add_checks(experiment, request, detected, plan);
   if (plan.control.safe == false) {
     tell(
         "the control is not safe: with these copies and this apparatus, a separable state would "
@@ -110,7 +225,9 @@ void plan_fixed_runs(const Experiment& experiment, double level, bool asked, Exp
         "so `analyze` refuses it; the randomised protocol allows for such flaws",
         Severity::warning);
   }
-  tell("the control searches some kinds of separable states: it is a test, not a proof");
+  if (!plan.brief)
+    tell("the control searches some kinds of separable states: it is a test, not a proof");
+  return true;
 }
 
 }  // namespace ptm

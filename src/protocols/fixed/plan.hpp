@@ -1,12 +1,12 @@
 #pragma once
 
-#include "physics/optics/experiment.hpp"
-#include "ptm/planning.hpp"
+#include "protocols/protocol.hpp"
 
 namespace ptm {
 
-/// Fills in the fixed protocol's part of a plan that has its `power`. Unless that protocol was
-/// `asked` for, it is there for comparison alone: it gets no least transmission, and no notes.
-void plan_fixed_runs(const Experiment& experiment, double level, bool asked, ExperimentPlan& plan);
+/// `ProtocolModel::plan` for the fixed protocol. If that is there for comparison alone, it gets no
+/// least transmission and no warnings, and in a brief plan it gives only the moments.
+bool plan_fixed_runs(const Experiment& experiment, const PlanRequest& request,
+                     ExperimentPlan& plan);
 
 }  // namespace ptm

@@ -16,7 +16,7 @@ namespace ptm {
 namespace {
 
 /// A search for runs may leave out this share of the probability of failing that it allows.
-constexpr double negligible_share = 1e-5;
+constexpr double neglected_failures = 1e-5;
 /// The `ripple` of the purity test's power, whose edge runs nearly along a diagonal of the counts.
 constexpr double purity_ripple = 1.5;
 
@@ -188,7 +188,7 @@ std::optional<std::int64_t> runs_for_purity(std::span<const OddShares> states, d
         double sum = 0;
         for (const OddShares& state : states) {
           sum += purity_power(state, runs, level, states.size() == 1 ? 64 : 16,
-                              negligible_share * (1 - power));
+                              neglected_failures * (1 - power));
         }
         return sum / static_cast<double>(states.size());
       },
@@ -215,7 +215,7 @@ std::optional<RunCounts> runs_to_certify(std::span<const MomentPair> states, dou
     return PowerCurve(
         [=](double total) {
           return mean_power_of(states, split_runs(total, share), level,
-                               negligible_share * (1 - power));
+                               neglected_failures * (1 - power));
         },
         power, level, ripple_of(states, 2 * start.value_or(1)));
   };

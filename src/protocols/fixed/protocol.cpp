@@ -73,11 +73,10 @@ class FixedProtocol final : public ProtocolModel {
     estimator(summary.runs).summarize(sums, exact, summary);
   }
 
-  bool plan(const Experiment& experiment, double level, bool asked,
+  bool plan(const Experiment& experiment, const PlanRequest& request,
             ExperimentPlan& plan) const override {
     plan.meets_assumptions = accepts(experiment.meets_assumptions(3));
-    plan_fixed_runs(experiment, level, asked, plan);
-    return true;
+    return plan_fixed_runs(experiment, request, plan);
   }
 
   [[nodiscard]] std::unique_ptr<RunTest> test(const ApparatusModel& apparatus,

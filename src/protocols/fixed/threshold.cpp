@@ -1,5 +1,7 @@
 #include "protocols/fixed/threshold.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <map>
 
@@ -42,9 +44,11 @@ Experiment without_bias(const Experiment& experiment) {
 /// are tried at its result.
 class ThresholdSearch {
  public:
-  ThresholdSearch(const Experiment& experiment, std::vector<StandIn> stand_ins)
+  ThresholdSearch(const Experiment& experiment, std::span<const StandIn> stand_ins)
       : experiment_(experiment), trusted_(experiment.meets_assumptions(3)) {
-    if (!trusted_) untried_ = std::move(stand_ins);
+    if (trusted_) return;
+    for (const StandIn& stand_in : stand_ins)
+      untried_.push_back(stand_in.of(experiment.source, experiment.tolerance));
   }
 
   std::optional<double> least() {
@@ -79,8 +83,8 @@ class ThresholdSearch {
   }
 
   /// Its witness, or a value on the same side of `own`.
-  [[nodiscard]] double rival_witness(const StandIn& rival, double tau, double own) const {
-    const Experiment separable = with_source(rival.source, tau);
+  [[nodiscard]] double rival_witness(const Source& rival, double tau, double own) const {
+    const Experiment separable = with_source(rival, tau);
     const std::optional<Bounded> rough = rough_witness(separable);
     return rough && std::abs(rough->value - own) > rough->error
                ? rough->value
@@ -89,7 +93,7 @@ class ThresholdSearch {
 
   bool detected(double tau) {
     const double own = own_witness(tau);
-    return own < 0 && std::ranges::none_of(rivals_, [&](const StandIn& rival) {
+    return own < 0 && std::ranges::none_of(rivals_, [&](const Source& rival) {
              return rival_witness(rival, tau, own) <= own;
            });
   }
@@ -110,15 +114,27 @@ class ThresholdSearch {
 
   const Experiment& experiment_;
   bool trusted_;
-  std::vector<StandIn> untried_, rivals_;
+  std::vector<Source> untried_, rivals_;
   std::map<double, double> witnesses_;
 };
 
 }  // namespace
 
 std::optional<double> least_transmission(const Experiment& experiment,
-                                         std::vector<StandIn> stand_ins) {
-  return ThresholdSearch(experiment, std::move(stand_ins)).least();
+                                         std::span<const StandIn> stand_ins) {
+  return ThresholdSearch(experiment, stand_ins).least();
+}
+
+std::string loss_pattern(const Source& source) {
+  std::string pattern;
+  at_transmission(source, 1).for_each_copy([&](Copy& copy) {
+    pattern += fmt::format("{} {} {}:", copy.channels.size(), copy.loss.in_decibels[0],
+                           copy.loss.in_decibels[1]);
+    copy.loss.for_each_parameter([&](const Parameter& own) {
+      pattern += fmt::format("{} {} {} {};", own.value, own.sigma, own.relative, own.range.high);
+    });
+  });
+  return pattern;
 }
 
 }  // namespace ptm

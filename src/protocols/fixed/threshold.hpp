@@ -1,6 +1,8 @@
 #pragma once
 
 #include <optional>
+#include <span>
+#include <string>
 
 #include "physics/optics/experiment.hpp"
 #include "physics/sources/stand_ins.hpp"
@@ -13,6 +15,9 @@ namespace ptm {
 /// Flaws can make the witness negative by themselves. So it must also be below that of every
 /// stand-in, and be negative for identical copies behind an apparatus that only loses light.
 std::optional<double> least_transmission(const Experiment& experiment,
-                                         std::vector<StandIn> stand_ins);
+                                         std::span<const StandIn> stand_ins);
+
+/// A text that is equal for two sources if `least_transmission` makes their last losses equal.
+std::string loss_pattern(const Source& source);
 
 }  // namespace ptm

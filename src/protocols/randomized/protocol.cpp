@@ -149,15 +149,16 @@ class RandomizedProtocol final : public ProtocolModel {
     summary.certified = sums.share("certified", moment_totals);
   }
 
-  bool plan(const Experiment& experiment, double level, bool asked,
+  bool plan(const Experiment& experiment, const PlanRequest& request,
             ExperimentPlan& plan) const override {
+    const bool asked = request.asked;
     const std::string_view lead = "the randomised protocol is left out of the comparison";
     if (!asked && !quick_to_plan(experiment)) {
       note(fmt::format("{} where it would take long; choose it to plan it", lead));
       return false;
     }
     try {
-      plan.randomized_runs = randomized_runs(experiment, settings, plan.power, level);
+      plan.randomized_runs = randomized_runs(experiment, settings, plan.power, request.level);
     } catch (const InputError& error) {
       if (asked) throw;
       note(fmt::format("{}: {}", lead, error.what()));

@@ -120,7 +120,8 @@ TEST(ClosedForms, ServeManySubtractedPhotonsWithinTheirError) {
 
 TEST(ClosedForms, ServeTheProductOfACatsMarginals) {
   Experiment experiment = flawed(closed_cases[1].state);
-  experiment.source = separable_stand_ins(experiment.source, 1e-14).at(1).source;
+  experiment.source =
+      separable_stand_ins(experiment.source, 1e-14).at(1).of(experiment.source, 1e-14);
   expect_the_fock_basis(experiment, 2, true);
 }
 
