@@ -2,7 +2,6 @@
 
 #include <deque>
 
-#include "app/commands/run_table.hpp"
 #include "base/runtime/activity.hpp"
 #include "bench/cases.hpp"
 #include "engine/scheduling/cluster_link.hpp"
@@ -43,17 +42,20 @@ double serve_requests() {
   constexpr std::int64_t requests = 20'000, runs = 1'000'000;
   constexpr std::size_t workers = 1000;
   const Activity activity("run", {});
-  Results results{{.repetitions = requests, .protocol = make_protocol({}, tested_orders)},
-                  {{"", {}, runs, 0.1, Method::direct}},
-                  {{{}, Ledger(runs)}}};
-  Scheduler scheduler(results, {WorkRequest::least_cost}, 1, {}, workers);
+  const RowList list{{.repetitions = requests, .protocol = make_protocol({}, tested_orders)},
+                     {{{.low = 1}, runs, 0.1, Method::direct}}};
+  Summary summary;
+  Scheduler scheduler(list, {WorkRequest::least_cost}, 1, {}, workers,
+                      {[&](std::size_t, const JobRecord& job) {
+                        summary = summary_of(list.study, list.rows[0], job);
+                      }});
   Loopback cluster;
   ClusterServer server(cluster, scheduler, {});
   cluster.server = &server;
   ClusterClient client(cluster);
   Totals totals;
-  results.study.protocol->part_reducer(runs, 0.1)->add(
-      std::array<std::uint64_t, 2>{810'774, 483'513}, totals, nullptr);
+  list.study.protocol->part_reducer(runs, 0.1)->add(std::array<std::uint64_t, 2>{810'774, 483'513},
+                                                    totals, nullptr);
   std::deque<Task> out;
   do {
     std::vector<Outcome> outcomes;
@@ -65,7 +67,7 @@ double serve_requests() {
     }
     for (const Task& task : client.exchange(std::move(outcomes), {})) out.push_back(task);
   } while (!out.empty());
-  check(table_of(results).number(0, "repetitions"), requests, 0);
+  check(static_cast<double>(summary.repetitions), requests, 0);
   return requests;
 }
 

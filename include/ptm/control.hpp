@@ -10,7 +10,7 @@ struct Progress {
   double done = 0;
   double total = 0;  ///< 0 where it is unknown
   double seconds = 0;
-  std::string unit;
+  std::string unit;  ///< what is counted; while nothing is, what is being done
 
   /// One line with the share done, the rate and the time left.
   [[nodiscard]] std::string describe() const;
@@ -35,7 +35,7 @@ struct Control {
   int threads = 0;  ///< the most that compute at a time; 0 for every core that the process has
   /// Once this is true, the command throws `Interrupted` within a second.
   const std::atomic<bool>* stop = nullptr;
-  /// Called a few times a second during long work, from any thread, one call at a time.
+  /// Called every second or more often during long work, from any thread, one call at a time.
   std::function<void(const Progress&)> on_progress;
   /// Like `on_message`, but it gets each note as one line of text.
   std::function<void(const std::string&)> on_note;

@@ -28,6 +28,7 @@ class RepetitionSink {
  public:
   virtual ~RepetitionSink() = default;
   /// `head` has the columns and the metadata, in which `rows` says how many will come.
+  /// Fewer come if a row turns out to be too large.
   virtual void begin(const Table& head) = 0;
   virtual void add(std::span<const Cell> row) = 0;
   virtual void end() {}

@@ -70,6 +70,8 @@ struct Summary {
   std::vector<std::string> notes = {};
   Effort effort = {};
   std::optional<Estimate> sector = {};  ///< under the randomised protocol, which has no moments
+  /// The exact 95% interval (Clopper-Pearson) for the probability that `certified` estimates.
+  std::optional<double> certified_low = {}, certified_high = {};
 
   /// The estimate with a name such as "p3" or "sector". Throws `ArgumentError` if there is none.
   [[nodiscard]] const Estimate& at(std::string_view name) const;

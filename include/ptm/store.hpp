@@ -8,8 +8,8 @@
 
 namespace ptm {
 
-/// The rows of the last study in a store, as `run` gives them. If some are unfinished, a column
-/// `complete` marks them. It may be called while a run writes the store.
+/// The rows of the last study in a store, as `run` or `plan` gives them. If some are unfinished, a
+/// column `complete` marks them. It may be called while a run writes the store.
 Table report(const std::filesystem::path& store, const Control& control = {});
 
 /// Joins stores of one study into `output`, which may exist, and reports it. No run is counted

@@ -139,7 +139,7 @@ void bind_commands(nb::module_& module) {
   PTM_BIND_STRUCT(RunOptions, backend, store, shard);
   PTM_BIND_STRUCT(ExactOptions, compare, shchukin_vogel_order);
   PTM_BIND_STRUCT(EventOptions, order, repetition, backend, ports);
-  PTM_BIND_STRUCT(PlanOptions, power, level);
+  PTM_BIND_STRUCT(PlanOptions, power, level, brief, store, shard);
   PTM_BIND_STRUCT(AnalyzeOptions, columns, level, protocol, triple_share, study, orders, where,
                   blocks);
 

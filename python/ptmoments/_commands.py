@@ -82,7 +82,7 @@ def exact(
 
     Returns:
         A row for each point, with `p2`, `p3`, each witness `W` and its verdict `W_detected`, the
-        `negativity`, and `detected`. A point that has no state gives an empty row.
+        `negativity`, and `detected`. A point that has no state or is too large gives an empty row.
 
     Example:
         >>> bell = np.array([0, 1, 1, 0]) / np.sqrt(2)
@@ -127,7 +127,8 @@ def run(
 
     Returns:
         A row for each point and number of runs. `X_mean` and `X_sd` describe each estimate, and
-        `certified` is the share of the repetitions that prove entanglement.
+        `certified` is the share of the repetitions that prove entanglement, with the 95% interval
+        from `certified_low` to `certified_high`.
 
     Example:
         >>> bell = np.array([0, 1, 1, 0]) / np.sqrt(2)
@@ -281,6 +282,9 @@ def plan(
     apparatus: Apparatus | None = None,
     power: float = 0.9,
     level: float | None = None,
+    brief: bool = False,
+    store: PathLike | None = None,
+    shard: str = "1/1",
     **keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Find how many runs certify the state, and whether the apparatus can be trusted with them.
@@ -290,6 +294,10 @@ def plan(
     Args:
         power: The probability with which the planned experiment shall certify.
         level: The p-value that certifies. The default is the study's, or 2.87e-7 (five sigma).
+        brief: Leaves out the control, `tau_min` and the other tests, which take most of the time.
+        store: A file that keeps the plans, so that the same call resumes. It cannot be used with a
+            `State` or an `Apparatus`, or be shared with `run`.
+        shard: "I/N" does part I of N.
 
     Returns:
         A row for each point. `runs2` and `runs3` are the runs of the two circuits, and `tau_min` is
@@ -300,12 +308,13 @@ def plan(
         >>> bool(plan["control_safe"][0]), round(float(plan["tau_min"][0]), 3)
         (True, 0.5)
     """
-    options = _core.PlanOptions(power=power, level=level)
+    part = _core.Shard.parse(shard)
+    options = _core.PlanOptions(power=power, level=level, brief=brief, store=store, shard=part)
     return perform(_core.plan, options, study, apparatus, keywords)
 
 
 def report(store: PathLike, *, threads: int | None = None, quiet: bool = False) -> pd.DataFrame:
-    """Read the rows of `run` from a store. A column `complete` appears if some are unfinished.
+    """Read the rows of `run` or `plan` from a store. A column `complete` marks unfinished ones.
 
     Example:
         >>> result = ptm.run("examples/fig4.toml", store="fig4.db")

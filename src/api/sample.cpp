@@ -36,14 +36,16 @@ Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOpt
                      repetitions =
                          sampling_arguments::repetitions.checked_whole(options.repetitions),
                      runs = sampling_arguments::runs.checked_whole(options.runs);
-  Campaign campaign({{.seed = seed, .repetitions = repetitions, .protocol = protocol},
-                     {runs},
-                     options.method,
-                     [&](std::size_t) { return point; }},
+  Campaign campaign({.study = {.seed = seed, .repetitions = repetitions, .protocol = protocol},
+                     .runs = {runs},
+                     .method = options.method,
+                     .point = [&](std::size_t) { return point; },
+                     .survey = [&](const CampaignInput::Visit& visit) { visit(0, point); }},
                     where);
-  campaign.lead({});
-  const auto& [study, rows, jobs] = campaign.results();
-  Summary summary = summary_of(study, rows.front(), jobs.front());
+  JobRecord job;
+  campaign.lead({[&](std::size_t, const JobRecord& finished) { job = finished; }});
+  if (job.refused(repetitions)) throw TooLarge(job.too_large);
+  Summary summary = summary_of(campaign.list().study, campaign.list().rows.front(), job);
   summary.notes = call.notes();
   summary.effort = campaign.effort();
   return summary;

@@ -23,11 +23,7 @@ class Parser {
 
     CLI::App& run = with_backend(
         study_command("run", "Sample the experiment, and reduce it to estimators and witnesses"));
-    run.add_option("--store", arguments_.store,
-                   "Save progress in this SQLite file, and resume from it")
-        ->type_name("FILE");
-    run.add_option("--shard", arguments_.shard, "Do part I of N of the work, for `ptm merge`")
-        ->type_name("I/N");
+    with_store(run);
     run.add_option("--repetitions-out", arguments_.repetitions_out,
                    "Also write a row for each repetition, as CSV or JSON")
         ->type_name("FILE");
@@ -53,6 +49,10 @@ class Parser {
     plan.add_option("--power", arguments_.plan.power,
                     "The probability with which the runs certify (0.9)");
     plan.add_option("--level", arguments_.level, "The p-value that certifies (measure.level)");
+    plan.add_flag(
+        "--brief", arguments_.plan.brief,
+        "Leave out the control, tau_min and the other tests, which take most of the time");
+    with_store(plan);
 
     CLI::App& analyze = command("analyze", "Estimates and a p-value from detector records");
     analyze
@@ -174,6 +174,14 @@ class Parser {
                     "Set a key of the study, as loss.tau=0.8; may be repeated")
         ->allow_extra_args(false)
         ->type_name("PATH=VALUE");
+  }
+
+  void with_store(CLI::App& sub) {
+    sub.add_option("--store", arguments_.store,
+                   "Save progress in this SQLite file, and resume from it")
+        ->type_name("FILE");
+    sub.add_option("--shard", arguments_.shard, "Do part I of N of the work, for `ptm merge`")
+        ->type_name("I/N");
   }
 
   CLI::App& with_order(CLI::App& sub) {

@@ -3,12 +3,15 @@
 
 #include <cstdio>
 #include <iostream>
+#include <variant>
 
 #include "app/cli/arguments.hpp"
 #include "app/cli/console.hpp"
 #include "app/cli/launcher.hpp"
 #include "app/cli/output.hpp"
 #include "app/cli/python_commands.hpp"
+#include "app/commands/spooled.hpp"
+#include "base/runtime/activity.hpp"
 #include "base/runtime/text.hpp"
 #include "engine/store/store_files.hpp"
 
@@ -94,17 +97,27 @@ EventOptions event_options(const Arguments& arguments) {
   return {arguments.order, arguments.repetition, arguments.backend, ports_of(arguments)};
 }
 
-Table run_study(const Study& study, const Arguments& arguments, Cluster* cluster,
-                const Control& control) {
-  RunOptions options{arguments.backend, arguments.store,
-                     arguments.shard.empty() ? Shard() : Shard::parse(arguments.shard), cluster};
+Shard shard_of(const Arguments& arguments) {
+  return arguments.shard.empty() ? Shard() : Shard::parse(arguments.shard);
+}
+
+PlanOptions plan_options(const Arguments& arguments) {
+  PlanOptions options = arguments.plan;
+  options.store = arguments.store;
+  options.shard = shard_of(arguments);
+  return options;
+}
+
+SpooledTable run_study(const Study& study, const Arguments& arguments, Cluster* cluster,
+                       const Control& control, const std::filesystem::path& folder) {
+  RunOptions options{arguments.backend, arguments.store, shard_of(arguments), cluster};
   if (arguments.repetitions_out.empty() || (cluster != nullptr && cluster->rank() != 0))
-    return run(study, options, control);
+    return run_spooled(study, options, control, folder);
   Output listed(arguments.repetitions_out, "--repetitions-out");
   RepetitionWriter writer(listed.stream(), format_named(ending_of(arguments.repetitions_out)));
   options.repetitions = &writer;
   try {
-    Table table = run(study, options, control);
+    SpooledTable table = run_spooled(study, options, control, folder);
     listed.commit();
     return table;
   } catch (const std::ios_base::failure& error) {
@@ -112,13 +125,17 @@ Table run_study(const Study& study, const Arguments& arguments, Cluster* cluster
   }
 }
 
-Table table_for(const Arguments& arguments, Cluster* cluster, const Control& control) {
+using Result = std::variant<Table, SpooledTable>;
+
+/// The rows of a sweep wait in `folder`.
+Result result_of(const Arguments& arguments, Cluster* cluster, const Control& control,
+                 const std::filesystem::path& folder) {
   const std::string& command = arguments.command;
   std::vector<std::filesystem::path> files(arguments.files.begin(), arguments.files.end());
   if (command == "analyze" && files.empty() && isatty(STDIN_FILENO) == 0) files = {"-"};
   if (command == "analyze") return analyze(files, analyze_options(arguments), control);
-  if (command == "report") return report(files.front(), control);
-  if (command == "merge") return merge(files, arguments.store, control);
+  if (command == "report") return report_spooled(files.front(), control, folder);
+  if (command == "merge") return merge_spooled(files, arguments.store, control, folder);
   if (command == "selftest")
     return arguments.benchmark ? benchmark_backends(benchmark_seconds, control) : selftest(control);
   if (command == "keys") return study_keys();
@@ -128,12 +145,12 @@ Table table_for(const Arguments& arguments, Cluster* cluster, const Control& con
     return table;
   }
   const Study study = study_of(arguments);
-  if (command == "exact") return exact(study, arguments.exact, control);
-  if (command == "plan") return plan(study, arguments.plan, control);
+  if (command == "exact") return exact_spooled(study, arguments.exact, control, folder);
+  if (command == "plan") return plan_spooled(study, plan_options(arguments), control, folder);
   if (command == "distribution")
     return distribution_at(study, arguments.order, ports_of(arguments), control);
   if (command == "events") return event_histogram(study, event_options(arguments), control);
-  return run_study(study, arguments, cluster, control);
+  return run_study(study, arguments, cluster, control, folder);
 }
 
 /// Says what `auto` chose.
@@ -156,7 +173,7 @@ ExitStatus execute(const Arguments& arguments) {
   Console console(arguments.quiet, !arguments.store.empty());
   const Control control = console.control(arguments.threads);
   if (cluster && cluster->rank() != 0) {
-    table_for(arguments, cluster.get(), {control.threads, control.stop});
+    result_of(arguments, cluster.get(), {control.threads, control.stop}, {});
     leave_cluster();
     return done;
   }
@@ -176,14 +193,22 @@ ExitStatus execute(const Arguments& arguments) {
     output.commit();
     return done;
   }
-  const Table table = table_for(arguments, cluster.get(), control);
+  const Result result = result_of(arguments, cluster.get(), control, output.spool_folder());
+  const auto* spooled = std::get_if<SpooledTable>(&result);
+  const Value& meta = (spooled != nullptr ? spooled->head : std::get<Table>(result)).meta;
   console.clear();
   Console::stop_at_once();
-  tell_choices(console, table.meta);
-  write(output.stream(), table, format);
-  output.commit();
+  tell_choices(console, meta);
+  {
+    // Rows that appear on the terminal are progress enough, and so is a pager that takes its time.
+    Activity writing("write",
+                     {control.threads, nullptr, output.is_file() ? control.on_progress : nullptr});
+    writing.begin_step("writing the output");
+    std::visit([&](const auto& table) { write(output.stream(), table, format); }, result);
+    output.commit();
+  }
   if (cluster) leave_cluster();
-  const Value* failed = table.meta.find("failed");
+  const Value* failed = meta.find("failed");
   return failed != nullptr && failed->number() > 0 ? failure : done;
 }
 

@@ -2,11 +2,13 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <array>
 #include <cerrno>
 #include <climits>
+#include <cstdlib>
 #include <cstring>
 #include <iostream>
 
@@ -94,6 +96,17 @@ std::ostream& Output::stream() {
 }
 
 bool Output::is_terminal() const { return name_.empty() && isatty(STDOUT_FILENO) != 0; }
+
+bool Output::is_file() const {
+  struct stat status {};
+  return name_.empty() ? fstat(STDOUT_FILENO, &status) == 0 && S_ISREG(status.st_mode) : !in_place_;
+}
+
+fs::path Output::spool_folder() const {
+  if (!name_.empty() && !in_place_) return fs::absolute(target_).parent_path();
+  const char* folder = std::getenv("TMPDIR");
+  return folder != nullptr && *folder != 0 ? folder : "/tmp";
+}
 
 void Output::fail(int cause) const {
   const bool full = cause == ENOSPC || cause == EDQUOT || cause == EFBIG;

@@ -24,6 +24,10 @@ class Output {
 
   std::ostream& stream();
   [[nodiscard]] bool is_terminal() const;
+  /// Whether it goes to a plain file, also through standard output.
+  [[nodiscard]] bool is_file() const;
+  /// Where rows may wait: beside the file, whose disk must hold them anyway, or else in `TMPDIR`.
+  [[nodiscard]] std::filesystem::path spool_folder() const;
   /// Puts the file in place. Throws if anything could not be written.
   void commit();
   /// `cause` is the `errno` of the thread whose write failed.

@@ -4,7 +4,6 @@
 
 #include "app/commands/metadata.hpp"
 #include "app/commands/pattern_rows.hpp"
-#include "app/commands/point_rows.hpp"
 #include "ptm/to_table.hpp"
 
 namespace ptm {
@@ -53,7 +52,7 @@ Table distribution_at(const Study& study, int order, Ports ports, const Control&
   // One point at a time: each may take much of the memory, and has threads of its own.
   for (std::size_t index = 0; index < points.size(); ++index) {
     if (!points.defined(index)) {
-      table.rows.push_back(empty_row(points, index, table));
+      table.rows.emplace_back(points.swept(index)).resize(table.columns.size());
       activity.advance(1);
       continue;
     }

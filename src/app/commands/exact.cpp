@@ -2,10 +2,15 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
+#include <atomic>
+#include <map>
+#include <mutex>
 
 #include "app/commands/metadata.hpp"
-#include "app/commands/point_rows.hpp"
+#include "app/commands/oversized_rows.hpp"
+#include "app/commands/rows.hpp"
+#include "app/commands/spooled.hpp"
+#include "app/config/points.hpp"
 #include "physics/criteria/standard_criteria.hpp"
 #include "ptm/to_table.hpp"
 
@@ -48,79 +53,123 @@ void add_prediction(const RowBuilder& row, const Prediction& prediction) {
   }
 }
 
-/// The Gaussian bounds are offered only where some point is Gaussian.
-void drop_unused_gaussian_columns(Table& table) {
-  const auto first =
-      std::find(table.columns.begin(), table.columns.end(), "gaussian") - table.columns.begin();
-  if (std::any_of(table.rows.begin(), table.rows.end(),
-                  [&](const auto& row) { return row[first] != Cell(); }))
-    return;
-  table.columns.erase(table.columns.begin() + first, table.columns.begin() + first + 3);
-  for (auto& row : table.rows) row.erase(row.begin() + first, row.begin() + first + 3);
-}
+/// Counts what the summary of `exact` says about the points. Thread-safe.
+class ExactVerdict {
+ public:
+  void add(const Prediction& prediction) {
+    const std::optional<Bounded>& negativity = prediction.negativity;
+    const std::lock_guard lock(mutex_);
+    judged_ |= !prediction.witnesses.empty();
+    gaussian_ |= prediction.gaussian.has_value();
+    separable_ = negativity && negativity->value == 0;
+    detected_ += !prediction.witnesses.empty() && prediction.detected() ? 1 : 0;
+    entangled_ += negativity && negativity->value > negativity->error ? 1 : 0;
+    for (const ProtocolKind* kind : protocol_kinds()) {
+      if (kind->predicted == nullptr) continue;
+      if (const std::optional<Bounded>& own = prediction.*kind->predicted)
+        negative_[kind] += own->surely_negative() ? 1 : 0;
+    }
+  }
 
-std::string exact_verdict(const Table& table) {
-  const auto count = [&](std::string_view column) { return rows_with(table, column, true); };
-  if (rows_with(table, "detected", Cell()) == table.rows.size())
-    return "The criteria need orders 2 and 3 in measure.orders.";
-  if (table.rows.size() > 1) {
-    return fmt::format("The moments detect entanglement at {} of {} points; {} have negativity.",
-                       count("detected"), table.rows.size(), count("negativity_detected"));
+  void conclude(SpooledTable& table) const {
+    // The Gaussian bounds are offered only where some point is Gaussian.
+    for (const char* column : {"gaussian", "gaussian_detected", "gaussian_physical"}) {
+      if (!gaussian_) table.drop(column);
+    }
+    Table& head = table.head;
+    const std::size_t points = table.rows->size();
+    head.brief = {"p2", "p3", "optimal", "negativity", "detected"};
+    for (const std::string_view name : standard_criteria_names)
+      head.brief.push_back(fmt::format("{}_detected", name));
+    head.summary = {by_moments(points)};
+    for (const auto& [kind, negative] : negative_) {
+      head.brief.emplace_back(kind->witness);
+      head.summary.push_back(fmt::format(
+          "The {} protocol's witness, with its errors and the apparatus allowed for, {}. "
+          "A plan tells how many runs would certify.",
+          kind->adjective,
+          points > 1     ? fmt::format("detects at {} points", negative)
+          : negative > 0 ? "detects entanglement"
+                         : "detects nothing"));
+    }
   }
-  if (count("detected") > 0) {
-    return table.at(0, "negativity") == Cell(0.0)
-               ? "False detection: the state has no negativity, and the copies or the apparatus "
-                 "mislead the criteria."
-               : "The moments detect entanglement.";
-  }
-  return count("negativity_detected") > 0
-             ? "The state is entangled, but these moments do not detect it; higher orders may."
-             : "No entanglement is detected.";
-}
 
-void conclude_exact(Table& table) {
-  drop_unused_gaussian_columns(table);
-  table.brief = {"p2", "p3", "optimal", "negativity", "detected"};
-  for (const std::string_view name : standard_criteria_names)
-    table.brief.push_back(fmt::format("{}_detected", name));
-  table.summary = {exact_verdict(table)};
-  for (const ProtocolKind* kind : protocol_kinds()) {
-    if (kind->predicted == nullptr || !table.has(kind->witness)) continue;
-    table.brief.emplace_back(kind->witness);
-    const std::size_t negative = rows_with(table, fmt::format("{}_detected", kind->witness), true);
-    table.summary.push_back(
-        fmt::format("The {} protocol's witness, with its errors and the apparatus allowed for, {}. "
-                    "A plan tells how many runs would certify.",
-                    kind->adjective,
-                    table.rows.size() > 1 ? fmt::format("detects at {} points", negative)
-                    : negative > 0        ? "detects entanglement"
-                                          : "detects nothing"));
+ private:
+  [[nodiscard]] std::string by_moments(std::size_t points) const {
+    if (!judged_) return "The criteria need orders 2 and 3 in measure.orders.";
+    if (points > 1) {
+      return fmt::format("The moments detect entanglement at {} of {} points; {} have negativity.",
+                         detected_, points, entangled_);
+    }
+    if (detected_ > 0) {
+      return separable_
+                 ? "False detection: the state has no negativity, and the copies or the apparatus "
+                   "mislead the criteria."
+                 : "The moments detect entanglement.";
+    }
+    return entangled_ > 0
+               ? "The state is entangled, but these moments do not detect it; higher orders may."
+               : "No entanglement is detected.";
   }
-}
+
+  std::mutex mutex_;
+  bool judged_ = false, gaussian_ = false;
+  bool separable_ = false;  ///< whether the last point has no negativity
+  std::size_t detected_ = 0, entangled_ = 0;
+  std::map<const ProtocolKind*, std::size_t> negative_;  ///< for the protocols' own witnesses
+};
 
 }  // namespace
 
 Table to_table(const Prediction& prediction) {
-  Table table{{}, {{}}};
-  add_prediction({table, 0}, prediction);
-  conclude_exact(table);
-  table.meta["notes"] = list_of(prediction.notes);
+  SpooledTable table({}, 1, {});
+  std::vector<Cell> cells;
+  add_prediction(RowBuilder(cells, &table.head.columns), prediction);
+  table.rows->put(0, cells);
+  ExactVerdict verdict;
+  verdict.add(prediction);
+  verdict.conclude(table);
+  table.head.meta["notes"] = list_of(prediction.notes);
+  return table.whole();
+}
+
+SpooledTable exact_spooled(const Study& study, const ExactOptions& options, const Control& control,
+                           const std::filesystem::path& folder) {
+  Activity activity("exact", control);
+  static_cast<void>(shchukin_vogel_argument.checked_whole(options.shchukin_vogel_order));
+  const Points points(study);
+  SpooledTable table(points.empty_table(), points.size(), folder);
+  ExactVerdict verdict;
+  OversizedRows oversized;
+  std::atomic<bool> named = false;
+  std::atomic<std::size_t> tried = 0;
+  activity.begin_progress(static_cast<double>(points.size()), "points");
+  parallel_for(points.size(), [&](std::size_t index) {
+    std::vector<Cell> cells = points.swept(index);
+    const auto fill = [&](const Point& point) {
+      const Prediction prediction = predict(point.copies, point.apparatus,
+                                            {points.orders(), point.tolerance, options.compare,
+                                             options.shchukin_vogel_order, point.protocol});
+      add_prediction(RowBuilder(cells, named.exchange(true) ? nullptr : &table.head.columns),
+                     prediction);
+      verdict.add(prediction);
+    };
+    if (points.defined(index)) {
+      ++tried;
+      if (const auto too_large = points.attempt(index, fill)) oversized.add(index, *too_large);
+    }
+    table.rows->put(index, cells);
+    activity.advance(1);
+  });
+  oversized.refuse_if_all(tried);
+  oversized.tell(points.size());
+  verdict.conclude(table);
+  describe(activity, table.head.meta);
   return table;
 }
 
 Table exact(const Study& study, const ExactOptions& options, const Control& control) {
-  Activity activity("exact", control);
-  static_cast<void>(shchukin_vogel_argument.checked_whole(options.shchukin_vogel_order));
-  const Points points(study);
-  Table table =
-      table_of_points(points, [&](const RowBuilder& row, const Point& point, std::size_t) {
-        add_prediction(row, predict(point.copies, point.apparatus,
-                                    {points.orders(), point.tolerance, options.compare,
-                                     options.shchukin_vogel_order, point.protocol}));
-      });
-  conclude_exact(table);
-  describe(activity, table.meta);
-  return table;
+  return exact_spooled(study, options, control, {}).whole();
 }
 
 }  // namespace ptm

@@ -2,136 +2,172 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "app/commands/metadata.hpp"
+#include "app/commands/plan_table.hpp"
 #include "app/commands/point_planner.hpp"
-#include "app/commands/point_rows.hpp"
+#include "app/commands/spooled.hpp"
+#include "app/commands/store_options.hpp"
+#include "app/config/points.hpp"
 #include "engine/planning/plan.hpp"
-#include "ptm/to_table.hpp"
+#include "engine/store/job_saver.hpp"
+#include "ptm/version.hpp"
 
 namespace ptm {
 namespace {
 
-void add_plan(const RowBuilder& row, const ExperimentPlan& plan) {
-  row.add("p2", plan.p2);
-  row.add("p3", plan.p3);
-  row.add("optimal", plan.optimal);
-  row.add("runs_one_sigma_paper", plan.runs_one_sigma_paper);
-  row.add("runs_one_sigma", plan.runs_one_sigma);
-  row.add("runs2", plan.runs ? Cell(plan.runs->runs2) : Cell());
-  row.add("runs3", plan.runs ? Cell(plan.runs->runs3) : Cell());
-  row.add("tau_min", plan.tau_min);
-  row.add("control_optimal", plan.control.optimal);
-  row.add("control_safe", plan.control.safe);
-  row.add("control_state", plan.control.optimal ? Cell(plan.control.state) : Cell());
-  row.add("runs_total", plan.runs_total());
-  row.add("purity_runs", plan.purity_runs);
-  for (const ProtocolKind* kind : protocol_kinds())
-    row.add("runs_", kind->planned(plan).total, kind->name);
-  const ProtocolKind* cheapest = cheapest_protocol(plan);
-  row.add("cheaper", cheapest != nullptr ? Cell(std::string(cheapest->name)) : Cell());
-  row.add("promised", protocol_kind(plan.protocol, plan.randomized).planned(plan).promised());
-}
+/// Part of every plan's key. Raise it when stored plans must not be reused.
+constexpr int planner_version = 1;
 
-std::string plan_verdict(std::span<const PlannedRuns> points, std::string_view adjective,
-                         double power) {
-  std::size_t safe = 0, doubtful = 0;
-  for (const PlannedRuns& point : points) {
-    if (point.total) ++(point.promised() ? safe : doubtful);
-  }
-  if (safe + doubtful == 0)
-    return fmt::format("No number of runs is enough to certify this state with the {} protocol.",
-                       adjective);
-  if (points.size() > 1) {
-    return fmt::format(
-        "{} of {} points can be certified with power {}{}{}.", safe, points.size(), power,
-        doubtful > 0
-            ? fmt::format(
-                  "; at {} more the test would pass, but with these flaws that would prove nothing",
-                  doubtful)
-            : "",
-        safe + doubtful < points.size() ? "; for the others no number of runs is enough" : "");
-  }
-  const PlannedRuns& only = points.front();
-  if (safe > 0) return fmt::format("{} certify with probability {}.", only.description, power);
-  return fmt::format("{} would pass the test, but that would prove nothing: {}.", only.description,
-                     only.objection);
-}
-
-/// Empty if no point has a cheaper protocol.
-std::string comparison_of_protocols(const Table& table) {
-  if (rows_with(table, "cheaper", Cell()) == table.rows.size()) return "";
-  if (table.rows.size() > 1) {
-    std::string text;
-    for (const ProtocolKind* kind :
-         std::vector(protocol_kinds().rbegin(), protocol_kinds().rend())) {
-      const std::size_t wins = rows_with(table, "cheaper", std::string(kind->name));
-      text += text.empty()
-                  ? fmt::format("The {} protocol is cheaper at {} points", kind->adjective, wins)
-                  : fmt::format(", and the {} one at {}", kind->adjective, wins);
+/// A point's content has only its own protocol's settings, and a plan compares all protocols.
+Digest plan_job(const Point& point, double level, const PlanOptions& options) {
+  const Calibration& calibration = point.protocol.calibration;
+  std::string key =
+      fmt::format("plan {} {} {} {} {} {} {} {} {}", planner_version, point.content.hex(),
+                  options.power, level, options.brief, point.block.value_or(0), calibration.error,
+                  calibration.max_photons, calibration.dark_error);
+  for (const ProtocolKind* kind : protocol_kinds()) {
+    for (const ProtocolSetting& setting : kind->settings) {
+      const double value = point.protocol.*setting.member;
+      if (value != Protocol().*setting.member)
+        key += fmt::format(" {}={}", setting.argument.name, value);
     }
-    return text + '.';
   }
-  const auto runs_of = [&](const ProtocolKind& kind) {
-    return table.at(0, fmt::format("runs_{}", kind.name));
-  };
-  const ProtocolKind& best = protocol_kind(to_text(table.at(0, "cheaper")));
-  for (const ProtocolKind* rival : protocol_kinds()) {
-    if (runs_of(*rival) == Cell() || runs_of(*rival) >= runs_of(best)) continue;
-    return fmt::format(
-        "The {} protocol is the one to use, with {} runs in all: the {} one would prove nothing "
-        "here.",
-        best.adjective, to_text(runs_of(best)), rival->adjective);
-  }
-  return fmt::format(
-      "The {} protocol is cheaper, with {} runs in all, {}.", best.adjective,
-      to_text(runs_of(best)),
-      best.trusts_source ? "but it trusts the source" : "and needs no trust in the source");
+  return digest(key);
 }
 
-void conclude_plan(Table& table, std::span<const PlannedRuns> points, const ProtocolKind& protocol,
-                   double power) {
-  table.brief.assign(protocol.plan_columns.begin(), protocol.plan_columns.end());
-  table.summary = {plan_verdict(points, protocol.adjective, power)};
-  const auto first = std::ranges::find_if(points, &PlannedRuns::promised);
-  if (first != points.end() && !first->proviso.empty()) table.summary.push_back(first->proviso);
-  if (std::string comparison = comparison_of_protocols(table); !comparison.empty())
-    table.summary.push_back(std::move(comparison));
-  table.meta["power"] = power;
-  table.meta["protocol"] = std::string(protocol.name);
+/// Checks the points, and lists a row for each.
+RowList rows_to_plan(const Study& study, Points& points, const PlanOptions& options) {
+  RowList list{{study.name(), to_json(study.tree())}};
+  list.study.protocol = points.protocol();
+  list.study.swept = points.empty_table().columns;
+  list.study.program_version = version;
+  Value asked;
+  asked["power"] = options.power;
+  asked["brief"] = options.brief;
+  if (options.level) asked["level"] = *options.level;
+  list.study.plan_goal = to_json(asked);
+  list.rows.resize(points.size());
+  list.swept = std::bind_front(&Points::swept, &points);
+  points.check(!options.store.empty(), [&](std::size_t index, const Point& point) {
+    const double level = options.level.value_or(point.level);
+    list.rows[index] = {plan_job(point, level, options), 1, level, Method::automatic};
+  });
+  return list;
 }
+
+/// Plans what the store lacks of the shard, and gives the table every row.
+class SweepPlanner {
+ public:
+  SweepPlanner(const Points& points, const PlanOptions& options, const RowList& list,
+               PlanTable& table)
+      : points_(points), options_(options), list_(list), table_(table), planner_(points, options) {}
+
+  /// Returns how many points it planned.
+  std::size_t plan_all() {
+    if (options_.store.empty()) {
+      plan_rows(nullptr, nullptr);
+      return planned_;
+    }
+    Activity::current()->begin_step("opening the store");
+    Store store(options_.store, Database::Access::write);
+    store.expect_kind(true);
+    const bool resumes = !store.empty();
+    store.begin(list_);
+    JobSaver saver(store);
+    try {
+      plan_rows(resumes ? &store : nullptr, &saver);
+    } catch (...) {
+      saver.save();
+      throw;
+    }
+    Activity::current()->begin_step("saving the store");
+    saver.save();
+    store.finish();
+    return planned_;
+  }
+
+ private:
+  [[nodiscard]] bool in_shard(std::size_t index) const {
+    return list_.rows[index].defined() &&
+           static_cast<int>(index % options_.shard.count) == options_.shard.index - 1;
+  }
+
+  void plan_rows(const Store* known, JobSaver* saver) {
+    Activity& activity = *Activity::current();
+    const std::size_t count = list_.rows.size();
+    std::size_t own = 0;
+    for (std::size_t index = 0; index < count; ++index) own += in_shard(index) ? 1 : 0;
+    activity.begin_progress(static_cast<double>(own), "points");
+    constexpr std::size_t portion = 1 << 14;
+    for (std::size_t first = 0; first < count; first += portion) {
+      const auto rows = std::span(list_.rows).subspan(first, std::min(portion, count - first));
+      const std::vector<JobRecord> stored = known != nullptr
+                                                ? known->load(rows, *list_.study.protocol)
+                                                : std::vector<JobRecord>(rows.size());
+      parallel_for(rows.size(), [&](std::size_t i) {
+        const std::size_t index = first + i;
+        if (in_shard(index) && stored[i].plan.empty()) {
+          plan_row(index, stored[i], saver);
+          return activity.advance(1);
+        }
+        table_.add(index, stored[i]);
+        if (in_shard(index)) activity.forgo(1);
+      });
+    }
+  }
+
+  void plan_row(std::size_t index, const JobRecord& stored, JobSaver* saver) {
+    JobRecord job;
+    const auto too_large = points_.attempt(index, [&](const Point& point) {
+      const PlanRow row(planner_(point, index));
+      table_.add_plan(index, row);
+      ++planned_;
+      if (saver != nullptr) job.plan = row.json();
+    });
+    if (too_large) {
+      job.too_large = *too_large;
+      table_.add(index, job);
+    }
+    if (saver != nullptr && too_large != stored.too_large)
+      saver->add(list_.rows[index].job, std::move(job));
+  }
+
+  const Points& points_;
+  const PlanOptions& options_;
+  const RowList& list_;
+  PlanTable& table_;
+  PointPlanner planner_;
+  std::atomic<std::size_t> planned_ = 0;
+};
 
 }  // namespace
 
-Table to_table(const ExperimentPlan& plan) {
-  Table table{{}, {{}}};
-  add_plan({table, 0}, plan);
-  const ProtocolKind& protocol = protocol_kind(plan.protocol, plan.randomized);
-  conclude_plan(table, std::array{protocol.planned(plan)}, protocol, plan.power);
-  table.meta["notes"] = list_of(plan.notes);
-  return table;
-}
-
-Table plan(const Study& study, const PlanOptions& options, const Control& control) {
+SpooledTable plan_spooled(const Study& study, const PlanOptions& options, const Control& control,
+                          const std::filesystem::path& folder) {
   Activity activity("plan", control);
-  const double power = power_argument.checked(options.power);
+  PlanOptions checked = options;
+  checked.power = power_argument.checked(options.power);
   if (options.level) static_cast<void>(level_argument.checked(*options.level));
+  check_store_options(study, options.store, options.shard);
   Circuits circuits;
   for (const ProtocolKind* kind : protocol_kinds()) {
     for (const CircuitId own : kind->make({}, tested_orders)->circuits()) circuits.push_back(own);
   }
-  const Points points(study, circuits);
-  const ProtocolKind& protocol = points.protocol()->kind;
-  PointPlanner planner(points, options);
-  std::vector<PlannedRuns> planned(points.size());
-  Table table =
-      table_of_points(points, [&](const RowBuilder& row, const Point& point, std::size_t index) {
-        const ExperimentPlan own = planner(point, index);
-        add_plan(row, own);
-        planned[index] = protocol.planned(own);
-      });
-  conclude_plan(table, planned, protocol, power);
-  describe(activity, table.meta);
+  Points points(study, circuits, Points::Check::later);
+  const RowList list = rows_to_plan(study, points, checked);
+  PlanTable rows(list, folder);
+  const std::size_t planned = SweepPlanner(points, checked, list, rows).plan_all();
+  rows.refuse_if_all_too_large();
+  SpooledTable table = rows.finish();
+  table.head.meta["planned"] = planned;
+  describe(activity, table.head.meta);
   return table;
+}
+
+Table plan(const Study& study, const PlanOptions& options, const Control& control) {
+  return plan_spooled(study, options, control, {}).whole();
 }
 
 }  // namespace ptm

@@ -23,7 +23,7 @@ PointPlanner::PointPlanner(const Points& points, const PlanOptions& options) : o
     fits_.try_emplace(kind, points.grid(),
                       [&points, kind](std::size_t index) -> std::optional<SampledPoint> {
                         if (!points.defined(index)) return {};
-                        const Point point = points.at(index);
+                        const Point point = points.at(index, false);
                         return point_under(kind->make(point.protocol, tested_orders), point);
                       });
   }

@@ -10,12 +10,12 @@
 
 namespace ptm {
 
-RepetitionRows::RepetitionRows(const Results& results, Value meta, RepetitionSink& sink)
-    : results_(results), sink_(sink) {
-  const std::vector<std::string> names = results.study.protocol->estimate_names();
+RepetitionRows::RepetitionRows(const RowList& list, Value meta, RepetitionSink& sink)
+    : list_(list), sink_(sink) {
+  const std::vector<std::string> names = list.study.protocol->estimate_names();
   width_ = names.size();
   tested_ = names.back() == "p_value";
-  Table head{results.study.swept, {}, std::move(meta)};
+  Table head{list.study.swept, {}, std::move(meta)};
   head.columns.insert(head.columns.end(), {"runs", "repetition"});
   head.key_columns = head.columns.size();
   head.columns.insert(head.columns.end(), names.begin(), names.end());
@@ -25,8 +25,8 @@ RepetitionRows::RepetitionRows(const Results& results, Value meta, RepetitionSin
 
 void RepetitionRows::operator()(std::size_t row, std::int64_t first,
                                 std::span<const double> estimates) const {
-  const RowRecord& record = results_.rows[row];
-  std::vector<Cell> cells = record.swept;
+  const RowRecord& record = list_.rows[row];
+  std::vector<Cell> cells = list_.swept(row);
   cells.emplace_back(record.runs);
   const std::size_t lead = cells.size();
   for (; !estimates.empty(); estimates = estimates.subspan(width_)) {

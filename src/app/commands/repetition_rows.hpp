@@ -9,13 +9,13 @@ namespace ptm {
 class RepetitionRows {
  public:
   /// Begins the sink, with this metadata.
-  RepetitionRows(const Results& results, Value meta, RepetitionSink& sink);
+  RepetitionRows(const RowList& list, Value meta, RepetitionSink& sink);
 
   /// Passes on the estimates of a row's repetitions from `first` on.
   void operator()(std::size_t row, std::int64_t first, std::span<const double> estimates) const;
 
  private:
-  const Results& results_;
+  const RowList& list_;
   RepetitionSink& sink_;
   std::size_t width_;
   bool tested_;  ///< whether the last estimate is a p-value

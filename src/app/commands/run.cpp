@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
-
 #include "app/commands/metadata.hpp"
 #include "app/commands/repetition_rows.hpp"
 #include "app/commands/run_table.hpp"
+#include "app/commands/spooled.hpp"
+#include "app/commands/store_options.hpp"
 #include "app/config/paths.hpp"
 #include "app/config/points.hpp"
 #include "base/runtime/text.hpp"
@@ -17,22 +17,16 @@
 namespace ptm {
 namespace {
 
-constexpr int max_shards = 1'000'000;
-
-void check_shard(Shard shard) {
-  if (shard.index >= 1 && shard.index <= shard.count && shard.count <= max_shards) return;
-  throw InputError(fmt::format("--shard {}/{}: write I/N with I from 1 to N, and N up to {}",
-                               shard.index, shard.count, max_shards));
-}
-
 bool leaves_method_open(const Value& study) {
   const Value* method = find_path(study, "sampling.method");
   return method == nullptr || (method->is_text() && lower_case(trimmed(method->text())) == "auto");
 }
 
-void check_run(const Study& study, const Points& points, const RunOptions& options) {
+void check_run(const Study& study, Points& points, const RunOptions& options) {
   const Sampling& sampling = points.sampling();
   if (sampling.runs.empty()) {
+    // A mistake in the physics matters more.
+    points.check(false, [](std::size_t, const Point&) {});
     points.fail("sampling.runs",
                 "`run` needs the runs of each circuit; add [sampling] with runs = 1000");
   }
@@ -45,85 +39,85 @@ void check_run(const Study& study, const Points& points, const RunOptions& optio
     note(fmt::format("measure.orders changes nothing here: the {} protocol has circuits of its own",
                      points.protocol()->kind.adjective));
   }
-  if (!options.store.empty() && (study.objects().states || study.objects().apparatus)) {
-    throw ArgumentError("store",
-                        "it cannot tell one State or Apparatus from another; describe them by the "
-                        "keys of a study, or leave the store out");
-  }
-  check_shard(options.shard);
-  if (options.shard.count > 1 && options.store.empty())
-    throw InputError("--shard needs --store, since shards are joined from their stores; add it");
+  check_store_options(study, options.store, options.shard);
   if (options.shard.count > 1 && !sampling.seed)
     points.fail("sampling.seed", "all shards need the same seed; add one to the study");
 }
 
-Campaign campaign_of(const Study& study, const Points& points, const RunOptions& options) try {
+Campaign campaign_of(const Study& study, Points& points, const RunOptions& options) try {
   const Sampling& sampling = points.sampling();
-  return {{{study.name(), to_json(study.tree()), sampling.seed.value_or(0), !sampling.seed,
-            sampling.repetitions, points.protocol(), points.empty_table().columns, version},
-           sampling.runs,
-           sampling.method,
-           [&](std::size_t index) {
-             return points.defined(index) ? std::optional(points.at(index).sampled(points.orders()))
-                                          : std::nullopt;
-           },
-           points.size(),
-           std::bind_front(&Points::swept, &points),
-           [&](std::size_t index, const auto& work) { points.at_point(points.swept(index), work); },
-           points.grid()},
-          options};
+  CampaignInput input{{study.name(), to_json(study.tree()), sampling.seed.value_or(0),
+                       !sampling.seed, sampling.repetitions, points.protocol()},
+                      sampling.runs,
+                      sampling.method};
+  input.study.swept = points.empty_table().columns;
+  input.study.program_version = version;
+  input.point = [&](std::size_t index) {
+    return points.defined(index) ? std::optional(points.at(index, false).sampled(points.orders()))
+                                 : std::nullopt;
+  };
+  input.points = points.size();
+  input.survey = [&](const CampaignInput::Visit& visit) {
+    points.check(true, [&](std::size_t index, const Point& point) {
+      visit(index, point.sampled(points.orders()));
+    });
+  };
+  input.swept = std::bind_front(&Points::swept, &points);
+  input.at_point = [&](std::size_t index, const auto& work) {
+    points.at_point(points.swept(index), work);
+  };
+  input.grid = points.grid();
+  return {std::move(input), options};
 } catch (const ArgumentError& error) {
   if (error.argument() != "method") throw;
   points.fail("sampling.method", error.problem());
 }
 
-Table lead_campaign(Campaign& campaign, const Points& points, RepetitionSink* sink) {
-  Campaign::Extras extras{leaves_method_open};
+SpooledTable lead_campaign(Campaign& campaign, const Points& points, RepetitionSink* sink,
+                           const std::filesystem::path& folder) {
+  RunTable rows(campaign.list(), folder);
+  Campaign::Extras extras{[&](std::size_t row, const JobRecord& job) { rows.add(row, job); },
+                          leaves_method_open};
   if (sink != nullptr) {
     extras.begin_listing = [&](double repetitions) {
       Value meta = points.empty_table().meta;
       meta["command"] = "run";
       meta["version"] = version;
-      meta["seed"] = campaign.results().study.seed;
+      meta["seed"] = campaign.list().study.seed;
       meta["rows"] = repetitions;
-      return RepetitionRows(campaign.results(), std::move(meta), *sink);
+      return RepetitionRows(campaign.list(), std::move(meta), *sink);
     };
   }
   campaign.lead(extras);
+  rows.refuse_if_all_too_large();
   if (sink != nullptr) sink->end();
-  Table table = table_of(campaign.results());
-  describe(campaign.backend(), table.meta);
-  table.meta["ranks"] = campaign.ranks();
-  table.meta["sampled"] = campaign.sampled();
-  describe(campaign.effort(), table.meta);
+  SpooledTable table = rows.finish();
+  Value& meta = table.head.meta;
+  describe(campaign.backend(), meta);
+  meta["ranks"] = campaign.ranks();
+  meta["sampled"] = campaign.sampled();
+  describe(campaign.effort(), meta);
   return table;
 }
 
 }  // namespace
 
-Shard Shard::parse(std::string_view text) {
-  const std::vector<std::string_view> parts = split(text, '/');
-  const auto read = [](std::string_view digits, int& number) {
-    const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), number);
-    return error == std::errc() && end == digits.data() + digits.size();
-  };
-  Shard shard;
-  if (parts.size() != 2 || !read(parts[0], shard.index) || !read(parts[1], shard.count)) {
-    throw InputError(fmt::format("--shard {}: write I/N, such as 1/8", text));
-  }
-  check_shard(shard);
-  return shard;
-}
-
-Table run(const Study& study, const RunOptions& options, const Control& control) {
+SpooledTable run_spooled(const Study& study, const RunOptions& options, const Control& control,
+                         const std::filesystem::path& folder) {
   Activity activity("run", control);
-  const Points points(study);
+  Points points(study, {}, Points::Check::later);
   check_run(study, points, options);
   Campaign campaign = campaign_of(study, points, options);
   if (!campaign.leads()) campaign.follow();
-  Table table = campaign.leads() ? lead_campaign(campaign, points, options.repetitions) : Table();
-  describe(activity, table.meta);
+  SpooledTable table = campaign.leads()
+                           ? lead_campaign(campaign, points, options.repetitions, folder)
+                           : SpooledTable({}, 0, {});
+  describe(activity, table.head.meta);
   return table;
+}
+
+Table run(const Study& study, const RunOptions& options, const Control& control) {
+  return run_spooled(study, options, control, {}).whole();
 }
 
 }  // namespace ptm

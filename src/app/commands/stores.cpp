@@ -1,9 +1,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <memory>
+#include <tuple>
+#include <unordered_map>
 
 #include "app/commands/metadata.hpp"
+#include "app/commands/plan_table.hpp"
 #include "app/commands/run_table.hpp"
+#include "app/commands/spooled.hpp"
 #include "engine/store/store.hpp"
 #include "ptm/error.hpp"
 #include "ptm/store.hpp"
@@ -13,114 +18,161 @@ namespace {
 
 constexpr std::size_t max_listed_gaps = 1000;
 
-Results latest_of(const Store& store, const std::filesystem::path& path) {
-  std::optional<Results> results = store.latest();
-  if (!results)
-    throw InputError(
-        fmt::format("{}: the store is empty; fill it with `ptm run --store`", path.string()));
-  return std::move(*results);
+/// Lists what an unfinished row lacks. A plan is made whole or not at all.
+void list_gaps(const StudyRecord& study, std::size_t row, const JobRecord& job, Value& gaps) {
+  const std::int64_t runs = job.ledger.runs(), repetitions = study.repetitions;
+  for (const RunSpan gap : job.ledger.gaps(repetitions, {0, Int128{runs} * repetitions})) {
+    Value& entry = gaps.items().emplace_back();
+    entry["row"] = row + 1;
+    if (study.plans()) continue;
+    entry["first_repetition"] = static_cast<std::int64_t>(gap.first / runs + 1);
+    entry["last_repetition"] = static_cast<std::int64_t>((gap.last - 1) / runs + 1);
+  }
 }
 
-Table report_with_gaps(const Results& results) {
-  Table table = table_of(results);
+void warn_of_gaps(const RowList& list, double unfinished, Value first) {
+  warn(fmt::format(
+      "{} of {} rows are unfinished; the first gap is in row {}{}. Merge the missing shards, or {} "
+      "the study with this store",
+      unfinished, list.rows.size(), first["row"].number(),
+      list.study.plans() ? ""
+                         : fmt::format(", repetitions {} to {}", first["first_repetition"].number(),
+                                       first["last_repetition"].number()),
+      list.study.plans() ? "plan" : "run"));
+}
+
+SpooledTable report_with_gaps(const Store& store, const RowList& list,
+                              const std::filesystem::path& folder) {
+  Activity& activity = *Activity::current();
+  activity.begin_progress(static_cast<double>(list.rows.size()), "rows");
+  std::unique_ptr<JobTable> rows;
+  if (list.study.plans()) {
+    rows = std::make_unique<PlanTable>(list, folder);
+  } else {
+    rows = std::make_unique<RunTable>(list, folder);
+  }
   Value gaps = Value::list();
-  for (std::size_t i = 0; i < results.rows.size() && gaps.items().size() < max_listed_gaps; ++i) {
-    if (!results.rows[i].defined()) continue;
-    const std::int64_t runs = results.rows[i].runs, repetitions = results.study.repetitions;
-    for (const RunSpan gap :
-         results.jobs[i].ledger.gaps(repetitions, {0, Int128{runs} * repetitions})) {
-      Value& entry = gaps.items().emplace_back();
-      entry["row"] = i + 1;
-      entry["first_repetition"] = static_cast<std::int64_t>(gap.first / runs + 1);
-      entry["last_repetition"] = static_cast<std::int64_t>((gap.last - 1) / runs + 1);
+  constexpr std::size_t portion = 4096;
+  for (std::size_t first = 0; first < list.rows.size(); first += portion) {
+    const std::size_t count = std::min(portion, list.rows.size() - first);
+    const std::vector<JobRecord> jobs =
+        store.load(std::span(list.rows).subspan(first, count), *list.study.protocol);
+    std::vector<std::uint8_t> complete(count);
+    parallel_for(count,
+                 [&](std::size_t i) { complete[i] = rows->add(first + i, jobs[i]) ? 1 : 0; });
+    for (std::size_t i = 0; i < count && gaps.items().size() < max_listed_gaps; ++i) {
+      if (complete[i] == 0) list_gaps(list.study, first + i, jobs[i], gaps);
     }
+    activity.advance(static_cast<double>(count));
   }
-  if (!gaps.items().empty()) {
-    Value& first = gaps.items().front();
-    warn(fmt::format(
-        "{} of {} rows are unfinished; the first gap is in row {}, repetitions {} to {}. "
-        "Merge the missing shards, or run the study with this store",
-        table.meta["unfinished"].number(), table.rows.size(), first["row"].number(),
-        first["first_repetition"].number(), first["last_repetition"].number()));
-  }
-  table.meta["gaps"] = std::move(gaps);
+  SpooledTable table = rows->finish();
+  Value& meta = table.head.meta;
+  if (!gaps.items().empty()) warn_of_gaps(list, meta["unfinished"].number(), gaps.items().front());
+  meta["gaps"] = std::move(gaps);
   return table;
 }
 
 struct MergeInput {
+  explicit MergeInput(std::filesystem::path store) : path(std::move(store)) {
+    std::tie(study, rows) = Store(path, Database::Access::read).latest_study();
+  }
+
   std::filesystem::path path;
-  Results results;
-  Store::Jobs jobs;
+  StudyRecord study;
+  std::size_t rows = 0;
 };
 
-MergeInput read_input(const Store& store, const std::filesystem::path& path) {
-  return {path, latest_of(store, path), store.all_jobs()};
-}
-
 /// The rows of all inputs, those of the fullest first, so that the order of the inputs is nothing.
-Results joined_rows(std::vector<MergeInput>& inputs) {
+RowList joined_rows(std::vector<MergeInput>& inputs) {
   const auto rank = [](const MergeInput& input) {
-    const StudyRecord& study = input.results.study;
-    return std::tuple(input.results.rows.size(), study.repetitions, study.definition, study.name);
+    return std::tie(input.rows, input.study.repetitions, input.study.definition, input.study.name);
   };
   std::sort(inputs.begin(), inputs.end(),
             [&](const MergeInput& a, const MergeInput& b) { return rank(a) > rank(b); });
-  Results joined{inputs.front().results.study};
-  std::map<std::pair<std::vector<Cell>, std::int64_t>, std::string> jobs;
+  StudyRecord joined = inputs.front().study;
+  RowGatherer rows(inputs.front().rows);
+  // The place of each row, by a hash of its swept values and runs.
+  std::unordered_map<std::uint64_t, std::size_t> places(inputs.front().rows);
+  Activity::current()->begin_progress(static_cast<double>(inputs.size()), "lists of rows");
   for (const MergeInput& input : inputs) {
-    const StudyRecord& study = input.results.study;
+    const StudyRecord& study = input.study;
     const auto refuse = [&](std::string_view difference) {
       throw InputError(fmt::format(
-          "{} and {} hold different studies: {}; merge only stores of one study and one seed",
-          inputs.front().path.string(), input.path.string(), difference));
+          "{} and {} hold different studies: {}; merge only stores of one study and one {}",
+          inputs.front().path.string(), input.path.string(), difference,
+          study.plans() || joined.plans() ? "command" : "seed"));
     };
-    if (study.seed != joined.study.seed) refuse("the seeds differ");
-    if (!study.measures_as(joined.study) || study.swept != joined.study.swept)
+    if (study.plans() != joined.plans()) refuse("one has results of `plan`, and one of `run`");
+    if (study.plan_goal != joined.plan_goal) refuse("the options of `plan` differ");
+    if (study.seed != joined.seed) refuse("the seeds differ");
+    if (!study.measures_as(joined) || study.swept != joined.swept)
       refuse("the protocols, orders or swept keys differ");
-    joined.study.repetitions = std::max(joined.study.repetitions, study.repetitions);
-    for (const RowRecord& row : input.results.rows) {
-      const auto [entry, is_new] = jobs.try_emplace({row.swept, row.runs}, row.job);
-      if (entry->second != row.job) refuse("a parameter, state file, level or method differs");
-      if (is_new || &input == inputs.data()) joined.rows.push_back(row);
-    }
+    joined.repetitions = std::max(joined.repetitions, study.repetitions);
+    joined.sampler_version = std::min(joined.sampler_version, study.sampler_version);
+    Store(input.path, Database::Access::read)
+        .visit_latest([&](const RowRecord& row, std::string_view swept) {
+          const std::uint64_t key = digest(swept).low + static_cast<std::uint64_t>(row.runs);
+          const auto [entry, is_new] = places.try_emplace(key, rows.rows().size());
+          if (!is_new && rows.rows()[entry->second].job != row.job)
+            refuse("a parameter, state file, level or method differs");
+          if (is_new || &input == inputs.data()) rows.add(row, swept);
+        });
+    Activity::current()->advance(1);
   }
-  return joined;
-}
-
-Store::Jobs joined_jobs(std::vector<MergeInput>& inputs) {
-  Store::Jobs joined;
-  for (MergeInput& input : inputs) join_jobs(joined, std::move(input.jobs));
-  return joined;
+  return rows.finish(std::move(joined), inputs.front().path.string());
 }
 
 }  // namespace
 
-Table report(const std::filesystem::path& store, const Control& control) {
+SpooledTable report_spooled(const std::filesystem::path& store, const Control& control,
+                            const std::filesystem::path& folder) {
   Activity activity("report", control);
-  Table table = report_with_gaps(latest_of(Store(store, Database::Access::read), store));
-  describe(activity, table.meta);
+  activity.begin_step("opening the store");
+  const Store stored(store, Database::Access::read);
+  SpooledTable table = report_with_gaps(stored, stored.latest(), folder);
+  describe(activity, table.head.meta);
   return table;
+}
+
+SpooledTable merge_spooled(const std::vector<std::filesystem::path>& stores,
+                           const std::filesystem::path& output, const Control& control,
+                           const std::filesystem::path& folder) {
+  Activity activity("merge", control);
+  if (stores.empty()) throw InputError("there is nothing to merge; name at least one store");
+  activity.begin_step("opening the stores");
+  std::vector<MergeInput> inputs(stores.begin(), stores.end());
+  RowList list = joined_rows(inputs);  // refuses before the output is created
+
+  Store merged(output, Database::Access::write);
+  if (!merged.empty()) {
+    inputs.emplace_back(output);
+    list = {};
+    list = joined_rows(inputs);
+  }
+  // The output has its own jobs already.
+  std::erase_if(inputs, [&](const MergeInput& input) {
+    std::error_code ignored;
+    return equivalent(input.path, output, ignored) ||
+           equivalent(input.path, spare_of(output), ignored);
+  });
+  activity.begin_step("saving the list of rows");
+  merged.begin(list);
+  activity.begin_progress(0, "jobs merged");
+  for (const MergeInput& input : inputs)
+    merged.add_jobs_of(Store(input.path, Database::Access::read));
+  SpooledTable table = report_with_gaps(merged, list, folder);
+  merged.finish();
+  describe(activity, table.head.meta);
+  return table;
+}
+
+Table report(const std::filesystem::path& store, const Control& control) {
+  return report_spooled(store, control, {}).whole();
 }
 
 Table merge(const std::vector<std::filesystem::path>& stores, const std::filesystem::path& output,
             const Control& control) {
-  Activity activity("merge", control);
-  if (stores.empty()) throw InputError("there is nothing to merge; name at least one store");
-  std::vector<MergeInput> inputs;
-  inputs.reserve(stores.size() + 1);
-  for (const auto& path : stores)
-    inputs.push_back(read_input(Store(path, Database::Access::read), path));
-  static_cast<void>(joined_rows(inputs));  // refuses before the output is created
-
-  Store merged(output, Database::Access::write);
-  if (!merged.empty()) inputs.push_back(read_input(merged, output));
-  Results results = joined_rows(inputs);
-  merged.begin(results, joined_jobs(inputs));
-  merged.finish();
-  merged.load(results);
-  Table table = report_with_gaps(results);
-  describe(activity, table.meta);
-  return table;
+  return merge_spooled(stores, output, control, {}).whole();
 }
 
 }  // namespace ptm

@@ -62,7 +62,7 @@ void show_counts(Table& table, std::string_view heading, std::span<const Circuit
 
 Table to_table(const Verdict& verdict) {
   Table table{{}, {{}}, verdict.details};
-  const RowBuilder row(table, 0);
+  const RowBuilder row(table.rows[0], &table.columns);
   const std::optional<double> p_value = verdict.p_value;
   for (const auto& [name, value] : verdict.estimates) row.add(name, value);
   row.add("p_value", p_value);

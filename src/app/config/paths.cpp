@@ -61,7 +61,9 @@ const Value* find_path(const Value& tree, std::string_view path) {
 
 Value& make_path(Value& tree, std::string_view path) {
   Value* node = &tree;
-  for (const std::string_view key : split(path, '.')) {
+  for (std::size_t start = 0; start <= path.size();) {
+    const std::string_view key = path.substr(start, path.find('.', start) - start);
+    start += key.size() + 1;
     if (key.empty()) throw InputError(fmt::format("`{}` is no path; write it as loss.tau", path));
     if (node->is_list()) {
       const std::size_t position = list_position(*node, key);

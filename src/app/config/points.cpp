@@ -1,7 +1,6 @@
 #include "app/config/points.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -32,13 +31,27 @@ namespace {
                : "not a continuous parameter of this study; " + suggestion(unused.path, names)));
 }
 
+constexpr std::size_t usual_content = 16;
+
+/// The points of one kind that stay empty.
+struct EmptyPoints {
+  std::size_t count = 0, first = 0;
+  std::string reason;
+
+  void add(std::size_t index, const char* why) {
+    if (count++ > 0 && index > first) return;
+    first = index;
+    reason = why;
+  }
+};
+
 Cell as_cell(const Value& value) {
   return value.is_list() || value.is_table() ? Cell(to_json(value)) : value.cell();
 }
 
 }  // namespace
 
-Points::Points(const Study& study, Circuits other_circuits)
+Points::Points(const Study& study, Circuits other_circuits, Check when)
     : physics_(study.tree()),
       origin_(std::make_shared<StudyOrigin>(study)),
       circuits_(std::move(other_circuits)) {
@@ -63,11 +76,12 @@ Points::Points(const Study& study, Circuits other_circuits)
     try {
       make_path(physics_, axis.path);
     } catch (const InputError& error) {
-      throw InputError(fmt::format(
-          "{}: sweep.{}", place(origin_->study.name(), axis.values.front().line()), error.what()));
+      throw InputError(fmt::format("{}: sweep.{}", place(origin_->study.name(), axis.at(0).line()),
+                                   error.what()));
     }
   }
-  check_points();
+  read_common_tables();
+  if (when == Check::now) check(false, [](std::size_t, const Point&) {});
 }
 
 /// The circuits of another protocol are read too if the study describes one of them.
@@ -98,31 +112,47 @@ void Points::choose_circuits(const Value& tree) {
   }
 }
 
-void Points::check_points() {
-  undefined_.resize(size_);
-  parallel_for(size_, [&](std::size_t index) {
-    try {
-      static_cast<void>(read_point(index, false));
-    } catch (const UndefinedPoint&) {
-      undefined_[index] = 1;
-    }
-  });
-  const auto count = static_cast<std::size_t>(std::ranges::count(undefined_, 1));
-  if (count == 0) return;
-  const std::size_t first = std::ranges::find(undefined_, 1) - undefined_.begin();
-  try {
-    static_cast<void>(read_point(first, false));
-  } catch (const UndefinedPoint& error) {
-    if (count == size_) throw;
-    note(fmt::format("{} of {} points {}, {}{}. {}", count, size_,
-                     count > 1 ? "have no state and stay empty" : "has no state and stays empty",
-                     count > 1 ? "first at " : "at ",
-                     replaced(position(swept(first)), ", at ", ", ").substr(2), error.what()));
-  }
+void Points::read_common_tables() {
+  const auto unswept = [&](std::string_view table) {
+    return std::ranges::none_of(
+        axes_, [&](const SweepAxis& axis) { return axis.path.starts_with(table); });
+  };
+  Reading reading{.origin = origin_.get()};
+  const Section root(reading, &physics_, "");
+  if (unswept("measure")) common_measure_ = read_measure(root.table("measure"));
+  if (unswept("noise")) common_noise_ = read_noise(root.table("noise"));
 }
 
-std::size_t Points::first_defined() const {
-  return std::ranges::find(undefined_, 0) - undefined_.begin();
+void Points::check(bool identified, const std::function<void(std::size_t, const Point&)>& visit) {
+  undefined_.assign(size_, 0);
+  EmptyPoints stateless, oversized;
+  std::mutex mutex;
+  Phase phase(static_cast<double>(size_), "points read");
+  parallel_for(size_, [&](std::size_t index) {
+    const auto leave_empty = [&](EmptyPoints& kind, const InputError& error) {
+      const std::lock_guard lock(mutex);
+      undefined_[index] = 1;
+      kind.add(index, error.what());
+    };
+    try {
+      visit(index, at(index, identified));
+    } catch (const UndefinedPoint& error) {
+      leave_empty(stateless, error);
+    } catch (const TooLarge& error) {
+      leave_empty(oversized, error);
+    }
+    phase.advance(1);
+  });
+  if (stateless.count == size_) throw UndefinedPoint(stateless.reason);
+  if (stateless.count + oversized.count == size_) throw TooLarge(oversized.reason);
+  const auto tell = [&](const EmptyPoints& kind, std::string_view one, std::string_view several) {
+    if (kind.count == 0) return;
+    note(fmt::format("{} of {} points {} empty, {}{}. {}", kind.count, size_,
+                     kind.count > 1 ? several : one, kind.count > 1 ? "first at " : "at ",
+                     replaced(position(swept(kind.first)), ", at ", ", ").substr(2), kind.reason));
+  };
+  tell(stateless, "has no state and stays", "have no state and stay");
+  tell(oversized, "is too large and stays", "are too large and stay");
 }
 
 std::vector<Cell> Points::swept(std::size_t index) const {
@@ -139,12 +169,19 @@ std::string Points::position(const std::vector<Cell>& swept) const {
   return text;
 }
 
-Point Points::read_point(std::size_t index, bool identified) const {
-  Value tree = physics_;
+Point Points::at(std::size_t index, bool identified) const {
+  Value tree;
+  if (const std::lock_guard lock(trees_->mutex); !trees_->idle.empty()) {
+    tree = std::move(trees_->idle.back());
+    trees_->idle.pop_back();
+  }
+  if (!tree.is_table()) tree = physics_;
   for (auto axis = axes_.rbegin(); axis != axes_.rend(); ++axis)
     make_path(tree, axis->path) = axis->at(index);
   Point point = read_physics(tree, identified);
   point.swept = swept(index);
+  const std::lock_guard lock(trees_->mutex);
+  trees_->idle.push_back(std::move(tree));
   return point;
 }
 
@@ -156,8 +193,9 @@ Point Points::read_physics(const Value& tree, bool identified) const {
                     "calibration", "sampling"});
   const auto block =
       root.has("sampling") ? read_sampling(root.table("sampling")).block : sampling_.block;
-  const Measure measure = read_measure(root.table("measure"));
-  reading.noise = read_noise(root.table("noise"));
+  const Measure measure = common_measure_ ? *common_measure_ : read_measure(root.table("measure"));
+  reading.noise = common_noise_ ? *common_noise_ : read_noise(root.table("noise"));
+  if (identified) reading.content.reserve(usual_content);
   // The level does not change the physics, and noise is identified with its parameter.
   reading.identifies = identified;
   identify_measure(root.table("measure"), protocol_->kind);
@@ -177,20 +215,24 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   std::sort(reading.content.begin(), reading.content.end());
   reading.content.erase(std::unique(reading.content.begin(), reading.content.end()),
                         reading.content.end());
-  point.content = digest(fmt::to_string(fmt::join(reading.content, "\n")));
+  fmt::memory_buffer text;
+  for (const std::string& line : reading.content) {
+    if (&line != reading.content.data()) text.push_back('\n');
+    text.append(line);
+  }
+  point.content = digest({text.data(), text.size()});
   return point;
 }
 
-void Points::for_each(const std::function<void(std::size_t, const Point&)>& body) const {
-  Activity& activity = *Activity::current();
-  activity.begin_progress(static_cast<double>(size_), "points");
-  parallel_for(size_, [&](std::size_t index) {
-    if (defined(index)) {
-      const Point point = read_point(index, false);
-      at_point(point.swept, [&] { body(index, point); });
-    }
-    activity.advance(1);
-  });
+std::optional<std::string> Points::attempt(std::size_t index,
+                                           const std::function<void(const Point&)>& body) const {
+  try {
+    const Point point = at(index, false);
+    at_point(point.swept, [&] { body(point); });
+    return {};
+  } catch (const TooLarge& error) {
+    return error.what();
+  }
 }
 
 void Points::at_point(const std::vector<Cell>& swept, const std::function<void()>& body) const {

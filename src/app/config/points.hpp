@@ -1,7 +1,9 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -37,24 +39,32 @@ struct Point {
   }
 };
 
-/// The points of a study. The constructor checks all of them and throws `InputError`. Points
-/// without a state only get a note, if another has one.
+/// The points of a study.
 class Points {
  public:
+  /// With `later`, the caller calls `check`, and so gets the points in the same reading.
+  enum class Check { now, later };
+
   /// `other_circuits` are needed beside those of `measure.orders` and of the protocol.
-  explicit Points(const Study& study, Circuits other_circuits = {});
+  explicit Points(const Study& study, Circuits other_circuits = {}, Check when = Check::now);
+
+  /// Reads all points on the command's threads, and throws `InputError` at a mistake. Points that
+  /// have no state or are too large only get a note, if another is sound. `visit` gets the sound
+  /// ones, with their `content` if they are to be `identified`, and may find them too large.
+  void check(bool identified, const std::function<void(std::size_t, const Point&)>& visit);
 
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] bool defined(std::size_t index) const { return undefined_[index] == 0; }
-  [[nodiscard]] std::size_t first_defined() const;
   /// The point's value in each of the sweep's columns.
   [[nodiscard]] std::vector<Cell> swept(std::size_t index) const;
   /// Reads a defined point. Thread-safe. The sweep's first key varies slowest.
-  [[nodiscard]] Point at(std::size_t index) const { return read_point(index, true); }
+  /// Its `content` takes a third of the time, and is left out unless it is to be `identified`.
+  [[nodiscard]] Point at(std::size_t index, bool identified = true) const;
 
-  /// Calls `body` for every defined point on the command's threads, and shows the progress. These
-  /// points have no `content`.
-  void for_each(const std::function<void(std::size_t, const Point&)>& body) const;
+  /// Calls `body` with a defined point, which has no `content`. Returns the message of a
+  /// `TooLarge`.
+  [[nodiscard]] std::optional<std::string> attempt(
+      std::size_t index, const std::function<void(const Point&)>& body) const;
   /// Calls `body`, and heads the message of an `InputError` with the study and the point.
   void at_point(const std::vector<Cell>& swept, const std::function<void()>& body) const;
 
@@ -72,13 +82,21 @@ class Points {
 
  private:
   void choose_circuits(const Value& tree);
-  void check_points();
+  /// Reads the tables that no key of the sweep changes, once for all points.
+  void read_common_tables();
   /// Names a point in a message, as ", at loss.tau = 0.5".
   [[nodiscard]] std::string position(const std::vector<Cell>& swept) const;
-  [[nodiscard]] Point read_point(std::size_t index, bool identified) const;
   [[nodiscard]] Point read_physics(const Value& tree, bool identified) const;
 
   Value physics_;  ///< the study without the tables that are the same for every point
+  /// Copies of it that no thread is reading. A point only sets its swept values in one.
+  struct Trees {
+    std::mutex mutex;
+    std::vector<Value> idle;
+  };
+  std::unique_ptr<Trees> trees_ = std::make_unique<Trees>();
+  std::optional<Measure> common_measure_;
+  std::optional<std::vector<NoiseEntry>> common_noise_;
   std::shared_ptr<StudyOrigin> origin_;
   std::vector<SweepAxis> axes_;
   std::size_t size_ = 1;

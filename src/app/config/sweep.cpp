@@ -42,7 +42,7 @@ const Keys<Steps>& steps_keys() {
   return keys;
 }
 
-std::vector<Value> read_steps(const Section& range, int line) {
+SweepValues read_steps(const Section& range, int line) {
   const auto [from, to, steps, spacing] = steps_keys().read(range);
   const bool logarithmic = spacing == Scale::log;
   if (logarithmic && (from <= 0 || to <= 0)) {
@@ -51,15 +51,15 @@ std::vector<Value> read_steps(const Section& range, int line) {
   if (steps == 1 && from != to) {
     range.fail("steps", "one step cannot reach both ends; use at least 2");
   }
-  std::vector<Value> values;
+  SweepValues values{.line = line};
+  values.steps.reserve(steps);
   for (std::int64_t step = 0; step < steps; ++step) {
     const long double share = steps > 1 ? static_cast<long double>(step) / (steps - 1) : 0;
     const auto between = static_cast<double>(
         logarithmic ? from * std::pow(static_cast<long double>(to) / from, share)
                     : from * (1 - share) + to * share);
     const double scale = logarithmic ? 0 : std::max(std::abs(from), std::abs(to));
-    values.emplace_back(step == 0 ? from : step == steps - 1 ? to : tidied(between, scale));
-    values.back().set_line(line);
+    values.steps.push_back(step == 0 ? from : step == steps - 1 ? to : tidied(between, scale));
   }
   return values;
 }
@@ -103,7 +103,7 @@ Entry read_entry(const Section& table, const std::string& key, const std::string
                "the sweep has no list of values; write [0.9, 0.6] or "
                "{ from = 0.5, to = 1.0, steps = 51 }, or name a swept key to follow");
   }
-  entry.axis.values = listed->items();
+  entry.axis.values.listed = listed->items();
   return entry;
 }
 
@@ -124,7 +124,7 @@ void collect_entries(const Section& table, const std::string& prefix, std::vecto
 void follow_leader(Entry& entry, const std::vector<Entry>& entries) {
   const auto leader = std::ranges::find_if(
       entries, [&](const Entry& other) { return other.axis.path == entry.leader; });
-  std::vector<Value>& values = entry.axis.values;
+  SweepValues& values = entry.axis.values;
   if (leader == entries.end()) {
     // Fixing the leader, as --set does, keeps the two equal.
     const Value* fixed = find_path(entry.table.study().tree(), entry.leader);
@@ -133,7 +133,7 @@ void follow_leader(Entry& entry, const std::vector<Entry>& entries) {
                                               "or fix this key too",
                                               entry.leader));
     }
-    values = {*fixed};
+    values.listed = {*fixed};
   } else if (!leader->leader.empty()) {
     entry.table.fail(entry.key, fmt::format("it moves with {}, which follows a key itself; name "
                                             "a key that leads",
@@ -146,18 +146,18 @@ void follow_leader(Entry& entry, const std::vector<Entry>& entries) {
     if (values.empty()) values = leader->axis.values;
     entry.axis.stride = leader->axis.stride;
   }
-  for (Value& value : values) value.set_line(entry.line);
+  values.line = entry.line;
+  for (Value& value : values.listed) value.set_line(entry.line);
 }
 
 /// The values as ascending coordinates, or nothing. Whole numbers count something, and steps of
 /// equal differences or ratios are numbered.
 std::vector<double> coordinates_of(const SweepAxis& axis) {
   if (axis.values.size() < 2 || axis.path == "measure.tolerance" ||
-      !std::ranges::all_of(axis.values, &Value::is_number))
+      !std::ranges::all_of(axis.values.listed, &Value::is_number))
     return {};
-  std::vector<double> numbers;
-  numbers.reserve(axis.values.size());
-  for (const Value& value : axis.values) numbers.push_back(value.number());
+  std::vector<double> numbers = axis.values.steps;
+  for (const Value& value : axis.values.listed) numbers.push_back(value.number());
   if (std::ranges::all_of(numbers, [](double number) { return number == std::floor(number); }))
     return {};
   const double from = numbers.front(), to = numbers.back();
@@ -181,6 +181,13 @@ std::vector<double> coordinates_of(const SweepAxis& axis) {
 }
 
 }  // namespace
+
+Value SweepValues::operator[](std::size_t index) const {
+  if (steps.empty()) return listed[index];
+  Value step(steps[index]);
+  step.set_line(line);
+  return step;
+}
 
 std::vector<GridAxis> grid_of(std::span<const SweepAxis> axes) {
   std::vector<GridAxis> grid;

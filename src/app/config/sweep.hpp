@@ -9,18 +9,28 @@
 
 namespace ptm {
 
-/// The limit on a sweep's size, since every point's rows are held in memory.
+/// The limit on a sweep's size, since some 80 bytes of each row are held in memory.
 inline constexpr std::size_t max_points = 2'000'000;
+
+/// The values of a swept key. Those of a range are kept as bare numbers, since they may be
+/// millions.
+struct SweepValues {
+  std::vector<Value> listed = {};
+  std::vector<double> steps = {};
+  int line = 0;  ///< of the steps
+
+  [[nodiscard]] std::size_t size() const { return listed.size() + steps.size(); }
+  [[nodiscard]] bool empty() const { return size() == 0; }
+  [[nodiscard]] Value operator[](std::size_t index) const;
+};
 
 struct SweepAxis {
   std::string path;
-  std::vector<Value> values;
+  SweepValues values;
   /// How many points in a row share one value. Keys that move together have the same stride.
   std::size_t stride = 1;
 
-  [[nodiscard]] const Value& at(std::size_t point) const {
-    return values[point / stride % values.size()];
-  }
+  [[nodiscard]] Value at(std::size_t point) const { return values[point / stride % values.size()]; }
 };
 
 struct Sweep {

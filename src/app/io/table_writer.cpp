@@ -1,5 +1,6 @@
 #include "app/io/table_writer.hpp"
 
+#include <fmt/compile.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -24,9 +25,11 @@ void append_plain(std::string& out, const Cell& cell, std::string_view undefined
                std::to_chars(digits.data(), digits.data() + digits.size(), *whole).ptr);
   } else if (const auto* real = std::get_if<double>(&cell);
              real != nullptr && std::isfinite(*real)) {
-    const std::string_view text(digits.data(), fmt::format_to(digits.data(), "{}", *real + 0.0));
+    const std::string_view text(digits.data(),
+                                fmt::format_to(digits.data(), FMT_COMPILE("{}"), *real + 0.0));
     out += text;
-    if (text.find_first_of(".e") == std::string_view::npos) out += ".0";
+    if (std::ranges::none_of(text, [](char symbol) { return symbol == '.' || symbol == 'e'; }))
+      out += ".0";
   } else if (const auto* flag = std::get_if<bool>(&cell)) {
     out += *flag ? "true" : "false";
   } else {
@@ -90,7 +93,7 @@ std::string csv_header(const Table& table) {
 
 std::string csv_row(std::span<const Cell> row) {
   std::string line;
-  line.reserve(16 * row.size());
+  line.reserve(22 * row.size());
   for (const Cell& cell : row) {
     if (&cell != row.data()) line += ',';
     const auto* text = std::get_if<std::string>(&cell);
@@ -105,6 +108,7 @@ std::string json_opening(const Table& table) {
 
 std::string json_row(const Table& table, std::span<const Cell> row) {
   std::string line = "\n{";
+  line.reserve(48 * row.size());
   for (std::size_t i = 0; i < row.size(); ++i) {
     if (i > 0) line += ", ";
     append_json_text(line, table.columns[i]);
@@ -116,7 +120,10 @@ std::string json_row(const Table& table, std::span<const Cell> row) {
 }
 
 void write(std::ostream& out, const Table& table, Format format) {
-  if (format == Format::table) return write_for_terminal(out, table);
+  if (format == Format::table) {
+    return write_for_terminal(out, table, table.rows.size(),
+                              [&](std::size_t index) { return table.rows[index]; });
+  }
   if (format == Format::npy) return write_npy(out, table);
   out << (format == Format::csv ? csv_header(table) : json_opening(table));
   for (std::size_t i = 0; i < table.rows.size() && out; ++i) {

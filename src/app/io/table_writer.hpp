@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <iosfwd>
 #include <span>
 #include <string>
@@ -18,6 +19,8 @@ std::string json_opening(const Table& table);
 inline constexpr std::string_view json_closing = "\n]}\n";
 std::string json_row(const Table& table, std::span<const Cell> row);
 
-void write_for_terminal(std::ostream& out, const Table& table);
+/// `row` gives each of `count` rows. A lone row must be in the table itself.
+void write_for_terminal(std::ostream& out, const Table& table, std::size_t count,
+                        const std::function<std::vector<Cell>(std::size_t)>& row);
 
 }  // namespace ptm

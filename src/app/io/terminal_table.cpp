@@ -53,16 +53,19 @@ void write_list(std::ostream& out, const Table& table) {
 }
 
 /// Columns that do not fit go into further blocks, each with the key columns again.
-void write_blocks(std::ostream& out, const Table& table, const std::vector<std::size_t>& chosen) {
+void write_blocks(std::ostream& out, const Table& table, const std::vector<std::size_t>& chosen,
+                  std::size_t count, const std::function<std::vector<Cell>(std::size_t)>& row_at) {
   const auto text = [&](const std::vector<Cell>& row, std::size_t column) {
     return shown(row[column], column < table.key_columns ? 8 : 5);
   };
   std::vector<std::size_t> widths(table.columns.size());
-  for (const std::size_t column : chosen) {
-    widths[column] = table.columns[column].size();
-    for (const auto& row : table.rows)
+  for (const std::size_t column : chosen) widths[column] = table.columns[column].size();
+  for (std::size_t index = 0; index < count; ++index) {
+    const std::vector<Cell> row = row_at(index);
+    for (const std::size_t column : chosen)
       widths[column] = std::max(widths[column], text(row, column).size());
   }
+  const std::vector<Cell> first = count > 0 ? row_at(0) : std::vector<Cell>(widths.size());
   std::size_t next = table.key_columns;
   do {
     if (next > table.key_columns) out << '\n';
@@ -80,29 +83,32 @@ void write_blocks(std::ostream& out, const Table& table, const std::vector<std::
     const auto write_line = [&](auto text_of) {
       std::string line;
       for (const std::size_t column : block) {
-        const bool words = !table.rows.empty() && Value(table.rows[0][column]).is_text();
+        const bool words = std::holds_alternative<std::string>(first[column]);
         line += words ? fmt::format("{:<{}}  ", text_of(column), widths[column])
                       : fmt::format("{:>{}}  ", text_of(column), widths[column]);
       }
       out << line.erase(line.find_last_not_of(' ') + 1) << '\n';
     };
     write_line([&](std::size_t column) { return printable(table.columns[column]); });
-    for (const auto& row : table.rows)
+    for (std::size_t index = 0; index < count; ++index) {
+      const std::vector<Cell> row = row_at(index);
       write_line([&](std::size_t column) { return text(row, column); });
+    }
   } while (next < chosen.size());
 }
 
 }  // namespace
 
-void write_for_terminal(std::ostream& out, const Table& table) {
+void write_for_terminal(std::ostream& out, const Table& table, std::size_t count,
+                        const std::function<std::vector<Cell>(std::size_t)>& row) {
   std::vector<std::size_t> chosen;
   for (std::size_t column = 0; column < table.columns.size(); ++column) {
     const bool brief = std::find(table.brief.begin(), table.brief.end(), table.columns[column]) !=
                        table.brief.end();
     if (column < table.key_columns || table.brief.empty() || brief) chosen.push_back(column);
   }
-  const bool as_list = table.rows.size() == 1;
-  as_list ? write_list(out, table) : write_blocks(out, table, chosen);
+  const bool as_list = count == 1;
+  as_list ? write_list(out, table) : write_blocks(out, table, chosen, count, row);
   const bool shortened = !as_list && chosen.size() < table.columns.size();
   if (!table.summary.empty() || shortened) out << '\n';
   for (const std::string& sentence : table.summary) write_wrapped(out, printable(sentence));

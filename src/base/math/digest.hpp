@@ -2,6 +2,7 @@
 
 #include <compare>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -13,7 +14,9 @@ struct Digest {
   std::uint64_t low = 0;
 
   [[nodiscard]] std::string hex() const;
-  bool operator==(const Digest&) const = default;
+  /// Reads what `hex` wrote, and gives nothing for any other text.
+  static std::optional<Digest> from_hex(std::string_view text);
+  auto operator<=>(const Digest&) const = default;
 };
 
 Digest digest(std::string_view bytes);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "base/runtime/text.hpp"
@@ -11,7 +12,9 @@ namespace ptm {
 namespace {
 
 thread_local Activity* current_activity = nullptr;
+thread_local bool stops_ignored = false;
 constexpr auto report_interval = std::chrono::milliseconds(250);
+constexpr auto longest_silence = std::chrono::seconds(1);
 constexpr int max_threads = 4096;
 constexpr std::size_t max_remarks = 50;
 
@@ -19,11 +22,12 @@ constexpr std::size_t max_remarks = 50;
 
 std::string Progress::describe() const {
   const double rate = seconds > 0 ? done / seconds : 0;
+  if (total <= 0 && done <= 0) return fmt::format("{}, {} so far", unit, describe_seconds(seconds));
   if (total <= 0) return fmt::format("{:.3g} {}, {:.3g} {}/s", done, unit, rate, unit);
   std::string line =
       fmt::format("{:.1f}% of {:.3g} {}, {:.3g} {}/s", 100 * done / total, total, unit, rate, unit);
-  if (rate > 0) line += fmt::format(", {} left", describe_seconds((total - done) / rate));
-  return line;
+  return line + (rate > 0 ? fmt::format(", {} left", describe_seconds((total - done) / rate))
+                          : fmt::format(", {} so far", describe_seconds(seconds)));
 }
 
 Activity::Scope::Scope(Activity* activity) : previous_(std::exchange(current_activity, activity)) {}
@@ -36,6 +40,34 @@ Activity::Activity(std::string command, Control control)
     throw ArgumentError("threads", fmt::format("use 1 to {}, or 0 for every core", max_threads),
                         std::to_string(control_.threads));
   }
+  if (control_.on_progress) start_threads([&] { heartbeat_ = std::thread(&Activity::beat, this); });
+}
+
+Activity::~Activity() {
+  if (!heartbeat_.joinable()) return;
+  {
+    const std::lock_guard lock(mutex_);
+    ended_ = true;
+  }
+  ending_.notify_one();
+  heartbeat_.join();
+}
+
+void Activity::beat() try {
+  std::unique_lock lock(mutex_);
+  while (!ending_.wait_for(lock, report_interval, [&] { return ended_; })) {
+    const auto now = Clock::now();
+    if (now - last_report_ >= longest_silence) report(now);
+  }
+} catch (...) {
+  // A callback that throws ends the command when one of the command's own threads calls it.
+  return;
+}
+
+void Activity::report(Clock::time_point now) {
+  last_report_ = now;
+  progress_.seconds = std::chrono::duration<double>(now - progress_started_).count();
+  control_.on_progress(progress_);
 }
 
 Activity* Activity::current() { return current_activity; }
@@ -43,7 +75,7 @@ Activity* Activity::current() { return current_activity; }
 void Activity::begin_progress(double total, std::string unit) {
   const std::lock_guard lock(mutex_);
   progress_ = {0, total, 0, std::move(unit)};
-  progress_started_ = last_report_ = Clock::now();
+  progress_started_ = Clock::now();
 }
 
 void Activity::advance(double done) {
@@ -52,10 +84,12 @@ void Activity::advance(double done) {
   progress_.done += done;
   const auto now = Clock::now();
   last_advance_ = now;
-  if (now - last_report_ < report_interval) return;
-  last_report_ = now;
-  progress_.seconds = std::chrono::duration<double>(now - progress_started_).count();
-  control_.on_progress(progress_);
+  if (now - std::max(last_report_, progress_started_) >= report_interval) report(now);
+}
+
+void Activity::forgo(double work) {
+  const std::lock_guard lock(mutex_);
+  progress_.total = std::max(progress_.done, progress_.total - work);
 }
 
 void Activity::report_phase(const Progress& phase) {
@@ -101,8 +135,11 @@ std::vector<Note> Activity::notes() const {
   return notes_;
 }
 
+Uninterrupted::Uninterrupted() : before_(std::exchange(stops_ignored, true)) {}
+Uninterrupted::~Uninterrupted() { stops_ignored = before_; }
+
 void interruption_point() {
-  if (current_activity == nullptr) return;
+  if (current_activity == nullptr || stops_ignored) return;
   const auto* stop = current_activity->control().stop;
   if (stop != nullptr && stop->load(std::memory_order_relaxed)) throw Interrupted();
 }

@@ -1,14 +1,16 @@
 #include "engine/scheduling/campaign.hpp"
 
+#include <fmt/compile.h>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include <cmath>
+#include <algorithm>
 #include <future>
 
 #include "base/runtime/activity.hpp"
 #include "engine/sampling/random.hpp"
 #include "engine/scheduling/workers.hpp"
+#include "engine/store/job_saver.hpp"
 #include "ptm/error.hpp"
 #include "ptm/version.hpp"
 
@@ -17,10 +19,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto save_interval = 2s;
-/// Part of every job's key. Raise it whenever a seed would give other numbers, so that stored
-/// results are never continued with them.
-constexpr int sampler_version = 1;
+/// The first word of every job's key. It stays, so that stores of any `sampler_version` go on.
+constexpr int job_key_version = 1;
 
 }  // namespace
 
@@ -31,45 +31,66 @@ Campaign::Campaign(CampaignInput input, const RunOptions& options)
                                                                          : nullptr),
       backend_(options.backend,
                cluster_ != nullptr ? std::optional(cluster_->place_on_node()) : std::nullopt),
-      results_{input_.study},
+      list_{input_.study,
+            {},
+            [this](std::size_t row) { return input_.swept(row / input_.runs.size()); }},
       prepared_([this](std::size_t index) { return prepare(index); }, 2 * workers() + 2) {
   list_rows(false);
 }
 
 void Campaign::lead(const Extras& extras) {
+  Activity& activity = *Activity::current();
   std::optional<Store> store;
-  if (!options_.store.empty()) store.emplace(options_.store, Database::Access::write);
-  if (results_.study.seed_drawn) {
-    results_.study.seed = (store ? store->seed_to_resume() : std::nullopt).value_or(random_seed());
-    note(fmt::format("the study gives no seed; sampling.seed = {} repeats this",
-                     results_.study.seed));
+  if (!options_.store.empty()) {
+    activity.begin_step("opening the store");
+    store.emplace(options_.store, Database::Access::write).expect_kind(false);
+  }
+  if (list_.study.seed_drawn) {
+    list_.study.seed = (store ? store->seed_to_resume() : std::nullopt).value_or(random_seed());
+    note(fmt::format("the study gives no seed; sampling.seed = {} repeats this", list_.study.seed));
   }
   std::string identity = name_jobs();
-  if (store) {
-    identity = follow_first_auto(*store, extras).value_or(identity);
-    store->load(results_);
-  }
   listed_ = extras.begin_listing != nullptr;
-  Scheduler scheduler(results_, costs_, input_.runs.size(), options_.shard, workers() * ranks(),
-                      listed_);
+  RowFlow flow{.finish = extras.finish, .saved = store.has_value(), .redrawn = listed_};
+  bool redraws_earlier = false;
+  if (store && !store->empty()) {
+    identity = follow_first_auto(*store, extras).value_or(identity);
+    redraws_earlier = may_draw_otherwise(*store);
+    flow.load = [&](std::span<const RowRecord> rows) {
+      return store->load(rows, *list_.study.protocol);
+    };
+  }
+  Scheduler scheduler(list_, std::move(costs_), input_.runs.size(), options_.shard,
+                      workers() * ranks(), std::move(flow));
   const double to_list = listed_ ? repetitions_to_list(scheduler) : 0;
-  const ClusterStart start{results_.study.seed, identity, listed_,
-                           scheduler.device_cost() / ranks()};
-  if (store) store->begin(results_);
+  const ClusterStart start{list_.study.seed, identity, listed_, scheduler.device_cost() / ranks()};
+  if (redraws_earlier && scheduler.has_work()) {
+    note(
+        "the store was begun by an earlier ptm; new repetitions of maps with slow noise, or of "
+        "large randomised studies, may be drawn with other numbers of the same law");
+  }
+  if (store) {
+    activity.begin_step("saving the list of rows");
+    store->begin(list_);
+  }
   const auto save = [&] {
     if (store) store->save(scheduler.take_unsaved());
   };
+  scheduler.begin_progress();
   try {
     std::optional<Listing> listing;
-    if (listed_) listing.emplace(scheduler, results_, extras.begin_listing(to_list));
-    supervise(listing ? static_cast<TaskSource&>(*listing) : scheduler, start, save);
+    if (listed_) listing.emplace(scheduler, list_, extras.begin_listing(to_list));
+    supervise(listing ? static_cast<TaskSource&>(*listing) : scheduler, scheduler, start, save);
   } catch (...) {
     save();
     throw;
   }
-  save();
-  if (store) store->finish();
-  if (std::ranges::all_of(results_.rows, [](const RowRecord& row) {
+  if (store) {
+    activity.begin_step("saving the store");
+    save();
+    store->finish();
+  }
+  if (std::ranges::all_of(list_.rows, [](const RowRecord& row) {
         return !row.defined() || row.method == Method::multinomial;
       }))
     backend_.note_if_idle(Method::multinomial);
@@ -80,7 +101,7 @@ void Campaign::lead(const Extras& extras) {
 void Campaign::follow() {
   ClusterClient client(*cluster_);
   const ClusterStart& start = client.start();
-  results_.study.seed = start.seed;
+  list_.study.seed = start.seed;
   listed_ = start.listed;
   bool same = name_jobs() == start.identity;
   if (!same) {
@@ -99,60 +120,81 @@ void Campaign::follow() {
   client.leave(Activity::current()->notes());
 }
 
-/// Until `name_jobs`, a row's `job` is its point's content. With `first_auto`, `auto` stands for
-/// `first_automatic_method`.
+/// A row's `job` only says whether it is defined, until `name_jobs`. With `first_auto`, `auto`
+/// stands for `first_automatic_method`.
 void Campaign::list_rows(bool first_auto) {
-  results_.rows.resize(input_.points * input_.runs.size());
-  results_.jobs.resize(results_.rows.size());
-  costs_.resize(results_.rows.size());
-  parallel_for(input_.points, [&](std::size_t index) {
-    const std::optional<SampledPoint> point = input_.point(index);
-    if (point) point->protocol->note_limits(point->experiment);
-    for (std::size_t i = 0, row = index * input_.runs.size(); i < input_.runs.size(); ++i, ++row) {
-      const std::int64_t runs = input_.runs[i];
-      results_.jobs[row].ledger = Ledger(runs);
-      RowRecord& record = results_.rows[row] = {undefined_job, input_.swept(index), runs,
-                                                five_sigma_level, Method::table};
-      if (!point) continue;
-      const Experiment& experiment = point->experiment;
-      const ProtocolModel& protocol = *point->protocol;
+  const std::size_t per_point = input_.runs.size();
+  list_.rows.resize(input_.points * per_point);
+  for (std::size_t row = 0; row < list_.rows.size(); ++row)
+    list_.rows[row] = {.runs = input_.runs[row % per_point]};
+  costs_.resize(list_.rows.size());
+  contents_.resize(input_.points);
+  input_.survey([&](std::size_t index, const SampledPoint& point) {
+    const Experiment& experiment = point.experiment;
+    const ProtocolModel& protocol = *point.protocol;
+    protocol.note_limits(experiment);
+    contents_[index] = point.content;
+    if (!slow_noise_ && (experiment.drifts() || experiment.correlated())) slow_noise_ = true;
+    for (std::size_t row = index * per_point; row < (index + 1) * per_point; ++row) {
+      const std::int64_t runs = list_.rows[row].runs;
       const Method asked = first_auto && input_.method == Method::automatic
                                ? first_automatic_method(experiment, protocol, runs)
                                : input_.method;
-      record.job = point->content.hex();
-      record.level = point->level;
-      record.method = chosen_method(asked, experiment, protocol, runs, results_.study.repetitions);
-      record.block = effective_block(point->block, experiment, protocol, runs);
-      costs_[row] = repetition_cost(record.method, experiment, protocol, runs);
+      const Method method =
+          chosen_method(asked, experiment, protocol, runs, list_.study.repetitions);
+      list_.rows[row] = {{.low = 1},
+                         runs,
+                         point.level,
+                         method,
+                         effective_block(point.block, experiment, protocol, runs)};
+      costs_[row] = repetition_cost(method, experiment, protocol, runs);
     }
   });
 }
 
 /// Returns the identity of the whole study.
 std::string Campaign::name_jobs() {
-  const ProtocolModel& protocol = *results_.study.protocol;
-  std::string all = version + protocol.layout().text();
-  for (RowRecord& row : results_.rows) {
-    if (!row.defined()) continue;
-    row.job = digest(fmt::format("{} {} {} {} {} {} {}{}", sampler_version, row.job, row.runs,
-                                 results_.study.seed, name_of(row.method), row.level,
-                                 fmt::join(protocol.orders, ","),
-                                 row.block > 0 ? fmt::format(" {}", row.block) : ""))
-                  .hex();
-    all += row.job;
-  }
-  return digest(all).hex();
+  const ProtocolModel& protocol = *list_.study.protocol;
+  const std::string orders = fmt::to_string(fmt::join(protocol.orders, ","));
+  constexpr std::size_t portion = 1024;
+  std::vector<std::string> identities((list_.rows.size() + portion - 1) / portion);
+  parallel_for(identities.size(), [&](std::size_t part) {
+    std::vector<Digest> jobs;
+    for (std::size_t index = part * portion;
+         index < std::min(list_.rows.size(), (part + 1) * portion); ++index) {
+      RowRecord& row = list_.rows[index];
+      if (!row.defined()) continue;
+      fmt::memory_buffer key;
+      fmt::format_to(fmt::appender(key), FMT_COMPILE("{} {} {} {} {} {} {}"), job_key_version,
+                     contents_[index / input_.runs.size()].hex(), row.runs, list_.study.seed,
+                     name_of(row.method), row.level, orders);
+      if (row.block > 0) fmt::format_to(fmt::appender(key), " {}", row.block);
+      row.job = jobs.emplace_back(digest({key.data(), key.size()}));
+    }
+    identities[part] =
+        digest({reinterpret_cast<const char*>(jobs.data()), jobs.size() * sizeof(Digest)}).hex();
+  });
+  return digest(fmt::format("{} {} {} {}", version, current_sampler_version,
+                            protocol.layout().text(), fmt::join(identities, "")))
+      .hex();
+}
+
+/// Whether the store has rows of this study from a sampler that may have drawn them otherwise.
+bool Campaign::may_draw_otherwise(const Store& store) const {
+  return ((slow_noise_ && input_.points > 1) || list_.study.protocol->kind.choice.at_random()) &&
+         !store.definitions(1).empty() && store.knows_any(list_.rows);
 }
 
 /// If the store holds this study under the methods of `first_automatic_method`, the rows change to
 /// those. Returns the study's new identity then.
 std::optional<std::string> Campaign::follow_first_auto(const Store& store, const Extras& extras) {
-  if (input_.method != Method::automatic || store.knows_any(results_.rows) ||
-      std::ranges::none_of(store.definitions(), extras.leaves_method_open))
+  if (input_.method != Method::automatic ||
+      std::ranges::none_of(store.definitions(1), extras.leaves_method_open) ||
+      store.knows_any(list_.rows))
     return {};
   list_rows(true);
   std::string identity = name_jobs();
-  if (store.knows_any(results_.rows)) {
+  if (store.knows_any(list_.rows)) {
     note("the store was begun before `auto` chose `counts`, and goes on with its own method");
     return identity;
   }
@@ -162,19 +204,21 @@ std::optional<std::string> Campaign::follow_first_auto(const Store& store, const
 }
 
 Prepared Campaign::prepare(std::size_t index) const {
-  const auto rows =
-      std::span(results_.rows).subspan(index * input_.runs.size(), input_.runs.size());
+  const auto rows = std::span(list_.rows).subspan(index * input_.runs.size(), input_.runs.size());
   std::optional<Prepared> prepared;
   input_.at_point(index, [&] {
-    prepared.emplace(input_.point(index).value(), rows, results_.study.repetitions, &fits_, index);
+    SampledPoint point = input_.point(index).value();
+    point.content = contents_[index];
+    prepared.emplace(std::move(point), rows, list_.study.repetitions, &fits_, index);
   });
   return std::move(prepared).value();
 }
 
 double Campaign::repetitions_to_list(const Scheduler& scheduler) const {
   Int128 repetitions = 0;
-  for (const auto& [row, span] : scheduler.gaps()) {
-    const std::int64_t runs = results_.rows[row].runs;
+  for (std::size_t row = 0; row < list_.rows.size(); ++row) {
+    const RunSpan span = scheduler.share_of(row);
+    const std::int64_t runs = list_.rows[row].runs;
     repetitions += (span.last - span.first) / runs;
     if (span.first % runs == 0 && span.last % runs == 0) continue;
     throw ArgumentError("repetitions_out",
@@ -185,8 +229,8 @@ double Campaign::repetitions_to_list(const Scheduler& scheduler) const {
 }
 
 WorkerContext Campaign::worker_context() {
-  return {results_.study,
-          results_.rows,
+  return {list_.study,
+          list_.rows,
           input_.runs.size(),
           prepared_,
           backend_.source(),
@@ -194,7 +238,7 @@ WorkerContext Campaign::worker_context() {
           listed_};
 }
 
-void Campaign::supervise(TaskSource& source, const ClusterStart& start,
+void Campaign::supervise(TaskSource& source, const Scheduler& scheduler, const ClusterStart& start,
                          const std::function<void()>& save) {
   std::optional<ClusterServer> server;
   if (cluster_ != nullptr) server.emplace(*cluster_, source, start);
@@ -206,8 +250,9 @@ void Campaign::supervise(TaskSource& source, const ClusterStart& start,
   Workers own(context, source, workers());
   auto saved = std::chrono::steady_clock::now();
   for (;;) {
-    const bool own_done = own.wait_for(server ? 1ms : 50ms);
-    if ((!server || server->serve()) && own_done) return;
+    const bool own_done = own.wait_for(server ? 1ms : 20ms);
+    // Other ranks are held back by getting no answer.
+    if ((!server || (!scheduler.congested() && server->serve())) && own_done) return;
     if (own_done) std::this_thread::sleep_for(200us);
     interruption_point();
     const auto now = std::chrono::steady_clock::now();
@@ -215,7 +260,8 @@ void Campaign::supervise(TaskSource& source, const ClusterStart& start,
       saving.get();
       saved = now;
     }
-    if (saving.valid() || options_.store.empty() || now - saved < save_interval) continue;
+    const bool due = scheduler.save_is_due() || now - saved >= save_interval;
+    if (saving.valid() || options_.store.empty() || !due) continue;
     start_threads([&] {
       saving = std::async(std::launch::async, [&save, activity = Activity::current()] {
         const Activity::Scope scope(activity);

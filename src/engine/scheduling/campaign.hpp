@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <optional>
 #include <string>
@@ -17,8 +18,12 @@ struct CampaignInput {
   StudyRecord study;
   std::vector<std::int64_t> runs;
   Method method = Method::automatic;
+  /// Its points need no `content`.
   PointSource point;
   std::size_t points = 1;
+  using Visit = std::function<void(std::size_t index, const SampledPoint& point)>;
+  /// Visits each point that has a state, with its `content`, and may do so on several threads.
+  std::function<void(const Visit& visit)> survey;
   std::function<std::vector<Cell>(std::size_t index)> swept = [](std::size_t) {
     return std::vector<Cell>();
   };
@@ -31,8 +36,10 @@ struct CampaignInput {
 /// All the sampling of one `run` or `sample`, in one process.
 class Campaign {
  public:
-  /// What only a study needs.
+  /// What rank 0 does beside the drawing.
   struct Extras {
+    /// Takes each row once, as `RowFlow::finish` does.
+    std::function<void(std::size_t row, const JobRecord& job)> finish;
     /// Whether the definition of a stored study leaves the method to `auto`.
     std::function<bool(const Value& definition)> leaves_method_open = {};
     /// If set, it is told how many repetitions will come, and says who takes their estimates.
@@ -49,7 +56,7 @@ class Campaign {
   void lead(const Extras& extras);
   void follow();
 
-  [[nodiscard]] const Results& results() const { return results_; }
+  [[nodiscard]] const RowList& list() const { return list_; }
   [[nodiscard]] const Backend& backend() const { return backend_; }
   [[nodiscard]] int ranks() const { return cluster_ != nullptr ? cluster_->size() : 1; }
   /// The repetitions that `lead` had drawn, over all rows, and how that work went.
@@ -61,18 +68,22 @@ class Campaign {
   void list_rows(bool first_auto);
   std::string name_jobs();
   std::optional<std::string> follow_first_auto(const Store& store, const Extras& extras);
+  [[nodiscard]] bool may_draw_otherwise(const Store& store) const;
   [[nodiscard]] Prepared prepare(std::size_t index) const;
   [[nodiscard]] double repetitions_to_list(const Scheduler& scheduler) const;
   WorkerContext worker_context();
-  void supervise(TaskSource& source, const ClusterStart& start, const std::function<void()>& save);
+  void supervise(TaskSource& source, const Scheduler& scheduler, const ClusterStart& start,
+                 const std::function<void()>& save);
 
   CampaignInput input_;
   const RunOptions& options_;
   Cluster* cluster_;
   Backend backend_;
   bool listed_ = false;
-  Results results_;
-  std::vector<double> costs_;  ///< the cost of one repetition of each row
+  RowList list_;
+  std::vector<double> costs_;             ///< the cost of one repetition of each row
+  std::vector<Digest> contents_;          ///< of each point
+  std::atomic<bool> slow_noise_ = false;  ///< whether some point has it
   mutable SweepFits fits_{input_.grid, input_.point};
   PreparedPoints prepared_;
   double sampled_ = 0;

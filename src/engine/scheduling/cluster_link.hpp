@@ -1,6 +1,6 @@
 #pragma once
 
-// The talk between rank 0, which holds the scheduler, and the other ranks, in JSON.
+// The talk between rank 0, which holds the scheduler, and the other ranks.
 
 #include "engine/scheduling/scheduler.hpp"
 #include "ptm/cluster.hpp"
@@ -43,7 +43,7 @@ class ClusterClient final : public TaskSource {
   void leave(const std::vector<Note>& notes);
 
  private:
-  Value await();
+  std::string await();
 
   Cluster& cluster_;
   ClusterStart start_;

@@ -73,6 +73,7 @@ RowWork::~RowWork() = default;
 void RowWork::turn_to(std::size_t row) {
   if (prepared_ && row == row_) return;
   drawer_.reset();
+  prepared_.reset();
   row_ = row;
   prepared_ = context_.prepared.get(row / context_.rows_per_point);
 }

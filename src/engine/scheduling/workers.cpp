@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "ptm/error.hpp"
+
 namespace ptm {
 namespace {
 
@@ -76,25 +78,31 @@ void Workers::work(int worker, std::vector<Outcome>& outcomes) {
     const std::vector<Task> tasks = source_.exchange(std::exchange(outcomes, {}), wanted);
     if (tasks.empty()) return;
     const auto started = std::chrono::steady_clock::now();
-    double cost = 0, sampling = 0;
+    double cost = 0, sampling = 1e-9;
     for (const Task& task : tasks) {
       interruption_point();
-      row.turn_to(task.row);
-      if (context_.prefetch)
-        start_threads([&] { context_.prepared.prefetch(task.next_row / context_.rows_per_point); });
-      const auto ready = std::chrono::steady_clock::now();
-      for (RunSpan left = task.span; left.first < left.last;) {
-        if (!outcomes.empty() &&
-            (context_.listed || seconds_since(started) > overdue_portions * portion_seconds)) {
-          source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
-          if (stopping_) return;
+      RunSpan left = task.span;
+      try {
+        row.turn_to(task.row);
+        if (context_.prefetch)
+          start_threads(
+              [&] { context_.prepared.prefetch(task.next_row / context_.rows_per_point); });
+        const auto ready = std::chrono::steady_clock::now();
+        while (left.first < left.last) {
+          if (!outcomes.empty() &&
+              (context_.listed || seconds_since(started) > overdue_portions * portion_seconds)) {
+            source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
+            if (stopping_) return;
+          }
+          Outcome& outcome = outcomes.emplace_back(row.carry_out(left));
+          outcome.effort.seconds =
+              seconds_since(std::exchange(accounted, std::chrono::steady_clock::now()));
+          left.first = outcome.piece.span.last;
         }
-        Outcome& outcome = outcomes.emplace_back(row.carry_out(left));
-        outcome.effort.seconds =
-            seconds_since(std::exchange(accounted, std::chrono::steady_clock::now()));
-        left.first = outcome.piece.span.last;
+        sampling += seconds_since(ready);
+      } catch (const TooLarge& error) {
+        outcomes.push_back({.row = task.row, .piece = {left}, .too_large = error.what()});
       }
-      sampling += seconds_since(ready);
       cost += task.cost;
     }
     // Preparing limits how many rows are taken, but not how much of one: that would only make

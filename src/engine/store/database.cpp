@@ -18,18 +18,22 @@ constexpr int read_milliseconds = 60'000, write_milliseconds = 100;
 
 /// Stores depend on this, so it never changes.
 void sql_checksum(sqlite3_context* context, int count, sqlite3_value** values) try {
-  fmt::memory_buffer bytes;
+  fmt::basic_memory_buffer<char, 2048> bytes;
+  const auto put = [&](char kind, auto number) {
+    bytes.push_back(kind);
+    bytes.append(std::string_view(fmt::format_int(number).c_str()));
+    bytes.push_back(' ');
+  };
   for (sqlite3_value* value : std::span(values, count)) {
     const int type = sqlite3_value_type(value);
     if (type == SQLITE_INTEGER) {
-      fmt::format_to(fmt::appender(bytes), "i{} ", sqlite3_value_int64(value));
+      put('i', sqlite3_value_int64(value));
     } else if (type == SQLITE_FLOAT) {
-      fmt::format_to(fmt::appender(bytes), "r{} ",
-                     std::bit_cast<std::uint64_t>(sqlite3_value_double(value)));
+      put('r', std::bit_cast<std::uint64_t>(sqlite3_value_double(value)));
     } else {
       const auto* text = static_cast<const char*>(sqlite3_value_blob(value));
       const int size = sqlite3_value_bytes(value);
-      fmt::format_to(fmt::appender(bytes), "{}{} ", type == SQLITE_TEXT ? 't' : 'b', size);
+      put(type == SQLITE_TEXT ? 't' : 'b', size);
       bytes.append(text, text + size);
     }
   }

@@ -97,6 +97,11 @@ std::vector<RunSpan> Ledger::gaps(std::int64_t repetitions, RunSpan wanted) cons
 }
 
 RowTotals Ledger::sum(std::int64_t repetitions, const ProtocolModel& protocol, double level) const {
+  if (stored_.size() + fresh_.size() == 1) {
+    const Piece& only = stored_.empty() ? fresh_.front() : stored_.front();
+    if (!only.layout && only.span == RunSpan{0, Int128{repetitions} * runs_} && only.whole)
+      return {repetitions, only.totals};
+  }
   Ledger joined(runs_);
   RowTotals result;
   for (const Piece* piece : cover(repetitions)) {

@@ -1,14 +1,20 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <tuple>
 #include <vector>
 
+#include "base/math/digest.hpp"
 #include "engine/sampling/method.hpp"
 #include "engine/store/ledger.hpp"
 #include "ptm/value.hpp"
 
 namespace ptm {
+
+/// Raise it whenever a seed would give other numbers. Version 2 may draw other ones for maps with
+/// slow noise, and for large studies under the randomised protocol.
+inline constexpr std::int64_t current_sampler_version = 2;
 
 /// What the rows of one study have in common.
 struct StudyRecord {
@@ -21,7 +27,13 @@ struct StudyRecord {
   SharedProtocol protocol;
   std::vector<std::string> swept;
   std::string program_version;
+  std::string order_runs = "{}";  ///< the runs of the orders that have their own, as JSON
+  /// What `plan` was asked for, as JSON. It is empty for a study of `run`.
+  std::string plan_goal = {};
+  /// It does not tell studies apart, so a store that goes on keeps its own.
+  std::int64_t sampler_version = current_sampler_version;
 
+  [[nodiscard]] bool plans() const { return !plan_goal.empty(); }
   /// Whether a repetition of this method can be drawn in parts, whose tallies are added.
   [[nodiscard]] bool splits(Method method) const {
     return draws_runs(method) && protocol->part_tallies() > 0;
@@ -32,46 +44,51 @@ struct StudyRecord {
   bool operator==(const StudyRecord& other) const {
     const auto own = [](const StudyRecord& of) {
       return std::tie(of.name, of.definition, of.seed, of.seed_drawn, of.repetitions, of.swept,
-                      of.program_version);
+                      of.program_version, of.order_runs, of.plan_goal);
     };
     return own(*this) == own(other) && measures_as(other);
   }
 };
 
-/// The `job` of a point that has no state, and so no work.
-inline constexpr const char* undefined_job = "undefined";
-
-/// One point at one number of runs.
+/// One point at one number of runs. A study has millions, so it holds nothing on the heap.
 struct RowRecord {
   /// The hash of everything that its results depend on: physics, runs, seed, method, orders, level
-  /// and block.
-  std::string job;
-  std::vector<Cell> swept;
+  /// and block. It is 0 for a point that has no state, and so no work.
+  Digest job = {};
   std::int64_t runs = 1;
-  double level = 0;
-  Method method = Method::multinomial;
+  double level = five_sigma_level;
+  Method method = Method::table;
   std::int64_t block = 0;  ///< from `effective_block`; a store has it only within `job`
 
-  [[nodiscard]] bool defined() const { return job != undefined_job; }
+  [[nodiscard]] bool defined() const { return job != Digest(); }
 };
 
+/// A study and its rows, without their results.
+struct RowList {
+  StudyRecord study;
+  std::vector<RowRecord> rows = {};
+  /// Gives a row's value in each of the sweep's columns. Thread-safe.
+  std::function<std::vector<Cell>(std::size_t row)> swept = [](std::size_t) {
+    return std::vector<Cell>();
+  };
+};
+
+/// The results of one row.
 struct JobRecord {
   std::vector<double> moments;  ///< `RunModel::exact`; empty before any work
   Ledger ledger;
+  std::string too_large = {};  ///< why the work was refused, if it was
+  std::string plan = {};       ///< the row of `plan`, as JSON
 
+  [[nodiscard]] bool empty() const { return moments.empty() && too_large.empty() && plan.empty(); }
   /// Adds what another store holds of the same job.
   void adopt(const JobRecord& other);
+  /// Whether the row stays empty. Finished work outweighs a refusal, such as another release's.
+  [[nodiscard]] bool refused(std::int64_t repetitions) const;
 };
 
-/// A study's results so far. `jobs[i]` belongs to `rows[i]`.
-struct Results {
-  StudyRecord study;
-  std::vector<RowRecord> rows;
-  std::vector<JobRecord> jobs;
-};
-
-/// One row's estimates. Its `repetitions` counts the finished ones. A quantity that stored work
-/// lacks is left empty, with a note.
+/// One row's estimates. Its `repetitions` counts the finished ones, and is 0 if the row was
+/// refused. A quantity that stored work lacks is left empty, with a note.
 Summary summary_of(const StudyRecord& study, const RowRecord& row, const JobRecord& job);
 
 }  // namespace ptm

@@ -9,7 +9,7 @@
 
 namespace ptm {
 
-inline constexpr int store_format = 3;
+inline constexpr int store_format = 4;
 
 /// The format of a database, or 0 if it is empty. Refuses all but a store of a known format.
 int format_of_store(const Database& database);
@@ -18,12 +18,14 @@ int format_of_store(const Database& database);
 /// transaction. A store's first checksums take its content as it is.
 void update_format(const Database& database);
 
+/// Writes the tables `jobs` and `pieces` anew, without the records that fail their checksums.
+/// Damage may have put an index out of order, so those cannot be removed singly.
+void drop_damaged_jobs(const Database& database);
+
 /// The checksums of single records, as SQL. A job and its pieces are looked up by a key, and a
 /// damaged index may give another job's. So `job` is the SQL for the key that was asked for.
-inline constexpr const char* study_checksum =
-    "ptm_checksum(id, name, definition, seed, seed_drawn, repetitions, orders, swept, "
-    "program_version, protocol)";
-std::string job_checksum(std::string_view job);
+std::string study_checksum(int format = store_format);
+std::string job_checksum(std::string_view job, int format = store_format);
 std::string piece_checksum(std::string_view job);
 
 /// Records the checksums of the whole tables `studies` and `rows`, which also show a lost record.
@@ -31,7 +33,7 @@ void seal(const Database& database);
 /// Whether one of those two tables is as it was sealed. An earlier format cannot tell, and passes.
 bool is_intact(const Database& database, std::string_view table);
 
-[[noreturn]] void fail_as_damaged(const Database& database,
+[[noreturn]] void fail_as_damaged(std::string_view store,
                                   std::string_view remedy = "restore a copy, or start a new one");
 
 }  // namespace ptm

@@ -3,56 +3,16 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <unordered_set>
+#include <iterator>
 
 #include "base/runtime/activity.hpp"
-#include "engine/store/earlier_formats.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
 namespace {
 
-using Statement = Database::Statement;
-
 /// Each waits a tenth of a second for the lock.
 constexpr int final_attempts = 20;
-
-template <class Items>
-std::string json_list(const Items& items) {
-  return to_json(Value::list({items.begin(), items.end()}));
-}
-
-bool same_rows(const std::vector<RowRecord>& left, const std::vector<RowRecord>& right) {
-  return std::equal(
-      left.begin(), left.end(), right.begin(), right.end(),
-      [](const RowRecord& a, const RowRecord& b) { return a.job == b.job && a.swept == b.swept; });
-}
-
-Value stored_json(const Database& database, const std::string& text) try {
-  return from_json(text);
-} catch (const InputError&) {
-  fail_as_damaged(database);
-}
-
-SharedProtocol stored_protocol(const Database& database, const std::string& name,
-                               const Value& orders) {
-  if (find_protocol(name) == nullptr) {
-    throw InputError(fmt::format(
-        "{}: the store holds results of the protocol `{}`, which this ptm lacks; upgrade ptm",
-        database.name(), name));
-  }
-  if (!orders.is_list()) fail_as_damaged(database);
-  std::vector<int> measured;
-  for (const Value& order : orders.items()) {
-    const int lower = measured.empty() ? 1 : measured.back();
-    if (!order.is_number() || order.number() < lower + 1 || order.number() > 1000)
-      fail_as_damaged(database);
-    measured.push_back(static_cast<int>(order.number()));
-  }
-  SharedProtocol protocol = make_protocol({.name = name}, measured);
-  if (protocol->orders != measured || protocol->series().empty()) fail_as_damaged(database);
-  return protocol;
-}
 
 }  // namespace
 
@@ -73,8 +33,9 @@ Store::Store(const std::filesystem::path& path, Database::Access access)
 Store::Store(const std::filesystem::path& path, Database::Access access,
              std::filesystem::path spare_path)
     : database_(path, access), spare_path_(std::move(spare_path)) {
-  // Jobs are filed by hash, so a save touches pages all over the file.
-  database_.execute("PRAGMA cache_size = -65536; PRAGMA cell_size_check = ON");
+  // Jobs are found by hash, so a save touches pages all over the indexes. The sizes are in kB.
+  database_.execute(fmt::format("PRAGMA cache_size = -{}; PRAGMA cell_size_check = ON",
+                                database_.lock() && !spare_path_.empty() ? 49152 : 8192));
   int format = 0;
   database_.read([&] { format = format_of_store(database_); });
   empty_ = format == 0;
@@ -85,145 +46,124 @@ Store::Store(const std::filesystem::path& path, Database::Access access,
 std::optional<std::int64_t> Store::seed_to_resume() const {
   if (empty_) return {};
   if (!is_intact(database_, "studies")) {
-    fail_as_damaged(database_,
+    fail_as_damaged(name(),
                     "set sampling.seed to the seed that the first run printed, which repairs it");
   }
   return database_.integer_of("SELECT seed FROM studies ORDER BY seed_drawn DESC, id DESC LIMIT 1");
 }
 
-std::vector<Value> Store::definitions() const {
-  std::vector<Value> all;
-  if (empty_) return all;
-  const bool checked = format_of_store(database_) >= 3;
-  for (Statement study(database_,
-                       fmt::format("SELECT definition FROM studies WHERE {} = {}",
-                                   checked ? "checksum" : "1", checked ? study_checksum : "1"));
-       study.next();)
-    all.push_back(stored_json(database_, study.text(0)));
-  return all;
+std::vector<Value> Store::definitions(std::int64_t sampler_version) const {
+  return empty_ ? std::vector<Value>() : read_definitions(database_, sampler_version);
 }
 
-bool Store::knows_any(const std::vector<RowRecord>& rows) const {
+bool Store::knows_any(std::span<const RowRecord> rows) const {
   if (empty_) return false;
-  std::unordered_set<std::string_view> wanted;
-  for (const RowRecord& row : rows) wanted.insert(row.job);
-  wanted.erase(undefined_job);
-  for (Statement job(database_, "SELECT job FROM rows UNION ALL SELECT job FROM jobs");
+  std::vector<Digest> wanted;
+  wanted.reserve(rows.size());
+  for (const RowRecord& row : rows) wanted.push_back(row.job);
+  std::ranges::sort(wanted);
+  for (Database::Statement job(database_, "SELECT job FROM rows UNION ALL SELECT job FROM jobs");
        job.next();) {
-    if (wanted.contains(job.text(0))) return true;
+    interruption_point();
+    const std::optional<Digest> key = Digest::from_hex(job.text(0));
+    if (key && std::ranges::binary_search(wanted, *key)) return true;
   }
   return false;
 }
 
-Results Store::latest_rows() const {
-  Statement study(database_,
-                  fmt::format("SELECT name, definition, seed, seed_drawn, repetitions, orders, "
-                              "swept, program_version, {} FROM studies ORDER BY id DESC LIMIT 1",
-                              format_of_store(database_) < 3 ? protocol_by_orders : "protocol"));
-  if (!study.next()) fail_as_damaged(database_);
-  Results results{{study.text(0),
-                   study.text(1),
-                   study.integer(2),
-                   study.integer(3) != 0,
-                   study.integer(4),
-                   stored_protocol(database_, study.text(8), stored_json(database_, study.text(5))),
-                   {},
-                   study.text(7)}};
-  const Value swept = stored_json(database_, study.text(6));
-  for (const Value& path : swept.items()) results.study.swept.push_back(to_text(path.cell()));
-  for (Statement rows(database_,
-                      "SELECT job, swept, runs, level, method FROM rows ORDER BY position");
-       rows.next();) {
-    interruption_point();
-    const auto method =
-        std::find(method_names.begin(), method_names.end(), rows.text(4)) - method_names.begin();
-    RowRecord& row = results.rows.emplace_back(
-        RowRecord{rows.text(0), {}, rows.integer(2), rows.real(3), static_cast<Method>(method)});
-    const Value values = stored_json(database_, rows.text(1));
-    for (const Value& value : values.items()) row.swept.push_back(value.cell());
-    if (method == std::ssize(method_names) || row.runs < 1 || !level_argument.holds(row.level) ||
-        row.swept.size() != results.study.swept.size())
-      fail_as_damaged(database_);
-  }
-  return results;
+void Store::expect_kind(bool plans) const {
+  if (spare_) spare_->expect_kind(plans);
+  if (empty_ || !is_intact(database_, "studies") || read_study(database_).plans() == plans) return;
+  throw InputError(fmt::format("{}: the store holds results of `{}`; give `{}` a store of its own",
+                               name(), plans ? "run" : "plan", plans ? "plan" : "run"));
 }
 
-std::optional<Results> Store::latest() const {
-  std::optional<Results> results = spare_ ? spare_->latest() : std::nullopt;
-  if (empty_) return results;
+void Store::read_latest(bool with_rows, const std::function<void(const Database&)>& body) const {
+  if (spare_ && !spare_->empty()) return spare_->read_latest(with_rows, body);
+  if (empty_)
+    throw InputError(fmt::format("{}: the store is empty; fill it with `ptm run --store`", name()));
   database_.read([&] {
-    if (!results) {
-      if (!is_intact(database_, "studies") || !is_intact(database_, "rows"))
-        fail_as_damaged(database_, "run its study with this store, which repairs it");
-      results = latest_rows();
-    }
-    read_jobs(*results);
+    if (!is_intact(database_, "studies") || (with_rows && !is_intact(database_, "rows")))
+      fail_as_damaged(name(), "run its study with this store, which repairs it");
+    body(database_);
   });
-  add_spare_jobs(*results);
-  return results;
 }
 
-void Store::read_jobs(Results& results) const {
-  JobReader reader(database_, results.study.protocol.get());
-  results.jobs.resize(results.rows.size());
-  for (std::size_t i = 0; i < results.rows.size(); ++i) {
-    const RowRecord& row = results.rows[i];
-    results.jobs[i] = reader.read(row.job).value_or(JobRecord{{}, Ledger(row.runs)});
-  }
-  damaged_ |= reader.met_damage();
+std::pair<StudyRecord, std::size_t> Store::latest_study() const {
+  std::pair<StudyRecord, std::size_t> latest;
+  read_latest(false, [&](const Database& database) {
+    latest = {read_study(database), database.integer_of("SELECT count(*) FROM rows")};
+  });
+  return latest;
 }
 
-void Store::add_spare_jobs(Results& results) const {
-  if (!spare_ || spare_->empty_) return;
-  Results aside{results.study, results.rows};
-  spare_->database_.read([&] { spare_->read_jobs(aside); });
-  if (results.jobs.empty()) results.jobs = aside.jobs;
-  for (std::size_t i = 0; i < aside.jobs.size(); ++i) results.jobs[i].adopt(aside.jobs[i]);
+StudyRecord Store::visit_latest(const RowVisitor& visit) const {
+  StudyRecord study;
+  read_latest(true, [&](const Database& database) {
+    study = read_study(database);
+    read_rows(database, visit);
+  });
+  return study;
 }
 
-void Store::load(Results& results) {
-  if (!empty_) database_.read([&] { read_jobs(results); });
-  add_spare_jobs(results);
-  // These passed more checks than `all_jobs` can make.
-  for (std::size_t i = 0; damaged_ && i < results.rows.size(); ++i)
-    unsaved_[results.rows[i].job] = results.jobs[i];
+RowList Store::latest() const {
+  RowGatherer rows(latest_study().second);
+  StudyRecord study = visit_latest(std::bind_front(&RowGatherer::add, &rows));
+  return rows.finish(std::move(study), name());
 }
 
-Store::Jobs Store::all_jobs() const {
-  Jobs jobs;
+void Store::read_jobs(const ProtocolModel* protocol,
+                      const std::function<void(JobReader&)>& body) const {
   if (!empty_) {
     database_.read([&] {
-      JobReader reader(database_);
-      jobs = reader.read_all();
+      JobReader reader(database_, protocol);
+      body(reader);
       damaged_ |= reader.met_damage();
     });
   }
-  if (spare_) join_jobs(jobs, spare_->all_jobs());
+  if (spare_) spare_->read_jobs(protocol, body);
+}
+
+std::vector<JobRecord> Store::load(std::span<const RowRecord> rows,
+                                   const ProtocolModel& protocol) const {
+  std::vector<JobRecord> jobs;
+  jobs.reserve(rows.size());
+  for (const RowRecord& row : rows) jobs.push_back({{}, Ledger(row.runs)});
+  const std::lock_guard lock(mutex_);
+  read_jobs(&protocol, [&](JobReader& reader) {
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      interruption_point();
+      std::optional<JobRecord> stored = rows[i].defined() ? reader.read(rows[i].job) : std::nullopt;
+      if (!stored) continue;
+      if (!jobs[i].empty()) stored->adopt(jobs[i]);
+      jobs[i] = std::move(*stored);
+    }
+  });
   return jobs;
 }
 
-void Store::begin(const Results& results, Jobs jobs) {
-  begun_ = &results;
+void Store::begin(const RowList& list) {
+  begun_ = &list;
   study_unsaved_ = rows_unsaved_ = true;
   if (!empty_ && is_intact(database_, "studies") && is_intact(database_, "rows")) {
-    const Results before = latest_rows();
-    study_unsaved_ = before.study != results.study;
-    rows_unsaved_ = !same_rows(before.rows, results.rows);
+    const StudyRecord before = read_study(database_);
+    study_unsaved_ = before != list.study || list.study.sampler_version < before.sampler_version;
+    rows_unsaved_ = !holds_rows(database_, list);
   } else if (!empty_) {
-    warn(fmt::format("{}: the list of studies or rows is damaged, and is written anew",
-                     database_.name()));
+    warn(fmt::format("{}: the list of studies or rows is damaged, and is written anew", name()));
   }
-  // Damage may have put an index out of order, so single records cannot be replaced.
-  replaces_jobs_ = damaged_;
-  jobs.merge(unsaved_);
-  if (spare_ || replaces_jobs_) jobs.merge(all_jobs());
-  save(jobs);
+  save({});
 }
 
-void Store::save(const Jobs& jobs) {
-  for (const auto& [key, job] : jobs) unsaved_[key] = job;
-  if (!saved() && !database_.try_write([&] { write_changes(); })) return save_to_spare(jobs);
-  empty_ = study_unsaved_ = rows_unsaved_ = replaces_jobs_ = false;
+void Store::save(StoredJobs jobs) {
+  const std::lock_guard lock(mutex_);
+  unsaved_.insert(unsaved_.end(), std::move_iterator(jobs.begin()), std::move_iterator(jobs.end()));
+  if (saved()) return;
+  // Once there is work to lose, a request to stop must not end this.
+  std::optional<Uninterrupted> uninterrupted;
+  if (!unsaved_.empty() || spare_) uninterrupted.emplace();
+  if (!database_.try_write([&] { write_changes(); })) return save_to_spare();
+  empty_ = study_unsaved_ = rows_unsaved_ = damaged_ = false;
   unsaved_.clear();
   if (!spare_) return;
   std::error_code ignored;
@@ -231,16 +171,26 @@ void Store::save(const Jobs& jobs) {
   spare_.reset();
 }
 
-void Store::save_to_spare(const Jobs& jobs) {
+void Store::add_jobs_of(const Store& other) {
+  other.read_jobs(nullptr, [&](JobReader& theirs) {
+    theirs.read_all([&](StoredJobs jobs) {
+      read_jobs(nullptr, [&](JobReader& own) { own.add_to(jobs); });
+      const std::size_t count = jobs.size();
+      save(std::move(jobs));
+      Activity::current()->advance(static_cast<double>(count));
+    });
+  });
+}
+
+void Store::save_to_spare() {
   if (spare_path_.empty()) return;
   warn(fmt::format(
       "{}: another program, such as an unfinished query, keeps the store locked; close it. Until "
       "then, the work is saved to {}",
-      database_.name(), spare_path_.string()));
+      name(), spare_path_.string()));
   if (!spare_) spare_.reset(new Store(spare_path_, Database::Access::write, {}));
-  // This may be the last save, after a request to stop.
-  const Activity::Scope uninterrupted(nullptr);
-  spare_->begun_ == nullptr ? spare_->begin(*begun_, unsaved_) : spare_->save(jobs);
+  if (spare_->begun_ == nullptr) spare_->begin(*begun_);
+  spare_->save(std::exchange(unsaved_, {}));
 }
 
 void Store::finish() {
@@ -249,37 +199,28 @@ void Store::finish() {
     save({});
   }
   if (saved()) return;
-  warn(fmt::format("{} is still locked. The rows are whole, {}", database_.name(),
+  warn(fmt::format("{} is still locked. The rows are whole, {}", name(),
                    spare_->saved() ? fmt::format("and the same command moves their work in from {}",
                                                  spare_path_.string())
                                    : "but the last of their work is not stored"));
 }
 
 void Store::write_changes() const {
-  const StudyRecord& study = begun_->study;
+  const TotalsLayout layout = begun_->study.protocol->layout();
   update_format(database_);
-  if (study_unsaved_) {
-    database_.execute(fmt::format("DELETE FROM studies WHERE checksum IS NOT {}", study_checksum));
-    Statement(database_, "INSERT INTO studies VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)")
-        .run({study.name, study.definition, study.seed, study.seed_drawn, study.repetitions,
-              json_list(study.protocol->orders), json_list(study.swept), study.program_version,
-              std::string(study.protocol->kind.name)});
-    database_.execute(fmt::format("UPDATE studies SET checksum = {} WHERE id = last_insert_rowid()",
-                                  study_checksum));
-  }
-  if (rows_unsaved_) {
-    database_.execute("DELETE FROM rows");
-    Statement insert(database_, "INSERT INTO rows VALUES (NULL, ?, ?, ?, ?, ?)");
-    for (const RowRecord& row : begun_->rows) {
-      // Once there is work to lose, a request to stop must not end this.
-      if (unsaved_.empty()) interruption_point();
-      insert.run(
-          {row.job, json_list(row.swept), row.runs, row.level, std::string(name_of(row.method))});
-    }
-  }
+  if (study_unsaved_) write_study(database_, begun_->study);
+  if (rows_unsaved_) write_rows(database_, *begun_);
   if (study_unsaved_ || rows_unsaved_) seal(database_);
-  if (replaces_jobs_) database_.execute("DELETE FROM jobs; DELETE FROM pieces");
-  write_jobs(database_, unsaved_, study.protocol->layout());
+  if (damaged_) drop_damaged_jobs(database_);
+  if (spare_) {
+    const auto move_in = [&](StoredJobs jobs) {
+      JobReader(database_).add_to(jobs);
+      write_jobs(database_, jobs, layout);
+    };
+    spare_->read_jobs(nullptr, [&](JobReader& reader) { reader.read_all(move_in); });
+    move_in(spare_->unsaved_);
+  }
+  write_jobs(database_, unsaved_, layout);
 }
 
 }  // namespace ptm

@@ -2,18 +2,19 @@
 
 // The tables `jobs` and `pieces`. All of this is used within a transaction.
 
+#include <functional>
 #include <map>
 #include <optional>
+#include <utility>
+#include <vector>
 
 #include "engine/store/database.hpp"
 #include "engine/store/results.hpp"
 
 namespace ptm {
 
-using StoredJobs = std::map<std::string, JobRecord>;
-
-/// Adds the work of `more` to `jobs`.
-void join_jobs(StoredJobs& jobs, StoredJobs more);
+/// Where a key comes twice, the later one counts.
+using StoredJobs = std::vector<std::pair<Digest, JobRecord>>;
 
 /// Reads jobs without their damaged parts, and warns of those.
 class JobReader {
@@ -23,8 +24,11 @@ class JobReader {
   explicit JobReader(const Database& database, const ProtocolModel* protocol = nullptr);
 
   /// Nothing if the job is not stored, or its exact values are damaged.
-  std::optional<JobRecord> read(const std::string& key);
-  StoredJobs read_all();
+  std::optional<JobRecord> read(const Digest& key);
+  /// Passes on every job, a few thousand at a time.
+  void read_all(const std::function<void(StoredJobs)>& take);
+  /// Adds what is stored of these jobs to them.
+  void add_to(StoredJobs& jobs);
   /// Whether anything was left out so far.
   [[nodiscard]] bool met_damage() const { return damaged_; }
 
@@ -38,6 +42,7 @@ class JobReader {
   int format_;
   Database::Statement job_, pieces_;
   std::map<std::string, std::shared_ptr<const TotalsLayout>> layouts_;
+  std::string own_layout_;  ///< the text of the protocol's
   std::int64_t pieces_met_ = 0;
   bool damaged_ = false;
 };

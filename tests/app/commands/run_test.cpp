@@ -33,6 +33,20 @@ TEST(Run, SmallExperimentsMatchTheirEnumeration) {
   }
 }
 
+TEST(Run, GivesTheIntervalOfItsCertificates) {
+  const Table none = ran({"loss.tau=0.4", "sampling.runs=100", "sampling.repetitions=2e4"});
+  EXPECT_EQ(none.number(0, "certified_low"), 0);
+  EXPECT_NEAR(none.number(0, "certified_high"), 1 - std::pow(0.025, 1 / 2e4), 1e-15);
+  EXPECT_TRUE(test::noted(none.summary, "0 of 20000 repetitions"));
+  EXPECT_TRUE(test::noted(none.summary, "0.000184"));
+  for (const char* protocol : {"measure.protocol=fixed", "measure.protocol=randomized"}) {
+    const Table all = ran({protocol, "sampling.runs=1e6", "sampling.repetitions=10"});
+    EXPECT_NEAR(all.number(0, "certified_low"), std::pow(0.025, 0.1), 1e-14);
+    EXPECT_EQ(all.number(0, "certified_high"), 1);
+    EXPECT_EQ(all.summary.size(), 1);
+  }
+}
+
 TEST(Run, ARowDoesNotChangeWhenTheStudyGrows) {
   const Table small = ran({"sampling.runs=100", "sampling.repetitions=20", "sweep.loss.tau=[0.8]"});
   const Table large = ran({"sampling.runs=[10, 100]", "sampling.repetitions=20",
@@ -96,10 +110,11 @@ TEST(Workers, KeepEveryDeviceBusyWhileTheHostPreparesTheNextPoint) {
         return Prepared(points.at(index).sampled(points.orders()), {}, 1);
       },
       4);
-  Results results{{.protocol = points.protocol()},
-                  {2, {"", {}, runs, 0.1, Method::direct}},
-                  {2, {{}, Ledger(runs)}}};
-  Scheduler scheduler(results, {runs, runs}, 1, {}, devices);
+  const RowList results{{.protocol = points.protocol()},
+                        {2, {{.low = 1}, runs, 0.1, Method::direct}}};
+  RunTable rows(results);
+  Scheduler scheduler(results, {runs, runs}, 1, {}, devices,
+                      {[&](std::size_t row, const JobRecord& job) { rows.add(row, job); }});
   const WorkerContext context{results.study,
                               results.rows,
                               1,
@@ -109,7 +124,7 @@ TEST(Workers, KeepEveryDeviceBusyWhileTheHostPreparesTheNextPoint) {
   for (Workers workers(context, scheduler, devices); !workers.wait_for(std::chrono::seconds(1));) {
   }
   EXPECT_EQ(preparations, 2);
-  const Table table = table_of(results);
+  const Table table = rows.finish().whole();
   EXPECT_EQ(table.number(0, "p2_mean"), 1);
   EXPECT_EQ(table.number(1, "p3_mean"), 1);
 }
@@ -134,10 +149,10 @@ TEST(Workers, AndTheirLoopsStayWithinTheCapOnThreads) {
         },
         8);
     constexpr std::size_t points = 8;
-    Results results{{.protocol = point.protocol},
-                    {points, {"", {}, 10, 0.1, Method::table}},
-                    {points, {{}, Ledger(10)}}};
-    Scheduler scheduler(results, std::vector<double>(points, 1e9), 1, {}, cap);
+    const RowList results{{.protocol = point.protocol},
+                          {points, {{.low = 1}, 10, 0.1, Method::table}}};
+    Scheduler scheduler(results, std::vector<double>(points, 1e9), 1, {}, cap,
+                        {[](std::size_t, const JobRecord&) {}});
     work_through({results.study,
                   results.rows,
                   1,

@@ -1,5 +1,7 @@
 #include "base/runtime/activity.hpp"
 
+#include <future>
+
 #include "physics/sources/source.hpp"
 #include "support/helpers.hpp"
 
@@ -31,6 +33,17 @@ TEST(Notes, OfManyFilesLeaveRoomForTheWarningOfDrift) {
   const Table table = analyze_records(files);
   EXPECT_TRUE(test::noted(table, "further notes"));
   EXPECT_TRUE(test::noted(table, "drift"));
+}
+
+TEST(Progress, IsShownWhileNothingMoves) {
+  std::promise<std::string> line;
+  std::once_flag once;
+  Activity activity("run", {.on_progress = [&](const Progress& progress) {
+                      std::call_once(once, [&] { line.set_value(progress.describe()); });
+                    }});
+  activity.begin_step("opening the store");
+  const std::string shown = line.get_future().get();
+  EXPECT_TRUE(shown.ends_with(" so far")) << shown;
 }
 
 #ifndef NDEBUG

@@ -14,6 +14,14 @@ namespace {
 using test::file_contents;
 using test::refuses;
 
+/// The CSV without the interval of `certified`, which comes after the columns of earlier releases.
+std::string released_csv(Table table) {
+  EXPECT_EQ(table.columns.back(), "certified_high");
+  table.columns.resize(table.columns.size() - 2);
+  for (auto& row : table.rows) row.resize(table.columns.size());
+  return test::csv_of(table);
+}
+
 class Stores : public testing::Test {
  protected:
   static Study study(std::vector<std::string> settings = {}) {
@@ -34,7 +42,7 @@ class Stores : public testing::Test {
   /// A change with the right checksums, as another release would have written it.
   void rewrite(const std::string& sql) const {
     change(fmt::format("{}; UPDATE pieces SET checksum = {}; UPDATE studies SET checksum = {}", sql,
-                       piece_checksum("job"), study_checksum));
+                       piece_checksum("job"), study_checksum()));
     seal(Database(path(), Database::Access::write));
   }
   static std::int64_t asked(const std::filesystem::path& store, const char* sql) {
@@ -158,9 +166,11 @@ TEST_F(Stores, WhatCannotBeUsedIsRefusedAndLeftWhole) {
     refused_whole("another writer");
     EXPECT_EQ(report(path()).rows.size(), 8);
   }
-  change("PRAGMA user_version = 2");
-  refused_whole("damaged");
-  change("PRAGMA user_version = 4");
+  for (const int earlier : {2, 3}) {
+    change(fmt::format("PRAGMA user_version = {}", earlier));
+    refused_whole("damaged");
+  }
+  change("PRAGMA user_version = 5");
   refused_whole("newer");
   EXPECT_TRUE(refuses([&] { report(path("absent")); }, {"no such store"}));
 }
@@ -169,9 +179,7 @@ TEST_F(Stores, AVersionOneStoreOpensAndResumes) {
   // Shard 1/2 of data/store_v1.toml. The file must never be written anew.
   const std::filesystem::path data = PTM_SOURCE_DIR "/tests/data";
   copy_file(data / "store_v1.sqlite", path());
-  std::ostringstream csv;
-  write(csv, report(path()), Format::csv);
-  EXPECT_EQ(csv.str(), file_contents(data / "store_v1.csv"));
+  EXPECT_EQ(released_csv(report(path())), file_contents(data / "store_v1.csv"));
   EXPECT_TRUE(file_contents(path()) == file_contents(data / "store_v1.sqlite"));
 
   const Study work = Study::from_file(data / "store_v1.toml");
@@ -259,7 +267,7 @@ TEST_F(Stores, OfFormatTwoAreReadUntouchedAndResumedOrMergedWhole) {
     const std::string data = PTM_SOURCE_DIR "/tests/data/store_v2_" + protocol;
     const Study work = Study::from_file(data + ".toml");
     std::filesystem::copy_file(data + ".sqlite", path(protocol));
-    EXPECT_EQ(test::csv_of(report(path(protocol))), file_contents(data + ".csv"));
+    EXPECT_EQ(released_csv(report(path(protocol))), file_contents(data + ".csv"));
     stored(work, protocol + "2", {2, 2});
     const Table merged = merge({path(protocol), path(protocol + "2")}, path(protocol + "12"));
     EXPECT_TRUE(file_contents(path(protocol)) == file_contents(data + ".sqlite"));
@@ -270,12 +278,130 @@ TEST_F(Stores, OfFormatTwoAreReadUntouchedAndResumedOrMergedWhole) {
       EXPECT_EQ(resumed.at(row, column), fresh.at(row, column));
       EXPECT_EQ(merged.at(row, column), fresh.at(row, column));
     }
-    EXPECT_EQ(asked(path(protocol), "PRAGMA user_version"), 3);
+    EXPECT_EQ(asked(path(protocol), "PRAGMA user_version"), store_format);
+    EXPECT_EQ(asked(path(protocol), "SELECT min(sampler_version) FROM studies"), 1);
+    EXPECT_EQ(test::noted(resumed, "other numbers"), protocol == "randomized");
     Table reported = report(path(protocol));
     EXPECT_EQ(reported.rows, resumed.rows);
     EXPECT_EQ(reported.meta["protocol"].text(), protocol);
     EXPECT_FALSE(test::noted(reported, "damaged"));
   }
+}
+
+TEST_F(Stores, OfFormatThreeGoOnWithANoteOnTheirSlowNoise) {
+  const std::string data = PTM_SOURCE_DIR "/tests/data/store_v3";
+  const Study work = Study::from_file(data + ".toml");
+  std::filesystem::copy_file(data + ".sqlite", path());
+  const Table before = report(path());
+  EXPECT_EQ(released_csv(before), file_contents(data + ".csv"));
+  EXPECT_FALSE(test::noted(stored(work, "store", {1, 2}), "other numbers"));
+  EXPECT_TRUE(file_contents(path()) == file_contents(data + ".sqlite"));
+  merge({path()}, path("merged"));
+
+  for (const char* name : {"store", "merged"}) {
+    Table resumed = stored(work, name);
+    EXPECT_EQ(resumed.meta["sampled"].number(), 12);
+    EXPECT_TRUE(test::noted(resumed, "other numbers"));
+    EXPECT_EQ(resumed.at(0, "p3_sd"), before.at(0, "p3_sd"));
+    EXPECT_EQ(report(path(name)).rows, resumed.rows);
+    EXPECT_EQ(asked(path(name), "PRAGMA user_version"), store_format);
+    EXPECT_EQ(asked(path(name), "SELECT sampler_version FROM studies WHERE order_runs = '{}'"), 1);
+  }
+  const Study longer = Study(work).set("sampling.repetitions=5");
+  EXPECT_TRUE(test::noted(stored(longer), "other numbers"));
+  EXPECT_FALSE(test::noted(stored(Study(work).set("sampling.seed=6")), "other numbers"));
+  stored(work, "new");
+  EXPECT_FALSE(test::noted(stored(longer, "new"), "other numbers"));
+  EXPECT_EQ(asked(path("new"), "SELECT min(sampler_version) FROM studies"), 2);
+}
+
+TEST_F(Stores, MigrationDoesNotPassOffDamageAsSound) {
+  const std::string data = PTM_SOURCE_DIR "/tests/data/store_v3";
+  std::filesystem::copy_file(data + ".sqlite", path());
+  change("UPDATE pieces SET totals = '1' || totals");
+  stored(study());
+  Table resumed = stored(Study::from_file(data + ".toml"));
+  EXPECT_TRUE(test::noted(resumed, "damaged"));
+  EXPECT_EQ(resumed.meta["sampled"].number(), 24);
+}
+
+TEST_F(Stores, HoldMoreRowsThanAreOpenAtATime) {
+  const Study work = test::study(
+      "state={family='noon', photons=1}",
+      {"sampling={runs=[5, 6, 7], seed=1}", "sweep.loss.tau={from=0, to=1, steps=1501}"});
+  const Table whole = run(work);
+  ASSERT_EQ(whole.rows.size(), 4503);
+  const Table alone = run(Study(work).set("sweep.loss.tau=[1.0]"));
+  EXPECT_EQ(whole.rows.back(), alone.rows.back());
+  stored(work, "a", {1, 3});
+  stored(work, "b", {3, 3});
+  merge({path("a"), path("b")}, path());
+  Table resumed = stored(work);
+  EXPECT_NEAR(resumed.meta["sampled"].number(), 1501, 3);
+  EXPECT_TRUE(resumed.rows == whole.rows);
+  EXPECT_TRUE(report(path()).rows == whole.rows);
+}
+
+TEST_F(Stores, OfPlansResumeAndMergeToTheSameRows) {
+  const Study work = test::study(test::noisy_bell, {"sweep.loss.tau=[0.4, 0.6, 0.7, 0.8, 0.9]"});
+  const auto planned = [&](const Study& of, const char* name, Shard shard = {}) {
+    return plan(of, {.store = path(name), .shard = shard});
+  };
+  const Table whole = plan(work);
+  Table first = planned(work, "a", {1, 2});
+  EXPECT_EQ(first.meta["planned"].number(), 3);
+  EXPECT_FALSE(test::holds(first, "complete", 1));
+  Table partial = report(path("a"));
+  EXPECT_EQ(partial.rows, first.rows);
+  EXPECT_EQ(partial.meta["gaps"].items().size(), 2);
+  planned(work, "b", {2, 2});
+  for (const Table& table :
+       {merge({path("b"), path("a")}, path()), report(path()), planned(work, "a")}) {
+    EXPECT_EQ(table.columns, whole.columns);
+    EXPECT_EQ(table.rows, whole.rows);
+    EXPECT_EQ(table.summary, whole.summary);
+  }
+  const std::string finished = file_contents(path());
+  EXPECT_EQ(planned(work, "store").meta["planned"].number(), 0);
+  EXPECT_TRUE(file_contents(path()) == finished);
+
+  const Study lone = Study(work).set("loss.tau=0.8");
+  Table reused = planned(lone, "store");
+  EXPECT_EQ(reused.meta["planned"].number(), 0);
+  EXPECT_EQ(reused.summary, plan(lone).summary);
+  change("UPDATE jobs SET plan = replace(plan, '1', '2')");
+  EXPECT_TRUE(test::noted(report(path()), "damaged"));
+  EXPECT_EQ(planned(work, "store").rows, whole.rows);
+  EXPECT_FALSE(test::noted(report(path()), "damaged"));
+}
+
+TEST_F(Stores, NeverReuseAPlanForAnotherQuestion) {
+  const Study work = test::study(test::noisy_bell);
+  const auto planned = [&](const Study& of, PlanOptions options = {}) {
+    options.store = path();
+    return plan(of, options).meta["planned"].number();
+  };
+  EXPECT_EQ(planned(work), 1);
+  EXPECT_EQ(planned(Study(work).set("sampling.seed=2")), 0);
+  for (const PlanOptions& options : {PlanOptions{.power = 0.5}, {.level = 0.01}, {.brief = true}})
+    EXPECT_EQ(planned(work, options), 1);
+  for (const char* setting : {"measure.level=0.02", "measure.triple_share=0.5", "sampling.block=10",
+                              "calibration.dark_error=0.1", "measure.protocol=randomized"})
+    EXPECT_EQ(planned(Study(work).set(setting)), 1) << setting;
+}
+
+TEST_F(Stores, OfPlansAndOfRunsAreKeptApart) {
+  stored(study(), "runs");
+  plan(study(), {.brief = true, .store = path("plans")});
+  plan(study(), {.power = 0.5, .brief = true, .store = path("other")});
+  const std::string before = file_contents(path("runs")) + file_contents(path("plans"));
+  EXPECT_TRUE(refuses([&] { stored(study(), "plans"); }, {"plans", "results of `plan`"}));
+  EXPECT_TRUE(refuses([&] { plan(study(), {.store = path("runs")}); }, {"results of `run`"}));
+  EXPECT_TRUE(refuses([&] { merge({path("runs"), path("plans")}, path()); }, {"`plan`", "`run`"}));
+  EXPECT_TRUE(refuses([&] { merge({path("runs")}, path("plans")); }, {"`plan`", "`run`"}));
+  EXPECT_TRUE(refuses([&] { merge({path("other"), path("plans")}, path()); }, {"options"}));
+  EXPECT_TRUE(refuses([&] { plan(study(), {.shard = {1, 2}}); }, {"--store"}));
+  EXPECT_TRUE(before == file_contents(path("runs")) + file_contents(path("plans")));
 }
 
 TEST_F(Stores, KeepTheChecksumsOfTheirFormat) {
