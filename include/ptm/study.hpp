@@ -43,6 +43,9 @@ class Study {
   Study& set(std::string_view assignment);
   /// Gives the study an array in memory, which a state's `data` key can name in place of a `path`.
   Study& attach(const std::string& name, Array array);
+  /// The same for a stack of states, of which `state.index` picks one. The array holds so many
+  /// `entries` of equal shape, one below the other. Throws `ArgumentError`.
+  Study& attach_stack(const std::string& name, Array array, std::size_t entries);
   /// Gives the study a function, which a state of the family `function` can name.
   Study& attach_function(const std::string& name, StudyFunction function);
   /// Gives the study typed states or a typed apparatus, in place of those it had.
@@ -54,6 +57,8 @@ class Study {
   [[nodiscard]] const StudyObjects& objects() const { return objects_; }
   /// The attached array, or null.
   [[nodiscard]] const Array* attached(const std::string& name) const;
+  /// The entries of an array that was attached as a stack; 0 for any other name.
+  [[nodiscard]] std::size_t stacked_entries(const std::string& name) const;
   /// The attached function, or null.
   [[nodiscard]] std::shared_ptr<const StudyFunction> attached_function(
       const std::string& name) const;
@@ -63,6 +68,7 @@ class Study {
   std::string name_;
   std::filesystem::path directory_;
   std::map<std::string, std::shared_ptr<const Array>> arrays_;
+  std::map<std::string, std::size_t> stacked_entries_;
   std::map<std::string, std::shared_ptr<const StudyFunction>> functions_;
   StudyObjects objects_;
 };

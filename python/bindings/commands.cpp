@@ -122,6 +122,8 @@ void bind_commands(nb::module_& module) {
       .def_static("from_json", [](std::string_view text) { return Study(from_json(text)); })
       .def("attach", [](Study& study, const std::string& name,
                         const Array& array) { study.attach(name, array); })
+      .def("attach_stack", [](Study& study, const std::string& name, const Array& array,
+                              std::size_t entries) { study.attach_stack(name, array, entries); })
       .def("attach_function",
            [](Study& study, const std::string& name,
               const std::function<StateArray(std::string)>& from_text) {

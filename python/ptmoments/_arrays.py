@@ -24,6 +24,7 @@ class QuantumObject(Protocol):
 
 
 ArrayState: TypeAlias = NDArray[Any] | QuantumObject
+StateStack: TypeAlias = NDArray[Any] | Sequence[ArrayState]
 Dims: TypeAlias = Sequence[int] | Sequence[Sequence[int]]
 
 
@@ -59,6 +60,10 @@ def array_and_dims(
         )
     if np.ma.is_masked(state):
         raise _core.InputError("state: some entries are masked; fill them in")
+    if len(shape) == 3 or (len(shape) == 2 and shape[0] > shape[1] > 2):
+        raise _core.InputError(
+            f"state: the shape {shape} is that of a stack of states; pass it as `states=`"
+        )
     if len(shape) == 4:
         raise _core.InputError(
             "state: the array has four indices. If their order is (a, b, a', b'), reshape it to a "
@@ -75,9 +80,10 @@ def array_and_dims(
             )
         return core_array("state", state.full()), state.dims[0] if dims is None else dims
     array = core_array("state", np.asarray(state.toarray() if hasattr(state, "toarray") else state))
-    if dims is not None:
-        return array, dims
-    size = max(shape)
+    return array, equal_sides(max(shape), tell) if dims is None else dims
+
+
+def equal_sides(size: int, tell: Callable[[str], None]) -> list[int]:
     side = math.isqrt(size)
     if side < 2 or side * side != size:
         raise _core.InputError(
@@ -85,7 +91,7 @@ def array_and_dims(
         )
     if side > 3:
         tell(f"the sides are taken as {side} x {side}; dims says otherwise")
-    return array, [side, side]
+    return [side, side]
 
 
 def mode_sizes(dims: Any) -> tuple[list[int], list[int]]:

@@ -27,7 +27,7 @@ Options = TypeVar("Options")
 def perform(
     command: Callable[[_core.Watcher, _core.Study, Options], Table],
     options: Options,
-    study: StudyLike,
+    study: StudyLike | None,
     apparatus: Apparatus | None,
     keywords: Keywords,
 ) -> pd.DataFrame:
@@ -53,7 +53,7 @@ def circuit_options(
 
 @takes(ExactKeywords)
 def exact(
-    study: StudyLike,
+    study: StudyLike | None = None,
     *,
     apparatus: Apparatus | None = None,
     compare: bool = False,
@@ -66,6 +66,9 @@ def exact(
         study: The path of a study file, or the same tables as a dictionary. It may also be a state
             alone: a NumPy array, a Qobj, a function that returns one, a `State`, or a list with a
             `State` for each copy.
+        states: An ensemble, with a row for each of its states: an array of shape (N, d) for kets or
+            (N, d, d) for density matrices, or a list of arrays or Qobjs. It takes the place of the
+            study's state, or of the study.
         dims: The sizes of the sides of an array, as [d_A, d_B].
         set: Changes keys of the study by their paths, as in `{"detector.efficiency": 0.9}`.
         compare: Adds the standard criteria, such as Simon's.
@@ -97,7 +100,7 @@ def exact(
 
 @takes(RunKeywords)
 def run(
-    study: StudyLike,
+    study: StudyLike | None = None,
     *,
     apparatus: Apparatus | None = None,
     store: PathLike | None = None,
@@ -152,7 +155,10 @@ def run(
 
 @takes(RunKeywords)
 def repetitions(
-    study: StudyLike, *, apparatus: Apparatus | None = None, **keywords: Unpack[RunKeywords]
+    study: StudyLike | None = None,
+    *,
+    apparatus: Apparatus | None = None,
+    **keywords: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """List the single repetitions that `run` sums up. The arguments are those of `run`.
 
@@ -170,7 +176,9 @@ def repetitions(
 
 @takes(RunKeywords)
 def sample(
-    copies: CopiesLike, apparatus: Apparatus | None = None, **keywords: Unpack[RunKeywords]
+    copies: CopiesLike | None = None,
+    apparatus: Apparatus | None = None,
+    **keywords: Unpack[RunKeywords],
 ) -> pd.DataFrame:
     """Call `run` with the `copies` as a `State`, even if they are an array or a Qobj.
 
@@ -179,12 +187,13 @@ def sample(
         >>> float(result["certified"][0])
         1.0
     """
-    return run(as_copies(copies, keywords.pop("dims", None)), apparatus=apparatus, **keywords)
+    source = None if copies is None else as_copies(copies, keywords.pop("dims", None))
+    return run(source, apparatus=apparatus, **keywords)
 
 
 @takes(Keywords)
 def distribution(
-    study: StudyLike,
+    study: StudyLike | None = None,
     order: int | None = None,
     *,
     apparatus: Apparatus | None = None,
@@ -222,7 +231,7 @@ def event_rows(watcher: _core.Watcher, study: _core.Study, options: _core.EventO
 
 @takes(EventKeywords)
 def events(
-    study: StudyLike,
+    study: StudyLike | None = None,
     order: int | None = None,
     *,
     apparatus: Apparatus | None = None,
@@ -254,7 +263,7 @@ def events(
 
 @takes(EventKeywords)
 def sample_patterns(
-    copies: CopiesLike,
+    copies: CopiesLike | None = None,
     apparatus: Apparatus | None = None,
     *,
     order: int | None = None,
@@ -270,14 +279,14 @@ def sample_patterns(
         >>> bool(ptm.analyze(*data)["certified"][0])
         True
     """
-    states = as_copies(copies, keywords.pop("dims", None))
+    states = None if copies is None else as_copies(copies, keywords.pop("dims", None))
     options = circuit_options(order, all_ports, repetition, backend_of(keywords))
     return perform(_core.event_histogram, options, states, apparatus, keywords)
 
 
 @takes(Keywords)
 def plan(
-    study: StudyLike,
+    study: StudyLike | None = None,
     *,
     apparatus: Apparatus | None = None,
     power: float = 0.9,

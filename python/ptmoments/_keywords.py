@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Dims
+from ._arrays import Dims, StateStack
 from ._parameters import Noisy, order_list
 from ._protocols import ProtocolLike, protocol_settings
 
@@ -22,6 +22,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 class Keywords(TypedDict, total=False):
     """Every command that takes a study has these. `exact` documents them."""
 
+    states: StateStack | None
     dims: Dims | None
     set: Settings
     tau: ArrayLike | Mapping[str, Any] | Noisy | None

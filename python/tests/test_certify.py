@@ -67,5 +67,5 @@ def test_the_error_of_the_dark_counts_reaches_the_study():
 
 def test_states_beyond_the_copies_of_a_run_are_not_dropped_in_silence():
     states = [ptm.State.noon(2)] * 3 + [ptm.State.noon(1)] * 997
-    with pytest.warns(ptm.ResultWarning, match="first 3 of these 1000 .* a loop or a sweep"):
+    with pytest.warns(ptm.ResultWarning, match="first 3 of these 1000 .* `states=`"):
         ptm.sample(states, runs=10, seed=1)

@@ -109,7 +109,8 @@ const Source& Copies::source(int needed) const {
   if (count_ && *count_ > std::max(needed, 3)) {
     warn(fmt::format(
         "a list of states gives the copies of one run, so only the first {} of these {} are used "
-        "and the others are dropped; to take each state in turn, use a loop or a sweep",
+        "and the others are dropped; to take each state in turn, pass their stack as `states=` in "
+        "Python, or sweep `state.index` in a study",
         needed, *count_));
   }
   if (!count_ || needed <= *count_) return *source_;

@@ -53,11 +53,32 @@ struct FunctionCall {
   }
 };
 
+/// The function, which is called only once for its nominal values.
+class RememberedCall {
+ public:
+  explicit RememberedCall(FunctionCall call) : call_(std::move(call)) {
+    for (const OwnParameter& parameter : call_.noisy)
+      nominal_values_.push_back(parameter.value.value);
+    nominal_ = call_(nominal_values_);
+  }
+
+  StateArray operator()(std::span<const double> sizes) const {
+    return std::ranges::equal(sizes, nominal_values_) ? nominal_ : call_(sizes);
+  }
+
+  [[nodiscard]] const std::vector<OwnParameter>& noisy() const { return call_.noisy; }
+  [[nodiscard]] const std::vector<double>& nominal_values() const { return nominal_values_; }
+  [[nodiscard]] const Array& nominal_array() const { return nominal_.array; }
+
+ private:
+  FunctionCall call_;
+  std::vector<double> nominal_values_;
+  StateArray nominal_{{}, {1, 1}};
+};
+
 /// A function is known by what it returns, at the nominal values and at some draws of each noise.
-std::string content_of_function(const FunctionCall& call) {
-  std::vector<double> values;
-  values.reserve(call.noisy.size());
-  for (const OwnParameter& parameter : call.noisy) values.push_back(parameter.value.value);
+std::string content_of_function(const RememberedCall& call) {
+  std::vector<double> values = call.nominal_values();
   const auto content = [&] {
     const auto [array, dims] = call(values);
     return fmt::format("{} {} {};", content_of(array), fmt::join(dims.a, ","),
@@ -66,7 +87,7 @@ std::string content_of_function(const FunctionCall& call) {
   std::string all = content();
   for (const double z : {-3.0, -0.7, 1.3, 3.0}) {
     for (std::size_t i = 0; i < values.size(); ++i) {
-      const auto& [name, value, low, high] = call.noisy[i];
+      const auto& [name, value, low, high] = call.noisy()[i];
       values[i] = Argument{name, {low, high}}.parameter(value).at(z);
       all += content();
     }
@@ -75,11 +96,7 @@ std::string content_of_function(const FunctionCall& call) {
 }
 
 /// The state's weight on a fixed, irregular ket. It depends on neither the norm nor the phase.
-double fingerprint_of(const FunctionCall& call) {
-  std::vector<double> values;
-  values.reserve(call.noisy.size());
-  for (const OwnParameter& parameter : call.noisy) values.push_back(parameter.value.value);
-  const Array array = call(values).array;
+double fingerprint_of(const Array& array) {
   const bool matrix = array.rows == array.columns;
   const auto probe = [](std::size_t i) {
     return Complex(scrambled_weight(2 * i), scrambled_weight(2 * i + 1));
@@ -119,12 +136,18 @@ State read_state_function(const Section& state) {
   for (const std::string& name : state.allowing("function").allowing("ranges").open_keys())
     call.read_key(state, name);
   check_ranges(state, call.arguments);
-  State made = state.blaming_keys([&] { return State::from_function(call, call.noisy); });
+  const auto remembered =
+      state.blaming_keys([&] { return std::make_shared<const RememberedCall>(std::move(call)); });
+  State made = state.blaming_keys([&] {
+    return State::from_function(
+        [remembered](std::span<const double> sizes) { return (*remembered)(sizes); },
+        remembered->noisy());
+  });
   // The state's own notes hold numbers, and would repeat along a sweep.
   if (!made.notes().empty())
     note("the function's results were normalised or repaired, as a state file would be");
-  state.add_fingerprint(fingerprint_of(call));
-  if (state.identifies()) state.identify("function", content_of_function(call));
+  state.add_fingerprint(fingerprint_of(remembered->nominal_array()));
+  if (state.identifies()) state.identify("function", content_of_function(*remembered));
   return made;
 }
 

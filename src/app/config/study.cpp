@@ -71,7 +71,24 @@ Study& Study::set(std::string_view path, Value value) {
 
 Study& Study::attach(const std::string& name, Array array) {
   arrays_.insert_or_assign(name, std::make_shared<const Array>(std::move(array)));
+  stacked_entries_.erase(name);
   return *this;
+}
+
+Study& Study::attach_stack(const std::string& name, Array array, std::size_t entries) {
+  if (entries == 0 || array.rows % entries != 0) {
+    throw ArgumentError("entries",
+                        fmt::format("use a number that divides the array's {} rows", array.rows),
+                        std::to_string(entries));
+  }
+  attach(name, std::move(array));
+  stacked_entries_[name] = entries;
+  return *this;
+}
+
+std::size_t Study::stacked_entries(const std::string& name) const {
+  const auto found = stacked_entries_.find(name);
+  return found == stacked_entries_.end() ? 0 : found->second;
 }
 
 const Array* Study::attached(const std::string& name) const {

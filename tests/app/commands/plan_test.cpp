@@ -122,5 +122,85 @@ TEST(Plan, TheLeastTransmissionRestsOnNoBias) {
   EXPECT_EQ(separable.at(0, "tau_min"), Cell());
 }
 
+TEST(Plan, KeepsTheRunsThatEarlierVersionsPlanned) {
+  const Table table = plan(test::study(
+      test::noisy_bell, {"state.alpha=0.6", "sweep.loss.tau=[0.55, 0.883333333333333]"}));
+  EXPECT_EQ(table.number(0, "runs2"), 136160);
+  EXPECT_EQ(table.number(0, "runs3"), 154912);
+  EXPECT_EQ(table.number(1, "runs2"), 544);
+  EXPECT_EQ(table.number(1, "runs3"), 332);
+  EXPECT_EQ(table.number(1, "purity_runs"), 412);
+}
+
+TEST(Plan, ABriefOneHasTheSameRunsAndPromises) {
+  for (const char* setting :
+       {"loss.tau=0.9", "loss.tau=0.4", "copy.3.loss.tau=0.3", "circuit.phase_error=0.02",
+        "calibration.error=0.01", "noise.loss.tau={sigma=0.02, per='repetition'}",
+        "noise.loss.tau={sigma=0.02, per='time', correlation=100}",
+        "measure.protocol=randomized"}) {
+    const Study study = noon_study(1, 0.9, {setting});
+    const Table full = plan(study), brief = plan(study, {.brief = true});
+    for (const char* column : {"p2", "p3", "optimal", "runs_total", "promised"})
+      EXPECT_EQ(brief.at(0, column), full.at(0, column)) << setting << ' ' << column;
+    for (const char* column :
+         {"tau_min", "control_optimal", "control_safe", "purity_runs", "cheaper"})
+      EXPECT_EQ(brief.at(0, column), Cell()) << setting << ' ' << column;
+    EXPECT_TRUE(brief.at(0, "runs_fixed") == Cell() || brief.at(0, "runs_randomized") == Cell());
+    EXPECT_TRUE(test::noted(brief, "leaves out the control"));
+  }
+  const ExperimentPlan typed = plan_experiment(State::noon({1}), {}, {.brief = true});
+  EXPECT_TRUE(typed.runs && !typed.control.safe && !typed.randomized_runs);
+}
+
+/// Compares every `step`th row of a map with its point planned alone.
+void expect_rows_as_alone(const Study& map, std::size_t step) {
+  const Table table = plan(map, {}, {2});
+  for (std::size_t row = 0; row < table.rows.size(); row += step) {
+    Study point = map;
+    for (std::size_t key = 0; key < table.key_columns; ++key)
+      point.set(table.columns[key], table.rows[row][key]);
+    const Table alone = plan(point);
+    for (const std::string& column : alone.columns) {
+      const Cell &own = table.at(row, column), &expected = alone.at(0, column);
+      if (own == expected) continue;
+      ASSERT_TRUE(Value(own).is_number() && Value(expected).is_number()) << row << ' ' << column;
+      const double number = Value(expected).number();
+      EXPECT_NEAR(Value(own).number(), number,
+                  column.find("runs") != std::string::npos ? 1e-3 * number : 1e-7)
+          << row << ' ' << column;
+    }
+  }
+}
+
+TEST(PlanLarge, ARowOfAMapAgreesWithItsPointAlone) {
+  // The first map crosses the edge of detection, and ends in a product state.
+  const Study ideal = noon_study(1, 1,
+                                 {"sweep.loss.tau={from=0.4, to=1, steps=25}",
+                                  "sweep.state.alpha={from=0, to=0.6, steps=20}"});
+  expect_rows_as_alone(ideal, 7);
+  EXPECT_EQ(test::csv_of(plan(ideal, {}, {1})), test::csv_of(plan(ideal, {}, {2})));
+  expect_rows_as_alone(noon_study(1, 1,
+                                  {"circuit={phase_error=0.05, visibility=0.97}",
+                                   "sweep.loss.tau={from=0.45, to=0.95, steps=150}"}),
+                       11);
+  // Here the transmission changes the ratio between the sides, and so tau_min.
+  expect_rows_as_alone(noon_study(2, 1, {"loss.tau_a=0.9", "sweep.loss.tau=[0.6, 0.8, 0.9, 1]"}),
+                       1);
+}
+
+TEST(PlanLarge, NoFitPromisesASeparableStateOrHidesAFake) {
+  const std::string losses = "sweep.loss.tau={from=0.3, to=1, steps=120}";
+  // One photon on one side lies on the boundary of the PPT states.
+  const Table product = plan(test::study("state={family='fock', terms=[[1, 0, 1]]}", {losses}));
+  // This flaw makes the witness negative by less than the error of a fit.
+  const Study faint =
+      test::study("state={family='fock', terms=[[1, 0, 1]]}\ncircuit.phase_error=1e-5", {losses});
+  for (std::size_t row = 0; row < product.rows.size(); ++row) {
+    for (const char* column : {"runs_total", "runs_one_sigma", "purity_runs", "runs_randomized"})
+      EXPECT_EQ(product.at(row, column), Cell()) << row << ' ' << column;
+  }
+  expect_rows_as_alone(faint, 17);
+}
+
 }  // namespace
 }  // namespace ptm

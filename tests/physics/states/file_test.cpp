@@ -1,4 +1,5 @@
 #include "support/dense.hpp"
+#include "support/spellings.hpp"
 
 namespace ptm {
 namespace {
@@ -94,6 +95,73 @@ TEST_F(FileState, RealAndImaginaryColumnsMayAlternate) {
         scratch.write("study.toml", "state={family='file', path='pairs.dat', dims=[2, 2]}")));
     EXPECT_NEAR(table.number(0, "negativity"), 0.48, 1e-14);
   }
+}
+
+/// A stack with its entries one below the other.
+Array array_of_stack(const std::vector<Matrix>& entries) {
+  Array array{entries.size() * entries[0].rows(), static_cast<std::size_t>(entries[0].cols())};
+  for (const Matrix& entry : entries) {
+    for (const Complex value : entry.reshaped<Eigen::RowMajor>()) array.values.push_back(value);
+  }
+  return array;
+}
+
+Study stack_study(std::vector<std::string> settings = {}) {
+  settings.insert(settings.begin(), "state={family='file', data='stack', dims=[2, 2]}");
+  return test::study("loss.tau=0.9\nsampling={runs=300, repetitions=20, seed=1}", settings);
+}
+
+TEST_F(FileState, AnEntryOfAStackDrawsAsTheSameStateAlone) {
+  for (const bool kets : {false, true}) {
+    std::vector<Matrix> entries(5);
+    for (Matrix& entry : entries) entry = kets ? Matrix(random.ket(4)) : random.density(4, 2);
+    const Array array = array_of_stack(entries);
+    Study study = stack_study({"sweep.state.index=[0, 1, 2, 3, 4]"});
+    const Table table = run(study.attach_stack("stack", array, 5));
+    for (std::size_t index = 0; index < 5; ++index) {
+      const Table alone = run(stack_study().attach("stack", array_of_stack({entries[index]})));
+      EXPECT_EQ(std::vector(table.rows[index].begin() + 1, table.rows[index].end()), alone.rows[0]);
+    }
+
+    std::vector<Complex> by_columns;
+    for (Eigen::Index i = 0; i < entries[0].size(); ++i) {
+      for (const Matrix& entry : entries) by_columns.push_back(entry.reshaped()(i));
+    }
+    for (const bool fortran : {false, true}) {
+      const auto path = scratch.write(
+          "stack.npy",
+          test::npy_file(fmt::format("'descr': '<c16', 'fortran_order': {}, 'shape': (5, 4{}), ",
+                                     fortran ? "True" : "False", kets ? "" : ", 4"),
+                         fortran ? by_columns : array.values));
+      const std::string state =
+          fmt::format("state={{family='file', path='{}', dims=[2, 2]}}", path.string());
+      EXPECT_EQ(run(stack_study({state, "sweep.state.index=[0, 1, 2, 3, 4]"})).rows, table.rows);
+      EXPECT_TRUE(test::refuses([&] { exact(stack_study({state})); }, {"state.index from 0 to 4"}));
+    }
+  }
+}
+
+TEST_F(FileState, AStackThatCouldMeanTwoThingsOrHasABadEntryIsRefused) {
+  const auto refused = [](const Array& array, std::size_t entries, std::string_view part) {
+    Study study = stack_study({"sweep.state.index=[0, 1, 2]"});
+    study.attach("stack", array);
+    if (entries > 0) study.attach_stack("stack", array, entries);
+    return test::refuses([&] { exact(study); }, {part});
+  };
+  const Matrix good = random.density(4, 2);
+  EXPECT_TRUE(refused(array_of_stack({good}), 0, "the shape (4, 4, 1)"));
+  EXPECT_TRUE(refused(array_of_stack({good, good}), 0, "(8, 4, 1) or (2, 4, 4)"));
+  EXPECT_TRUE(refused(array_of_stack({Matrix::Ones(4, 7)}), 0, "transpose"));
+  EXPECT_TRUE(refused(array_of_stack({Matrix::Ones(16, 7)}), 4, "moveaxis"));
+  EXPECT_TRUE(refused(array_of_stack({Matrix::Ones(18, 6)}), 3, "correct `dims`"));
+  EXPECT_TRUE(refused(array_of_stack({good, good}), 2, "has 2 states, so use 0 to 1"));
+  EXPECT_TRUE(refused(array_of_stack({good, 2 * good, good}), 3, "at index 1: the trace is 2"));
+  EXPECT_TRUE(refused(array_of_stack({good, good, good * std::nan("")}), 3, "at index 2: entry"));
+  EXPECT_THROW(stack_study().attach_stack("stack", array_of_stack({good}), 3), ArgumentError);
+}
+
+TEST(Copies, AListThatIsLongerThanARunPointsToStacks) {
+  EXPECT_TRUE(test::noted(moments(Copies(std::vector(9, State::noon({1})))).notes, "`states=`"));
 }
 
 }  // namespace

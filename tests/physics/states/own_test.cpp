@@ -69,5 +69,18 @@ TEST(OwnFamily, AFunctionThatDiffersOnlyUnderNoiseIsAnotherPoint) {
   EXPECT_TRUE(refuses([] { exact(test::study(own_split)); }, {"state.function", "Python or C++"}));
 }
 
+TEST(OwnFamily, IsCalledOnceToReadAPointWithoutNoise) {
+  int calls = 0;
+  Study study = test::study("state={family='function', function='f', weight=0.5}");
+  study.attach_function("f", [&](const Value&) {
+    ++calls;
+    return StateArray{{4, 1, {0, 0.6, 0.8, 0}}, {2, 2}};
+  });
+  const Points points(study);
+  calls = 0;
+  static_cast<void>(points.at(0));
+  EXPECT_EQ(calls, 1);
+}
+
 }  // namespace
 }  // namespace ptm
