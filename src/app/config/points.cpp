@@ -17,6 +17,7 @@ namespace {
                                       const Circuits& circuits) {
   std::vector<std::string> paths;
   reading.parameter_paths = &paths;
+  reading.parts = nullptr;
   reading.noise = {NoiseEntry()};  // matches nothing, so that every path is tried
   const Section root(reading, &tree, "");
   read_copies(root, circuits.back().ports());
@@ -81,6 +82,7 @@ Points::Points(const Study& study, Circuits other_circuits, Check when)
     }
   }
   read_common_tables();
+  parts_ = std::make_unique<SharedParts>(axes_, size_);
   if (when == Check::now) check(false, [](std::size_t, const Point&) {});
 }
 
@@ -178,15 +180,15 @@ Point Points::at(std::size_t index, bool identified) const {
   if (!tree.is_table()) tree = physics_;
   for (auto axis = axes_.rbegin(); axis != axes_.rend(); ++axis)
     make_path(tree, axis->path) = axis->at(index);
-  Point point = read_physics(tree, identified);
+  Point point = read_physics(tree, index, identified);
   point.swept = swept(index);
   const std::lock_guard lock(trees_->mutex);
   trees_->idle.push_back(std::move(tree));
   return point;
 }
 
-Point Points::read_physics(const Value& tree, bool identified) const {
-  Reading reading{.origin = origin_.get()};
+Point Points::read_physics(const Value& tree, std::size_t index, bool identified) const {
+  Reading reading{.origin = origin_.get(), .parts = parts_.get(), .point = index};
   const Section root(reading, &tree, "");
   // A sweep's path can add a table.
   root.expect_keys({"state", "loss", "circuit", "detector", "noise", "copy", "measure",
@@ -200,8 +202,10 @@ Point Points::read_physics(const Value& tree, bool identified) const {
   reading.identifies = identified;
   identify_measure(root.table("measure"), protocol_->kind);
 
-  Point point{read_copies(root, circuits_.back().ports()), read_apparatus(root, circuits_),
-              measure.tolerance, measure.level};
+  Point point{
+      read_copies(root, circuits_.back().ports()),
+      shared_part(StudyPart::apparatus, root, [&] { return read_apparatus(root, circuits_); }),
+      measure.tolerance, measure.level};
   point.block = block;
   point.fingerprint = reading.fingerprint;
   reading.identifies &= protocol_->kind.uses_calibration;

@@ -10,6 +10,7 @@
 
 #include "api/call.hpp"
 #include "app/config/measure_keys.hpp"
+#include "app/config/shared_parts.hpp"
 #include "app/config/sweep.hpp"
 #include "engine/sampling/method.hpp"
 #include "engine/scheduling/prepared_points.hpp"
@@ -86,7 +87,7 @@ class Points {
   void read_common_tables();
   /// Names a point in a message, as ", at loss.tau = 0.5".
   [[nodiscard]] std::string position(const std::vector<Cell>& swept) const;
-  [[nodiscard]] Point read_physics(const Value& tree, bool identified) const;
+  [[nodiscard]] Point read_physics(const Value& tree, std::size_t index, bool identified) const;
 
   Value physics_;  ///< the study without the tables that are the same for every point
   /// Copies of it that no thread is reading. A point only sets its swept values in one.
@@ -95,6 +96,7 @@ class Points {
     std::vector<Value> idle;
   };
   std::unique_ptr<Trees> trees_ = std::make_unique<Trees>();
+  std::unique_ptr<SharedParts> parts_;
   std::optional<Measure> common_measure_;
   std::optional<std::vector<NoiseEntry>> common_noise_;
   std::shared_ptr<StudyOrigin> origin_;

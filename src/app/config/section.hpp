@@ -43,6 +43,8 @@ struct NoiseEntry {
   bool used = false;
 };
 
+class SharedParts;
+
 /// What is gathered while one point of a study is read.
 struct Reading {
   StudyOrigin* origin = nullptr;
@@ -54,6 +56,9 @@ struct Reading {
   double fingerprint = 0;  ///< as in `SampledPoint`
   /// If set, collects the path of every continuous parameter, for suggestions.
   std::vector<std::string>* parameter_paths = nullptr;
+  SharedParts* parts = nullptr;  ///< if set, what this point may have in common with others
+  std::size_t point = 0;         ///< its index in the sweep
+  std::size_t bytes = 0;         ///< about how much memory the arrays take that were made for it
 };
 
 /// Checked access to one table of a study. Every getter validates its value, fails with file, line
@@ -129,6 +134,7 @@ class Section {
   /// the identity: pass that thing's content to `identify`.
   [[nodiscard]] const std::string& text(std::string_view key, std::string_view what) const;
   [[nodiscard]] const Study& study() const { return reading_->origin->study; }
+  [[nodiscard]] Reading& reading() const { return *reading_; }
   [[nodiscard]] bool identifies() const { return reading_->identifies; }
   void identify(std::string_view key, std::string_view content) const;
   /// Adds a number that moves with this table's state to the point's fingerprint.

@@ -4,6 +4,7 @@
 
 #include <charconv>
 
+#include "app/config/shared_parts.hpp"
 #include "app/config/state_keys.hpp"
 #include "base/runtime/text.hpp"
 #include "physics/channels/loss.hpp"
@@ -105,14 +106,22 @@ const Keys<Path>& loss_keys() {
   return keys;
 }
 
-State behind_loss(const State& prepared, const Section& loss) {
-  const Path path = loss_keys().read(loss);
+State behind_loss(const State& prepared, const Path& path) {
   return diffuse_phase(lose(prepared, path), path);
 }
 
 State read_copy(const Section& state, const Section& loss) {
   loss_keys().expect(loss);
-  return behind_loss(read_state(state), loss);
+  const State prepared = read_state(state);
+  return behind_loss(prepared, loss_keys().read(loss));
+}
+
+/// The copy of `[state]` and `[loss]` themselves.
+State read_base_copy(const Section& study) {
+  const Path path =
+      shared_part(StudyPart::loss, study, [&] { return loss_keys().read(study.table("loss")); });
+  return behind_loss(
+      shared_part(StudyPart::state, study, [&] { return read_state(study.table("state")); }), path);
 }
 
 Copies typed_copies(const Section& study, const std::variant<State, std::vector<State>>& states) {
@@ -120,7 +129,7 @@ Copies typed_copies(const Section& study, const std::variant<State, std::vector<
     if (study.has(table))
       study.fail(table, "a State takes the place of these keys; make another State to change it");
   }
-  const Section loss = study.table("loss");
+  const Path loss = loss_keys().read(study.table("loss"));
   if (const State* all = std::get_if<State>(&states)) return behind_loss(*all, loss);
   // Copies count as identical only if they are one object, so equal ones must stay one.
   std::map<const Copy*, State> distinct;
@@ -168,7 +177,7 @@ std::map<int, State> read_numbered(const Section& study, int count) {
 
 Copies read_copies(const Section& study, int count) {
   if (const auto& states = study.study().objects().states) return typed_copies(study, *states);
-  const State base = read_copy(study.table("state"), study.table("loss"));
+  const State base = read_base_copy(study);
   const std::map<int, State> numbered = read_numbered(study, count);
   return study.blaming_keys([&] {
     Copies copies(base);

@@ -38,7 +38,7 @@ TEST(OversizedPoints, MayShowWhileTheyAreRead) {
                             {"sweep.state.size=[1, 2]"});
   study.attach_function("f", [](const Value& keys) -> StateArray {
     if (keys.find("size")->number() > 1) throw TooLarge("too many photons");
-    return {{4, 1, {0, 1, 1, 0}}, {{2}, {2}}};
+    return {{4, 1, {0, 1, 1, 0}}, {2, 2}};
   });
   for (const Sweeping& command : sweeping_commands) {
     const Table table = command(study);

@@ -91,6 +91,45 @@ TEST(Sweeps, AnUndefinedPointIsNoGapInAStore) {
   EXPECT_EQ(merged.meta.find("method")->text(), "counts");
 }
 
+TEST(Sweeps, APointThatSharesItsPartsIsThePointAlone) {
+  const Study study = test::study(R"(
+state = { family = "noon", photons = 1 }
+copy.2.state.phase = 0.1
+noise = { state.alpha.relative = 0.05, loss.tau.sigma = 0.01, circuit.phase_error.sigma = 0.02 }
+[sweep]
+loss.tau = [0.6, 0.9]
+state.alpha = [0.5, 0.7]
+detector.efficiency = [0.8, 0.9]
+circuit.visibility = { with = "state.alpha", values = [0.95, 0.99] }
+noise.loss.tau.sigma = [0.02, 0.03]
+)");
+  const Points points(study);
+  const std::vector<std::string> paths = points.empty_table().columns;
+  const auto purity = [](const Point& point) {
+    return moments(point.copies, point.apparatus, {2}).values[0].value;
+  };
+  for (std::size_t index = 0; index < points.size(); ++index) {
+    Study fixed = study;
+    for (std::size_t axis = paths.size(); axis-- > 0;)
+      fixed.set(paths[axis], points.swept(index)[axis]);
+    const Point alone = Points(fixed).at(0);
+    EXPECT_EQ(points.at(index).content, alone.content) << index;
+    EXPECT_EQ(purity(points.at(index, false)), purity(alone)) << index;
+  }
+}
+
+TEST(Sweeps, CallAFunctionForEachOfItsOwnValuesAndNotForEachPoint) {
+  Study study = test::study("state = {family = 'function', function = 'f'}\nsampling.runs = 10",
+                            {"sweep.loss.tau={from=0.5, to=1, steps=12}", "sweep.state.x=[1, 2]"});
+  int calls = 0;
+  study.attach_function("f", [&](const Value& keys) -> StateArray {
+    ++calls;
+    return {{4, 1, {0, 1, keys.find("x")->number(), 0}}, {2, 2}};
+  });
+  EXPECT_EQ(run(study, {}, {.threads = 1}).rows.size(), 24);
+  EXPECT_EQ(calls, 2);
+}
+
 TEST(Sweeps, EveryFamilyTellsItsUndefinedPointsFromMistakes) {
   for (const char* text :
        {"state = {family='hhg', modes=3}\nsweep.state.depletion = [0, 1]",

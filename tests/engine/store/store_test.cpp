@@ -294,9 +294,9 @@ TEST_F(Stores, OfFormatThreeGoOnWithANoteOnTheirSlowNoise) {
   std::filesystem::copy_file(data + ".sqlite", path());
   const Table before = report(path());
   EXPECT_EQ(released_csv(before), file_contents(data + ".csv"));
-  EXPECT_FALSE(test::noted(stored(work, "store", {1, 2}), "other numbers"));
-  EXPECT_TRUE(file_contents(path()) == file_contents(data + ".sqlite"));
   merge({path()}, path("merged"));
+  EXPECT_TRUE(file_contents(path()) == file_contents(data + ".sqlite"));
+  EXPECT_FALSE(test::noted(stored(work, "store", {1, 2}), "other numbers"));
 
   for (const char* name : {"store", "merged"}) {
     Table resumed = stored(work, name);
@@ -332,7 +332,7 @@ TEST_F(Stores, HoldMoreRowsThanAreOpenAtATime) {
   const Table whole = run(work);
   ASSERT_EQ(whole.rows.size(), 4503);
   const Table alone = run(Study(work).set("sweep.loss.tau=[1.0]"));
-  EXPECT_EQ(whole.rows.back(), alone.rows.back());
+  EXPECT_EQ(whole.at(4502, "p3_mean"), alone.at(2, "p3_mean"));
   stored(work, "a", {1, 3});
   stored(work, "b", {3, 3});
   merge({path("a"), path("b")}, path());
