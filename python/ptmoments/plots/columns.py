@@ -48,8 +48,8 @@ def runs_label(result: pd.DataFrame) -> str:
 
 RESULT_COLUMN = re.compile(
     rf"({'|'.join(WITNESSES)}|negativity|control|runs|p)\d*(_\w+)?|[ab]\d+|repetitions?|detected"
-    r"|truncation|certified(_low|_high)?|complete|tau_min|cheaper|promised|sigmas|warnings|contradicted"
-    r"|log10_evidence"
+    r"|truncation|certified(_low|_high)?|complete|tau_min|cheaper|promised|sigmas"
+    r"|warnings|contradicted|log10_evidence"
     r"|probability|count|circuit"
 )
 # Their lists of two numbers are not complex ones.

@@ -147,6 +147,8 @@ State read_state_function(const Section& state) {
   if (!made.notes().empty())
     note("the function's results were normalised or repaired, as a state file would be");
   state.add_fingerprint(fingerprint_of(remembered->nominal_array()));
+  // The array is kept, and the state's entries take up to twice as much.
+  state.reading().bytes += 3 * sizeof(Complex) * remembered->nominal_array().values.size();
   if (state.identifies()) state.identify("function", content_of_function(*remembered));
   return made;
 }
