@@ -200,9 +200,14 @@ ExitStatus execute(const Arguments& arguments) {
   Console::stop_at_once();
   tell_choices(console, meta);
   {
-    // Rows that appear on the terminal are progress enough, and so is a pager that takes its time.
-    Activity writing("write",
-                     {control.threads, nullptr, output.is_file() ? control.on_progress : nullptr});
+    // Rows that appear on the terminal are progress enough, and a pipe that waits may be a pager.
+    Control shown{control.threads};
+    if (control.on_progress && !output.is_terminal()) {
+      shown.on_progress = [&, waits = !output.is_file()](const Progress& progress) {
+        if (!waits || progress.done > 0) control.on_progress(progress);
+      };
+    }
+    Activity writing("write", shown);
     writing.begin_step("writing the output");
     std::visit([&](const auto& table) { write(output.stream(), table, format); }, result);
     output.commit();

@@ -97,7 +97,8 @@ class Scheduler final : public TaskSource {
   StoredJobs take_unsaved();
 
  private:
-  static constexpr std::size_t save_portion = 1 << 14;
+  /// Four times as many rows may be unsaved or in a save, which is 60 MB at five orders.
+  static constexpr std::size_t save_portion = 12'000;
 
   struct OpenRow {
     JobRecord job;
