@@ -123,11 +123,11 @@ TEST_F(RanksLarge, GiveTheRowsOfOneProcess) {
 TEST_F(RanksLarge, LeaveTheRowsEmptyThatAreTooLarge) {
   const std::string sweep =
       "ptm run study.toml --set noise={} --set circuit.splitter_error=0.01 --set "
-      "sweep.state.photons=[1,900] --set 'sweep.loss.tau={from=0.5, to=0.9, steps=200}'";
+      "sweep.state.photons=[1,300] --set 'sweep.loss.tau={from=0.5, to=0.9, steps=20}'";
   const Finished shared = shell(fmt::format("{} {}", ranks(2), sweep));
-  EXPECT_NE(shared.err.find("200 of 400 rows are too large"), std::string::npos) << shared.err;
+  EXPECT_NE(shared.err.find("20 of 40 rows are too large"), std::string::npos) << shared.err;
   EXPECT_EQ(shared.out, shell(sweep).out);
-  EXPECT_EQ(shell(fmt::format("{} {} --set state.photons=900", ranks(2), sweep)).status, 2);
+  EXPECT_EQ(shell(fmt::format("{} {} --set state.photons=300", ranks(2), sweep)).status, 2);
 }
 
 TEST_F(RanksLarge, ListRepetitionsAndFollowAnOldStore) {

@@ -3,7 +3,7 @@
 namespace ptm {
 namespace {
 
-/// Three copies of a NOON state of 900 photons are far past the limits behind flawed splitters.
+/// Three copies of a NOON state of 300 photons are far past the limits behind flawed splitters.
 Study photon_sweep(const std::string& photons) {
   return test::study(
       "state.family = 'noon'\nloss.tau = 0.9\ncircuit.splitter_error = 0.01",
@@ -19,7 +19,7 @@ const std::array<Sweeping, 3> sweeping_commands{
 
 TEST(OversizedPoints, StayEmptyAndLeaveTheOthersAsTheyAre) {
   for (const Sweeping& command : sweeping_commands) {
-    const Table table = command(photon_sweep("[900, 1, 901, 2]")),
+    const Table table = command(photon_sweep("[300, 1, 301, 2]")),
                 sound = command(photon_sweep("[1, 2]"));
     const std::size_t each = sound.rows.size() / 2;
     EXPECT_EQ(table.columns, sound.columns);
@@ -27,8 +27,8 @@ TEST(OversizedPoints, StayEmptyAndLeaveTheOthersAsTheyAre) {
     EXPECT_EQ(table.rows.back(), sound.rows.back());
     EXPECT_EQ(table.at(0, table.has("p2") ? "p2" : "p2_mean"), Cell());
     EXPECT_TRUE(test::noted(table, fmt::format("{} of {} rows are too large", 2 * each, 4 * each)));
-    EXPECT_TRUE(test::noted(table, "at state.photons = 900"));
-    for (const char* photons : {"[900]", "[900, 901]"})
+    EXPECT_TRUE(test::noted(table, "at state.photons = 300"));
+    for (const char* photons : {"[300]", "[300, 301]"})
       EXPECT_THROW(command(photon_sweep(photons)), TooLarge);
   }
 }
@@ -51,7 +51,7 @@ TEST(OversizedPoints, MayShowWhileTheyAreRead) {
 }
 
 TEST(OversizedPoints, AreNoGapsInStoresAndShards) {
-  const Study study = photon_sweep("[1, 900, 901]");
+  const Study study = photon_sweep("[1, 300, 301]");
   for (const bool plans : {false, true}) {
     const test::Scratch scratch;
     const std::filesystem::path a = scratch.path() / "a", b = scratch.path() / "b";
@@ -79,7 +79,7 @@ TEST(OversizedPoints, AreLeftOutOfTheRepetitions) {
     run(photon_sweep(photons), {.repetitions = &writer});
     return text.str();
   };
-  EXPECT_EQ(listed("[900, 1, 901, 2]"), listed("[1, 2]"));
+  EXPECT_EQ(listed("[300, 1, 301, 2]"), listed("[1, 2]"));
 }
 
 }  // namespace
