@@ -162,3 +162,14 @@ def test_single_repetitions_equal_the_commands_and_spare_other_files(shell):
     assert not list(Path().glob(".ptm*"))
     with pytest.raises(ptm.TooLarge, match="repetitions_out"):
         ptm.repetitions("examples/fig4.toml", set={"sampling.repetitions": 1e9})
+
+
+def test_plans_are_stored_in_shards_and_merged(tmp_path):
+    study = {"state": {"family": "noon", "photons": 1}, "sweep": {"loss.tau": [0.4, 0.7, 0.9]}}
+    parts = [tmp_path / f"plan{part}.db" for part in (1, 2)]
+    for part, store in enumerate(parts, 1):
+        ptm.plan(study, brief=True, store=store, shard=f"{part}/2")
+    whole = ptm.plan(study, brief=True)
+    assert whole["tau_min"].isna().all()
+    assert ptm.merge(parts, tmp_path / "all.db").equals(whole)
+    assert ptm.plan(study, brief=True, store=tmp_path / "all.db").attrs["planned"] == 0

@@ -108,7 +108,7 @@ std::optional<Piece> JobReader::current_piece(std::int64_t runs) {
 void JobReader::report_damage() {
   damaged_ = true;
   warn(fmt::format(
-      "{}: some stored work is damaged, and is left out; the command that made it does it again",
+      "{}: some stored work is damaged, and is left out; `ptm run` or `ptm plan` does it again",
       database_.name()));
 }
 
