@@ -22,7 +22,7 @@ struct BetTable {
   View<double> prior;  ///< the prior probability of each bet that a group can make
   View<BetGroup> groups;
   /// The logarithms of the gains, by group, bet and tally. Each group ends with one bet more: the
-  /// best for the expected state.
+  /// best for the expected state. Only the first of a sector's four tallies can gain.
   View<double> log_gains;
   double expected_share;  ///< the share of the capital on those last bets, or 0
 };
@@ -91,6 +91,42 @@ PTM_INLINE Real<D> log_capital(const BetTable& table, const Tallies& tally) {
   return top + log_ratio<D>(sum, D::real(1));
 }
 
+/// `exponential_bound` holds up to this argument.
+inline constexpr double highest_bounded_exponent = 200;
+
+/// Returns a number that is at least e^x, and mostly within 7% of it. The bits of a double follow
+/// the chords of 2^y, which lie above it.
+template <class D>
+PTM_INLINE Real<D> exponential_bound(Real<D> x) {
+  const Real<D> within = D::min(D::max(x, D::real(-300)), D::real(highest_bounded_exponent));
+  const Real<D> octaves =
+      D::fma(within, D::real(1.4426950408889634), D::real(0x1p32 + 1023 + 0x1p-19));
+  return D::from_bits(D::template shift_left<32>(D::bits(octaves)));
+}
+
+/// Returns an upper bound on `group_log_capital`, at a fifth of its cost.
+template <class D>
+PTM_INLINE Real<D> group_capital_bound(const BetTable& table, const BetGroup& group,
+                                       const double* gains,
+                                       const Real<D> (&tallies)[group_tallies]) {
+  constexpr int half = group_tallies / 2;
+  Real<D> firsts = D::real(0), seconds = firsts, both = firsts;
+  for (int bet = 0; bet < table.prior.size; ++bet, gains += group_tallies) {
+    const Real<D> prior = D::real(table.prior.data[bet]);
+    const Real<D> first = prior * exponential_bound<D>(log_gain<D>(gains, tallies));
+    firsts = firsts + first;
+    if (group.both == 0) continue;
+    const Real<D> second = exponential_bound<D>(log_gain<D>(gains + half, tallies + half));
+    seconds = D::fma(prior, second, seconds);
+    both = D::fma(first, second, both);
+  }
+  const Real<D> sum = D::fma(D::real(group.first), firsts,
+                             D::fma(D::real(group.second), seconds,
+                                    D::fma(D::real(group.both), both, D::real(group.idle))));
+  // Even with the least prior, a gain beyond the range of the bound leaves more than this.
+  return D::select(D::less(sum, D::real(1e60)), log_ratio<D>(sum, D::real(1)), D::real(1e300));
+}
+
 /// One term of a weighted sum over the categories, the kinds of run that the test tells apart.
 struct CategoryWeight {
   int category;
@@ -140,6 +176,54 @@ struct CategorySums {
   }
 };
 
+/// Returns a number on the same side of `certifying_capital` as the logarithm of the capital.
+/// Bounds mostly tell that. They leave a margin for rounding, so no verdict depends on the other
+/// lanes.
+template <class D, class Tallies>
+PTM_INLINE Real<D> deciding_capital(const BettingPlan& plan, const Tallies& tally) {
+  constexpr int half = group_tallies / 2;
+  const BetTable& table = plan.bets;
+  const int stride = (table.prior.size + 1) * group_tallies;
+  const double goal = plan.certifying_capital, margin = 1e-6 + 1e-13 * goal;
+  const Real<D> zero = D::real(0);
+
+  // The bets for the expected state alone give a lower bound.
+  Real<D> expected = zero, lower = D::real(-1e300);
+  if (table.expected_share > 0) {
+    for (int group = 0; group < table.groups.size; ++group) {
+      const double* gains = table.log_gains.data + (group + 1) * stride - group_tallies;
+      if (gains[0] == 0 && gains[half] == 0) continue;
+      Real<D> tallies[group_tallies];
+      PTM_UNROLL
+      for (int k = 0; k < group_tallies; ++k) tallies[k] = tally(group * group_tallies + k);
+      expected = expected + log_gain<D>(gains, tallies) + log_gain<D>(gains + half, tallies + half);
+    }
+    lower = expected + log_ratio<D>(D::real(table.expected_share), D::real(1));
+  }
+  const auto wins = D::less(D::real(goal + margin), lower);
+  if (D::all(wins)) return lower;
+
+  Real<D> mixed = zero;
+  for (int group = 0; group < table.groups.size; ++group) {
+    Real<D> tallies[group_tallies];
+    tallies[0] = tally(group * group_tallies);
+    tallies[half] = tally(group * group_tallies + half);
+    if (!D::any(D::less(zero, tallies[0] + tallies[half]))) continue;
+    PTM_UNROLL
+    for (int k = 1; k < group_tallies; ++k) {
+      if (k != half) tallies[k] = tally(group * group_tallies + k);
+    }
+    mixed = mixed + group_capital_bound<D>(table, table.groups.data[group],
+                                           table.log_gains.data + group * stride, tallies);
+  }
+  const Real<D> below = D::real(goal - margin);
+  const Real<D> upper =
+      D::fma(D::real(table.expected_share), exponential_bound<D>(expected - below),
+             D::real(1 - table.expected_share) * exponential_bound<D>(mixed - below));
+  if (D::all(D::either(wins, D::less(upper, D::real(1))))) return lower;
+  return log_capital<D>(table, tally);
+}
+
 /// Reads the tallies of one repetition of a batch.
 struct BatchColumn {
   const std::uint64_t* tallies;
@@ -164,7 +248,7 @@ PTM_INLINE Sums betting_sums(const BettingPlan& plan, const Batch& batch, std::u
   for (std::uint64_t i = first; i < batch.count; i += stride) {
     const CategorySums<ScalarDoubles, BatchColumn> categories{plan,
                                                               {batch.tallies + i, batch.count}};
-    add_bet_repetition(plan, categories.sector(), log_capital<ScalarDoubles>(plan.bets, categories),
+    add_bet_repetition(plan, categories.sector(), deciding_capital<ScalarDoubles>(plan, categories),
                        sums.totals);
   }
   return sums;

@@ -266,7 +266,7 @@ inline Sums settle_bets(const BettingPlan& plan, const Batch& batch) {
     const CategorySums<D, BatchColumns> categories{plan, {batch.tallies + first, batch.count}};
     alignas(64) double sectors[D::count], capitals[D::count];
     D::store(categories.sector(), sectors);
-    D::store(log_capital<D>(plan.bets, categories), capitals);
+    D::store(deciding_capital<D>(plan, categories), capitals);
     for (int i = 0; i < D::count; ++i)
       add_bet_repetition(plan, sectors[i], capitals[i], sums.totals);
   }

@@ -132,6 +132,8 @@ class ProtocolModel {
   /// `InputError` where no valid test exists.
   [[nodiscard]] virtual std::unique_ptr<const RunModel> run_model(
       const Experiment& experiment, const Approximation& expectations) const = 0;
+  /// Whether a seed may draw other numbers for this experiment than it did in release 4e7dd9b.
+  [[nodiscard]] virtual bool draws_anew(const Experiment& /*experiment*/) const { return false; }
   /// The totals that its reducers add up.
   [[nodiscard]] virtual TotalsLayout layout() const = 0;
   /// The estimates that its reducers list for a repetition. A p-value comes last.

@@ -106,7 +106,33 @@ std::vector<double> drawn_values(std::span<const Parameter> parameters, const Dr
   return values;
 }
 
+void append_numbers(const Parameter& parameter, std::vector<double>& numbers) {
+  numbers.insert(numbers.end(), {parameter.value, parameter.sigma});
+  if (!parameter.noisy()) return;
+  numbers.insert(numbers.end(), {parameter.range.low, parameter.range.high, parameter.window.low,
+                                 parameter.window.high});
+}
+
 }  // namespace
+
+std::vector<double> DetectorModel::numbers() const {
+  std::vector<double> all{1.0 * max_count, 1.0 * wires};
+  append_numbers(efficiency, all);
+  append_numbers(dark_counts, all);
+  all.push_back(response ? static_cast<double>(response->rows()) : 0);
+  if (!response) return all;
+  all.push_back(static_cast<double>(response->cols()));
+  all.insert(all.end(), response->data(), response->data() + response->size());
+  return all;
+}
+
+std::vector<double> Station::circuit_numbers() const {
+  std::vector<double> all{static_cast<double>(elements.size())};
+  for (const Parameter& parameter : circuit_parameters()) append_numbers(parameter, all);
+  for (Eigen::Index i = 0; measured && i < measured->size(); ++i)
+    all.insert(all.end(), {(*measured)(i).real(), (*measured)(i).imag()});
+  return all;
+}
 
 Argument circuit_arguments::splitter_error_at(double transmissivity) {
   // Rounded outward, so that 0.5 is within the range of a balanced splitter.

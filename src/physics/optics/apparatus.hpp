@@ -53,6 +53,8 @@ struct DetectorModel {
 
   /// Whether the detector reads exactly the number of counts that arrive, and never saturates.
   [[nodiscard]] bool linear() const { return max_count == 0 && wires == 0 && !response; }
+  /// Lists its numbers, so that equal lists mean detectors with the same statistics.
+  [[nodiscard]] std::vector<double> numbers() const;
 };
 
 /// One side's interferometer and detectors for one order.
@@ -69,6 +71,8 @@ struct Station {
   [[nodiscard]] int first_port() const { return order - ports(); }
   [[nodiscard]] std::vector<Parameter> circuit_parameters() const;
   [[nodiscard]] bool exact_circuit() const;
+  /// Lists the numbers of its elements or of its measured matrix, as `DetectorModel::numbers` does.
+  [[nodiscard]] std::vector<double> circuit_numbers() const;
   /// The mesh with its errors.
   [[nodiscard]] std::vector<MeshElement> mesh(const Draws& draws) const;
   [[nodiscard]] Matrix transfer(const Draws& draws) const;

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/runtime/activity.hpp"
@@ -22,26 +23,26 @@ constexpr double hopeless_work = 1e8 * max_route_work;
 /// An estimate of rounding is never held to less than this.
 constexpr double least_accuracy_aim = 1e-11;
 constexpr double max_beyond_response = 0.5;
-
-Readout readout_of(const Experiment& experiment, int order, std::optional<int> steps, Ports ports) {
-  return {experiment.apparatus.stations(order, ports), experiment.apparatus.overlaps(order, {}),
-          steps, experiment.tolerance};
-}
+/// Coherent or Gaussian light is dim if it has hardly ever more photons than this on a side.
+constexpr int dim_cut = 3;
 
 class RouteChoice {
  public:
   /// The route will be followed about `repeats` times.
-  RouteChoice(const Source& source, const Readout& readout, double repeats)
-      : distinct_(source, readout.order()), readout_(readout), repeats_(repeats) {}
+  RouteChoice(const Source& source, const Readout& readout, double repeats,
+              Counting::Prepared& prepared)
+      : distinct_(source, readout.order()),
+        readout_(readout),
+        repeats_(repeats),
+        prepared_(prepared) {}
 
   Counts follow_best() {
-    // A table prefers the enumeration, which keeps rare patterns, and a mean the generating
-    // function.
-    if (!readout_.steps && can_enumerate(readout_))
-      consider_enumeration(closed_form_route(readout_));
+    const bool enumeration_first = prefers_enumeration();
+    if (enumeration_first && can_enumerate(readout_))
+      consider_enumeration(readout_.bins ? Route() : closed_form_route(readout_));
     if (!settled()) consider(closed_form_route(readout_));
     if (!settled()) consider_fock_basis(readout_);
-    if (!settled() && readout_.steps && can_enumerate(readout_)) consider_enumeration(best_);
+    if (!settled() && !enumeration_first && can_enumerate(readout_)) consider_enumeration(best_);
     if (score(best_) > work_worth_accuracy && best_.work < hopeless_work) {
       Readout relaxed = readout_;
       relaxed.relaxation = relaxed_rounding;
@@ -68,10 +69,19 @@ class RouteChoice {
   }
 
   [[nodiscard]] bool cheap(const Route& route) const {
-    return score(route) <= (readout_.steps ? cheap_mean_work : cheap_table_work);
+    return score(route) <= (by_pattern() ? cheap_table_work : cheap_mean_work);
   }
 
  private:
+  [[nodiscard]] bool by_pattern() const { return !readout_.steps && !readout_.bins; }
+
+  /// The enumeration keeps rare patterns. That matters in a table of them, and for the bins of dim
+  /// light.
+  [[nodiscard]] bool prefers_enumeration() const {
+    return by_pattern() || (readout_.bins &&
+                            std::ranges::max(rough_cuts(distinct_, readout_.tolerance)) <= dim_cut);
+  }
+
   [[nodiscard]] double accuracy_aim() const {
     return std::max(readout_.tolerance, least_accuracy_aim);
   }
@@ -111,9 +121,12 @@ class RouteChoice {
 
   const FockCopies& fock_copies() {
     if (too_large_) std::rethrow_exception(too_large_);
-    if (!fock_copies_)
-      fock_copies_ = std::make_unique<const FockCopies>(distinct_, readout_.tolerance);
-    return *fock_copies_;
+    if (!prepared_.copies || std::ssize(prepared_.copies->which) != readout_.order()) {
+      prepared_.copies.reset();
+      prepared_.copies =
+          std::make_unique<const FockCopies>(distinct_, readout_.tolerance, &prepared_.states);
+    }
+    return *prepared_.copies;
   }
 
   void consider_fock_basis(const Readout& readout) {
@@ -124,7 +137,7 @@ class RouteChoice {
 
   void consider_enumeration(Route rival) {
     // Whatever the rival, a cheap enumeration is taken.
-    if (rival.work < cheap_table_work && !readout_.steps) rival.work = cheap_table_work;
+    if (rival.work < cheap_table_work && by_pattern()) rival.work = cheap_table_work;
     const std::array<int, 2> cuts = rough_cuts(distinct_, readout_.tolerance);
     if (!promising(table_cost(readout_.ports(), cuts), rival)) return;
     // Mixed Gaussian light has a high rank, and so needs the circuits' whole Fock matrices.
@@ -140,8 +153,8 @@ class RouteChoice {
   DistinctCopies distinct_;
   const Readout& readout_;
   double repeats_;
+  Counting::Prepared& prepared_;
   Route best_;
-  std::unique_ptr<const FockCopies> fock_copies_;
   std::exception_ptr too_large_;
 };
 
@@ -155,20 +168,30 @@ std::vector<Parameter> noise_of_a_run(const Experiment& experiment, int order) {
 
 }  // namespace
 
-Counts counts_of(const Experiment& experiment, int order, std::optional<int> steps, Ports ports) {
-  const Readout readout = readout_of(experiment, order, steps, ports);
-  const std::vector<Parameter> shared = noise_of_a_run(experiment, order);
-  if (shared.empty()) return RouteChoice(experiment.source, readout, 1).follow_best();
+Readout readout_of(const Experiment& experiment, int order, std::optional<int> steps, Ports ports) {
+  return {experiment.apparatus.stations(order, ports), experiment.apparatus.overlaps(order, {}),
+          steps, experiment.tolerance};
+}
+
+Counts Counting::operator()(const Readout& readout) {
+  const std::vector<Parameter> shared = noise_of_a_run(experiment_, readout.order());
+  if (shared.empty()) return RouteChoice(experiment_.source, readout, 1, prepared_).follow_best();
   const double repeats = expected_nodes(shared);
   return averaged(
       shared, readout,
       [&](const Draws& draws, double tolerance) {
-        const Source source = experiment.source.fixed(draws);
-        const Readout drawn{readout.stations, experiment.apparatus.overlaps(order, draws), steps,
-                            tolerance};
-        return RouteChoice(source, drawn, repeats).follow_best();
+        const Source source = experiment_.source.fixed(draws);
+        Readout drawn = readout;
+        drawn.overlaps = experiment_.apparatus.overlaps(readout.order(), draws);
+        drawn.tolerance = tolerance;
+        Prepared own;
+        return RouteChoice(source, drawn, repeats, own).follow_best();
       },
       max_noise_nodes);
+}
+
+Counts counts_of(const Experiment& experiment, int order, std::optional<int> steps, Ports ports) {
+  return Counting(experiment)(readout_of(experiment, order, steps, ports));
 }
 
 bool quick_in_closed_form(const Experiment& experiment, int order) {
@@ -177,7 +200,8 @@ bool quick_in_closed_form(const Experiment& experiment, int order) {
     if (parameter.shared()) parameter = {parameter.value, parameter.range};
   });
   const Readout readout = readout_of(experiment, order, 1, Ports::from_second);
-  const RouteChoice choice(nominal, readout, 1);
+  Counting::Prepared unused;
+  const RouteChoice choice(nominal, readout, 1, unused);
   return choice.cheap(choice.closed_form_route(readout));
 }
 

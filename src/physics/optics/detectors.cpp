@@ -101,10 +101,33 @@ Counts mean_outcome(const Counts& table, const Readout& readout,
   return {.mean = sum / kept, .error = table.error + 2 * dropped + 1e-13, .truncation = dropped};
 }
 
+/// Adds up a table of patterns in bins.
+Counts binned(const Counts& table, const Bins& bins) {
+  std::array<std::vector<int>, 2> places;
+  for (int side = 0; side < 2; ++side) {
+    const Patterns patterns(3, table.cuts[side]);
+    for (int index = 0; index < patterns.size(); ++index) {
+      const std::span<const int> counts = patterns.counts(index);
+      places[side].push_back(bins.index({counts[0], counts[1], counts[2]}));
+    }
+  }
+  RealMatrix sums = RealMatrix::Zero(bins.size(table.cuts[0]), bins.size(table.cuts[1]));
+  for (Eigen::Index b = 0; b < table.probabilities.cols(); ++b) {
+    for (Eigen::Index a = filled_length(table.probabilities, b); a-- > 0;)
+      sums(places[0][a], places[1][b]) += table.probabilities(a, b);
+  }
+  return {table.cuts, std::move(sums), 0, table.error};
+}
+
 }  // namespace
 
 Counts recorded(Counts table, const Readout& readout, std::array<double, 2> transmission) {
   if (readout.steps) return mean_outcome(table, readout, transmission);
+  if (readout.bins) {
+    Readout by_pattern = readout;
+    by_pattern.bins.reset();
+    return binned(recorded(std::move(table), by_pattern, transmission), *readout.bins);
+  }
   const std::array<Station, 2>& stations = readout.stations;
   const int ports = readout.ports();
   const std::array<int, 2> photon_cuts = table.cuts;
@@ -129,6 +152,13 @@ Counts recorded(Counts table, const Readout& readout, std::array<double, 2> tran
       cuts[side] += spurious_counts(detector);
   }
   raise_cuts(table, readout, cuts);
+  const auto changes_nothing = [](const DetectorModel& detector) {
+    return detector.linear() && detector.efficiency.always(1) && detector.dark_counts.always(0);
+  };
+  if (transmission == std::array{1.0, 1.0} &&
+      std::ranges::all_of(stations[0].detectors, changes_nothing) &&
+      std::ranges::all_of(stations[1].detectors, changes_nothing))
+    return table;
 
   const std::array patterns{Patterns(ports, table.cuts[0]), Patterns(ports, table.cuts[1])};
   for (int side = 0; side < 2; ++side) {

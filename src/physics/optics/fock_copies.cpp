@@ -6,13 +6,25 @@
 #include "physics/sources/mode_maps.hpp"
 
 namespace ptm {
+namespace {
 
-FockCopies::FockCopies(const DistinctCopies& distinct, double tolerance) : which(distinct.which) {
+/// A state with more entries is not kept twice.
+constexpr std::size_t max_kept_state = 1 << 20;
+
+}  // namespace
+
+FockCopies::FockCopies(const DistinctCopies& distinct, double tolerance, Built* built)
+    : which(distinct.which) {
   std::vector<FockState*> pointers;
   states.reserve(distinct.copies.size());
-  for (const Copy* copy : distinct.copies)
+  for (const Copy* copy : distinct.copies) {
+    const bool known = built != nullptr && built->contains(copy);
     pointers.push_back(&states.emplace_back(
-        mean_fock_state(*copy, tolerance, tolerance * input_tolerance_factor)));
+        known ? built->at(copy)
+              : mean_fock_state(*copy, tolerance, tolerance * input_tolerance_factor)));
+    if (built != nullptr && states.back().entries.size() <= max_kept_state)
+      built->try_emplace(copy, states.back());
+  }
   share_modes(pointers);
   for (int side = 0; side < 2; ++side) {
     std::vector<std::vector<double>> numbers;

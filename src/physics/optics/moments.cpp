@@ -65,11 +65,11 @@ double mean_arrivals(const Experiment& experiment, int order) {
 
 /// The means behind any apparatus, given that no detector gets more than its response covers.
 void add_counted_shifts(const Experiment& experiment, std::span<const Shift> shifts,
-                        std::span<const std::size_t> indices, Traces& result) {
+                        std::span<const std::size_t> indices, Counting& counting, Traces& result) {
   const int order = shifts[indices.front()].order;
   Counts covered{.mean = 1};
   if (experiment.apparatus.has_response(order, Ports::from_second)) {
-    covered = counts_of(experiment, order, 0);
+    covered = counting(readout_of(experiment, order, 0, Ports::from_second));
     report_beyond_response(1 - covered.mean.real(), experiment.tolerance);
   }
   const double beyond = 1 - covered.mean.real() > covered.error ? 1 - covered.mean.real() : 0;
@@ -77,7 +77,8 @@ void add_counted_shifts(const Experiment& experiment, std::span<const Shift> shi
   const double repaired =
       repair > unremarkable_repair ? 2 * repair * mean_arrivals(experiment, order) : 0;
   for (const std::size_t i : indices) {
-    const Counts counts = counts_of(experiment, order, shifts[i].steps);
+    const Counts counts =
+        counting(readout_of(experiment, order, shifts[i].steps, Ports::from_second));
     result.values[i] = counts.mean / (1 - beyond);
     // `with_errors` takes four times this, and the two bounds that are added need no such margin.
     result.absolute_error =
@@ -157,7 +158,9 @@ Traces shifts_by_order(const Experiment& experiment, std::span<const Shift> shif
     }
   }
   Traces result{std::vector<Complex>(shifts.size())};
-  for (const auto& entry : counted) add_counted_shifts(experiment, shifts, entry.second, result);
+  Counting counting(experiment);
+  for (const auto& entry : counted)
+    add_counted_shifts(experiment, shifts, entry.second, counting, result);
   for (const auto& [efficiency, indices] : traced)
     add_traced_shifts(experiment, shifts, indices, efficiency, result);
   return result;

@@ -36,9 +36,7 @@ void list_patterns(const Counts& table, OutputDistribution& distribution) {
     const auto column = table.probabilities.col(b).head(lengths[b]);
     const double at_bob = column.sum();
     for (Eigen::Index a = 0; a < column.size(); ++a) {
-      // Less than this is what rounding leaves of a pattern that interference forbids.
-      if (column(a) > 1e-22 + 8 * epsilon * std::abs(std::min(at_alice(a), at_bob)))
-        rows[a].emplace_back(b, column(a));
+      if (column(a) > rounding_residue(at_alice(a), at_bob)) rows[a].emplace_back(b, column(a));
     }
   }
   long double total = 0;
@@ -58,12 +56,28 @@ void list_patterns(const Counts& table, OutputDistribution& distribution) {
 
 }  // namespace
 
-OutputDistribution distribution_of(const Experiment& experiment, int order, Ports ports) {
-  OutputDistribution distribution{.order = order, .ports = ports};
-  list_patterns(counts_of(experiment, order, {}, ports), distribution);
-  if (experiment.apparatus.has_response(order, ports))
-    report_beyond_response(distribution.truncation, experiment.tolerance);
+void report_truncation(double probability, const Readout& readout) {
+  const auto has_response = [](const Station& station) {
+    return std::ranges::any_of(station.detectors, [](const DetectorModel& detector) {
+      return detector.response != nullptr;
+    });
+  };
+  if (std::ranges::any_of(readout.stations, has_response))
+    report_beyond_response(probability, readout.tolerance);
+}
+
+OutputDistribution distribution_in(const Counts& table, const Readout& readout) {
+  OutputDistribution distribution{
+      .order = readout.order(),
+      .ports = readout.ports() == readout.order() ? Ports::all : Ports::from_second};
+  list_patterns(table, distribution);
+  report_truncation(distribution.truncation, readout);
   return distribution;
+}
+
+OutputDistribution distribution_of(const Experiment& experiment, int order, Ports ports) {
+  const Readout readout = readout_of(experiment, order, {}, ports);
+  return distribution_in(Counting(experiment)(readout), readout);
 }
 
 std::vector<double> probabilities_like(const OutputDistribution& listed,

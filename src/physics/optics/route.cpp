@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <numbers>
 
 #include "base/runtime/activity.hpp"
@@ -43,13 +44,17 @@ Complex Readout::phase_of(int side, int detector) const {
   return std::polar(1.0, (side == 0 ? -2 : 2) * std::numbers::pi * power / order());
 }
 
+double Readout::outcomes(int cut) const {
+  return bins ? bins->size(cut) : pattern_count(ports(), cut);
+}
+
 void raise_cuts(Counts& table, const Readout& readout, std::array<int, 2> cuts) {
   cuts = {std::max(cuts[0], table.cuts[0]), std::max(cuts[1], table.cuts[1])};
   if (cuts == table.cuts) return;
-  const int ports = readout.ports();
-  if (const Route cost = table_cost(ports, cuts); !cost.fits()) refuse_route(cost, readout.order());
-  RealMatrix larger = RealMatrix::Zero(std::llround(pattern_count(ports, cuts[0])),
-                                       std::llround(pattern_count(ports, cuts[1])));
+  if (const Route cost = table_cost(readout, cuts); !cost.fits())
+    refuse_route(cost, readout.order());
+  RealMatrix larger = RealMatrix::Zero(std::llround(readout.outcomes(cuts[0])),
+                                       std::llround(readout.outcomes(cuts[1])));
   larger.topLeftCorner(table.probabilities.rows(), table.probabilities.cols()) =
       table.probabilities;
   table.probabilities = std::move(larger);
@@ -123,6 +128,13 @@ Route table_cost(int ports, std::array<int, 2> cuts) {
   const double entries = pattern_count(ports, cuts[0]) * pattern_count(ports, cuts[1]);
   // The table, and a second one while noise is averaged.
   return {entries * (cuts[0] + cuts[1]) / 8, 2 * entries * sizeof(double), cuts};
+}
+
+Route table_cost(const Readout& readout, std::array<int, 2> cuts) {
+  if (!readout.bins) return table_cost(readout.ports(), cuts);
+  const double entries = readout.outcomes(cuts[0]) * readout.outcomes(cuts[1]);
+  const double least_work = std::ranges::max(cuts) > max_binned_total ? 2 * max_route_work : 0;
+  return {std::max(entries, least_work), 2 * entries * sizeof(double), cuts};
 }
 
 }  // namespace ptm

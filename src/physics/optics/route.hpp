@@ -11,6 +11,7 @@
 
 #include "physics/noise/noise_grid.hpp"
 #include "physics/optics/apparatus.hpp"
+#include "physics/optics/bins.hpp"
 
 namespace ptm {
 
@@ -23,9 +24,13 @@ struct Readout {
   double tolerance = default_tolerance;
   /// Lets rounding grow by this factor, where that saves much work.
   double relaxation = 1;
+  /// If set, the table has these in place of the patterns. It needs detectors at all three ports.
+  std::optional<Bins> bins = {};
 
   [[nodiscard]] int order() const { return stations[0].order; }
   [[nodiscard]] int ports() const { return stations[0].ports(); }
+  /// Counts one side's rows of a table with this cut.
+  [[nodiscard]] double outcomes(int cut) const;
   /// Returns the root of unity by which each count at this detector multiplies the outcome.
   [[nodiscard]] Complex phase_of(int side, int detector) const;
 };
@@ -93,5 +98,6 @@ int total_cut(const std::vector<std::vector<double>>& copies, double allowed);
 
 /// Estimates the work and memory of the table itself, which every route needs.
 Route table_cost(int ports, std::array<int, 2> cuts);
+Route table_cost(const Readout& readout, std::array<int, 2> cuts);
 
 }  // namespace ptm

@@ -2,6 +2,9 @@
 
 #include <boost/math/tools/minima.hpp>
 #include <numeric>
+#include <set>
+
+#include "protocols/randomized/memo.hpp"
 
 namespace ptm {
 namespace {
@@ -22,9 +25,25 @@ constexpr double least_violation = 1e-9;
 /// so the sectors without a violation cost less than a factor of 5 together.
 double prior_of(PhotonTotals totals) { return 4 / std::pow(totals[0] + totals[1], 3); }
 
+constexpr std::size_t most_remembered_bytes = 16 << 20;
+
+template <class Item>
+std::size_t bytes_in(const std::vector<Item>& items) {
+  return items.size() * sizeof(Item);
+}
+
+SectorMeans occupied_sectors(const SectorTallies& tallies) {
+  SectorMeans means;
+  for (int tally = 0; tally < std::ssize(tallies); ++tally) {
+    if (tallies[tally] != 0) means[tally / tally_kinds][tally % tally_kinds] = tallies[tally];
+  }
+  return means;
+}
+
 }  // namespace
 
-Strategy::Strategy(const RunWeights& weights, double triple_share, const SectorTallies& expected)
+Strategy::Strategy(const RunWeights& weights, double triple_share, const SectorMeans& expected,
+                   double error)
     : weights_(weights), triple_share_(triple_share), odds_(2 * triple_share / (1 - triple_share)) {
   std::vector<double> stakes(bold_stakes.begin(), bold_stakes.end());
   for (int k = 0; k < cautious_stakes; ++k) stakes.push_back(std::ldexp(first_cautious_stake, -k));
@@ -38,17 +57,24 @@ Strategy::Strategy(const RunWeights& weights, double triple_share, const SectorT
   const double sum = std::reduce(prior_.begin(), prior_.end());
   for (double& weight : prior_) weight /= sum;
 
-  std::vector<double> priorities(sector_count, unexpected_priority);
-  for (int sector = 0; sector < sector_count && !expected.empty(); ++sector) {
-    const auto bet =
-        best_bet(sector, std::span(expected).subspan(sector * tally_kinds, tally_kinds));
-    if (!bet) continue;
-    best_.emplace(sector, *bet);
-    priorities[sector] = 1;
+  std::vector<double> key{weights.serial(), odds_};
+  for (const auto& [sector, means] : expected) {
+    if (!(means[0] > 0)) continue;
+    const double margin = margin_of(sector, means);
+    violation_ = std::max(violation_, margin - least_violation * means[0]);
+    if (!(margin > std::max(error, least_violation * means[0]))) continue;
+    best_.emplace(sector, best_bet(sector, means));
+    key.push_back(sector);
   }
-  scales_ = weights.loads(priorities, odds_);
-  for (int sector = 0; sector < sector_count; ++sector)
-    scales_[sector] = scales_[sector] > 0 ? priorities[sector] / scales_[sector] : 0;
+  static Memo<std::vector<double>> known(most_remembered_bytes, bytes_in);
+  scales_ = known.at(key, [&] {
+    std::vector<double> priorities(sector_count, unexpected_priority);
+    for (const auto& entry : best_) priorities[entry.first] = 1;
+    std::vector<double> scales = weights.loads(priorities, odds_);
+    for (int sector = 0; sector < sector_count; ++sector)
+      scales[sector] = scales[sector] > 0 ? priorities[sector] / scales[sector] : 0;
+    return std::make_shared<const std::vector<double>>(std::move(scales));
+  });
 }
 
 double Strategy::allowance(double error) const {
@@ -66,16 +92,18 @@ Strategy::LogGains Strategy::unscaled_log_gains(int sector, Bet bet) const {
 
 Strategy::LogGains Strategy::log_gains(int sector, Bet bet) const {
   LogGains gains = unscaled_log_gains(sector, bet);
-  for (double& gain : gains) gain *= scales_[sector];
+  for (double& gain : gains) gain *= (*scales_)[sector];
   return gains;
 }
 
-std::optional<Strategy::Bet> Strategy::best_bet(int sector, std::span<const double> means) const {
-  const double triples = means[0], pairs = odds_ * means[1], charges = means[3];
-  if (!(triples > 0)) return {};
+double Strategy::margin_of(int sector, std::span<const double> means) const {
   const double fees = triple_share_ * weights_.slack(sector) * (means[0] + means[1] + means[2]);
-  const double margin = triples - charges - std::pow(std::sqrt(pairs) + std::sqrt(fees), 2);
-  if (!(margin > least_violation * triples)) return {};
+  return means[0] - means[3] - std::pow(std::sqrt(odds_ * means[1]) + std::sqrt(fees), 2);
+}
+
+Strategy::Bet Strategy::best_bet(int sector, std::span<const double> means) const {
+  const double triples = means[0], pairs = odds_ * means[1], charges = means[3];
+  const double fees = triple_share_ * weights_.slack(sector) * (means[0] + means[1] + means[2]);
   const auto loss_at = [&](Bet bet) {
     const LogGains gains = unscaled_log_gains(sector, bet);
     return -std::inner_product(gains.begin(), gains.end(), means.begin(), 0.0) / triples;
@@ -109,37 +137,47 @@ std::vector<Strategy::LogGains> Strategy::log_gains(PhotonTotals totals) const {
   std::vector<LogGains> all(grid_.size() + 1);
   if (!weights_.takes_bets(totals)) return all;
   const int sector = sector_number(totals);
-  for (std::size_t i = 0; i < grid_.size(); ++i)
-    all[i] =
-        log_gains(sector, {grid_[i].stake, grid_[i].kappa * std::sqrt(weights_.slack(sector))});
+  const double slack = weights_.slack(sector);
+  static Memo<std::vector<LogGains>> known(most_remembered_bytes, bytes_in);
+  const auto unscaled = known.at({triple_share_, slack, static_cast<double>(grid_.size())}, [&] {
+    auto gains = std::make_shared<std::vector<LogGains>>();
+    for (const auto [stake, kappa] : grid_)
+      gains->push_back(unscaled_log_gains(sector, {stake, kappa * std::sqrt(slack)}));
+    return gains;
+  });
+  for (std::size_t i = 0; i < grid_.size(); ++i) {
+    for (int kind = 0; kind < tally_kinds; ++kind)
+      all[i][kind] = (*unscaled)[i][kind] * (*scales_)[sector];
+  }
   all.back() = expected_log_gains(sector);
   return all;
 }
 
 Bets::Bets(const Strategy& strategy, const SectorTallies& present)
+    : Bets(strategy, occupied_sectors(present)) {}
+
+Bets::Bets(const Strategy& strategy, const SectorMeans& present)
     : prior_(strategy.prior()), expected_share_(strategy.expected_share()) {
-  const auto occurs = [&](PhotonTotals totals) {
-    return std::ranges::any_of(
-        std::span(present).subspan(sector_number(totals) * tally_kinds, tally_kinds),
-        [](double tally) { return tally != 0; });
-  };
-  for (int a = 1; a < sector_side; ++a) {
-    for (int b = a; b < sector_side; ++b) {
-      if (!occurs({a, b}) && !occurs({b, a})) continue;
-      const double prior = prior_of({a, b});
-      groups_.push_back(a == b ? kernels::BetGroup{1 - prior, 0, prior, 0}
-                               : kernels::BetGroup{1 - prior, prior / 2, prior / 4, prior / 4});
-      const auto first = strategy.log_gains({a, b});
-      const auto second = strategy.log_gains(a == b ? PhotonTotals() : PhotonTotals{b, a});
-      for (std::size_t bet = 0; bet < first.size(); ++bet) {
-        log_gains_.insert(log_gains_.end(), first[bet].begin(), first[bet].end());
-        log_gains_.insert(log_gains_.end(), second[bet].begin(), second[bet].end());
-      }
-      for (int kind = 0; kind < tally_kinds; ++kind)
-        places_.push_back(sector_number({a, b}) * tally_kinds + kind);
-      for (int kind = 0; kind < tally_kinds; ++kind)
-        places_.push_back(a == b ? -1 : sector_number({b, a}) * tally_kinds + kind);
+  std::set<PhotonTotals> groups;
+  for (const auto& entry : present) {
+    const auto [a, b] = totals_of(entry.first);
+    if (a > 0 && b > 0) groups.insert({std::min(a, b), std::max(a, b)});
+  }
+  log_gains_.reserve(groups.size() * (prior_.size() + 1) * kernels::group_tallies);
+  for (const auto [a, b] : groups) {
+    const double prior = prior_of({a, b});
+    groups_.push_back(a == b ? kernels::BetGroup{1 - prior, 0, prior, 0}
+                             : kernels::BetGroup{1 - prior, prior / 2, prior / 4, prior / 4});
+    const auto first = strategy.log_gains({a, b});
+    const auto second = strategy.log_gains(a == b ? PhotonTotals() : PhotonTotals{b, a});
+    for (std::size_t bet = 0; bet < first.size(); ++bet) {
+      for (const double gain : first[bet]) log_gains_.push_back(gain);
+      for (const double gain : second[bet]) log_gains_.push_back(gain);
     }
+    for (int kind = 0; kind < tally_kinds; ++kind)
+      places_.push_back(sector_number({a, b}) * tally_kinds + kind);
+    for (int kind = 0; kind < tally_kinds; ++kind)
+      places_.push_back(a == b ? -1 : sector_number({b, a}) * tally_kinds + kind);
   }
 }
 

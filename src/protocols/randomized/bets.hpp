@@ -5,7 +5,7 @@
 // half makes the best bets for it.
 
 #include <map>
-#include <optional>
+#include <memory>
 
 #include "kernels/betting.hpp"
 #include "protocols/randomized/weights.hpp"
@@ -15,8 +15,10 @@ namespace ptm {
 /// The bets of one test, which are fixed before it sees any data.
 class Strategy {
  public:
-  /// `expected` has the mean tallies of one run, or is empty. `weights` must outlive this.
-  Strategy(const RunWeights& weights, double triple_share, const SectorTallies& expected);
+  /// `expected` may be empty. A violation in it up to `error` gets no bet of its own. `weights`
+  /// must outlive this.
+  Strategy(const RunWeights& weights, double triple_share, const SectorMeans& expected,
+           double error = 0);
 
   /// The logarithm of the factor by which one unit of each of a sector's tallies multiplies the
   /// capital. All are 0 for a sector that takes no bets.
@@ -30,6 +32,9 @@ class Strategy {
   [[nodiscard]] double allowance(double error) const;
   /// The share of the capital that bets on the expected state. It is 0 if that shows no violation.
   [[nodiscard]] double expected_share() const { return best_.empty() ? 0 : 0.5; }
+  /// The largest violation among the expected state's sectors. It is negative if all keep a
+  /// distance.
+  [[nodiscard]] double violation() const { return violation_; }
 
  private:
   struct Bet {
@@ -39,7 +44,8 @@ class Strategy {
 
   [[nodiscard]] LogGains unscaled_log_gains(int sector, Bet bet) const;
   [[nodiscard]] LogGains log_gains(int sector, Bet bet) const;
-  [[nodiscard]] std::optional<Bet> best_bet(int sector, std::span<const double> means) const;
+  [[nodiscard]] double margin_of(int sector, std::span<const double> means) const;
+  [[nodiscard]] Bet best_bet(int sector, std::span<const double> means) const;
 
   const RunWeights& weights_;
   double triple_share_, odds_;
@@ -48,13 +54,15 @@ class Strategy {
   std::map<int, Bet> best_;
   /// The exponent of each sector's gains. A run may add to several sectors, and the product of
   /// their gains is a fair bet only if its weights, times these exponents, sum to at most 1.
-  std::vector<double> scales_;
+  std::shared_ptr<const std::vector<double>> scales_;
+  double violation_ = -infinity;
 };
 
 /// A strategy's bets on some sectors, in the form that the kernels read.
 class Bets {
  public:
   /// Lists the bets on the sectors in which `present` has a tally. All others must stay 0.
+  Bets(const Strategy& strategy, const SectorMeans& present);
   Bets(const Strategy& strategy, const SectorTallies& present);
 
   [[nodiscard]] kernels::BetTable table() const;

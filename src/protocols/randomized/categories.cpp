@@ -3,7 +3,6 @@
 #include <numeric>
 
 #include "base/runtime/activity.hpp"
-#include "protocols/randomized/distribution.hpp"
 
 namespace ptm {
 namespace {
@@ -12,6 +11,14 @@ namespace {
 constexpr std::size_t max_exact_patterns = 4096;
 /// A pattern this much rarer than the likeliest of its kind does not move their mean weights.
 constexpr double faint_pattern = 1e-7;
+/// With fewer patterns, threads cost more than they save.
+constexpr std::size_t threaded_patterns = 20'000;
+/// Probabilities that differ by less than this are equal but for rounding.
+constexpr double least_tie = 1e-13;
+/// A quantity that is so many times its error has no verdict that hangs on the error.
+constexpr double robust_ratio = 1e4;
+
+using Category = Categories::Category;
 
 /// The patterns of one sector that are all hits or all misses, of circuit 123 or of the pairs.
 struct PatternKind {
@@ -21,30 +28,38 @@ struct PatternKind {
   auto operator<=>(const PatternKind&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
+Category without_weights(const RunPattern& pattern) {
+  return {pattern.triple(), pattern.missed() ? std::optional(pattern.totals()) : std::nullopt, {}};
+}
+
+/// Hits are free behind exact circuits, so those of all sectors can share a category.
+void drop_free_hits(Category& category, const RunWeights& weights) {
+  std::erase_if(category.weights, [&](const TallyWeight& one) {
+    return one.kind() == TallyKind::hit && weights.slack(one.sector()) == 0;
+  });
+}
+
 /// The probability of the members that were too faint to enter the mean is added to `faint`.
-Categories::Category mean_category(const OutputDistribution& patterns,
-                                   std::span<const std::size_t> members, const RunWeights& weights,
-                                   double& faint) {
-  const RunPattern first = RunPattern::of(patterns, members.front());
-  Categories::Category category{
-      first.triple(), first.missed() ? std::optional(first.totals()) : std::nullopt, {}};
+Category mean_category(const RunLaw& law, std::span<const std::size_t> members,
+                       const RunWeights& weights, double& faint) {
+  const RunPattern first = RunPattern::of_key(law.keys[members.front()]);
+  Category category = without_weights(first);
   if (weights.by_sector() || members.size() == 1) {
     weights.list(first, category.weights);
     return category;
   }
   double likeliest = 0, total = 0;
-  for (const std::size_t i : members) likeliest = std::max(likeliest, patterns.probabilities[i]);
+  for (const std::size_t i : members) likeliest = std::max(likeliest, law.values[i]);
   SectorTallies sums(sector_count * tally_kinds);
   for (const std::size_t i : members) {
-    if (patterns.probabilities[i] < faint_pattern * likeliest) {
-      faint += patterns.probabilities[i];
+    if (law.values[i] < faint_pattern * likeliest) {
+      faint += law.values[i];
       continue;
     }
-    weights.list(RunPattern::of(patterns, i), category.weights);
-    for (const auto [tally, weight] : category.weights)
-      sums[tally] += patterns.probabilities[i] * weight;
+    weights.list(RunPattern::of_key(law.keys[i]), category.weights);
+    for (const auto [tally, weight] : category.weights) sums[tally] += law.values[i] * weight;
     category.weights.clear();
-    total += patterns.probabilities[i];
+    total += law.values[i];
   }
   for (int tally = 0; tally < std::ssize(sums); ++tally) {
     if (sums[tally] > 0) category.weights.push_back({tally, sums[tally] / total});
@@ -60,108 +75,226 @@ double least_exact_probability(std::vector<double> probabilities) {
   return *cut;
 }
 
+/// A category with its probability, and with its place in the order of all categories.
+struct Ranked {
+  double probability;
+  int place;
+};
+
+/// Mirror sectors are often equally likely. A draw must not depend on which of them an error makes
+/// the likelier, so categories within `tie` of the next go in their own order. If they are common,
+/// they also get one probability. Returns by how much that moved the probabilities.
+double settle_ties(std::span<Ranked> order, double tie) {
+  double moved = 0;
+  for (auto first = order.begin(), end = first; first != order.end(); first = end) {
+    double sum = (end++)->probability;
+    for (; end != order.end() && end[-1].probability - end->probability <= tie; ++end)
+      sum += end->probability;
+    const double mean = sum / static_cast<double>(end - first);
+    if (first->probability - end[-1].probability <= tie && mean > robust_ratio * tie) {
+      for (auto one = first; one != end; ++one)
+        moved += std::abs(std::exchange(one->probability, mean) - mean);
+    }
+    std::ranges::sort(first, end, {}, &Ranked::place);
+  }
+  return moved;
+}
+
 }  // namespace
 
-Categories::Categories(const OutputDistribution& patterns, double triple_share, double tolerance,
-                       const RunWeights& weights)
-    : triple_share_(triple_share),
-      error_(patterns.error + patterns.truncation),
-      category_of_(patterns.probabilities.size()) {
-  const double least_exact =
-      weights.by_sector() ? infinity : least_exact_probability(patterns.probabilities);
+Categories::Categories(const RunLaw& law, const RunResolution& resolution, double tolerance)
+    : triple_share_(resolution.triple_share), error_(law.error) {
+  const RunWeights& weights = *resolution.weights;
+  keep_likely(law,
+              resolution.thinned() ? couple_to_thinned(law, weights) : join_patterns(law, weights),
+              tolerance, resolution.tabled());
+}
+
+Categories::Numbers Categories::join_patterns(const RunLaw& law, const RunWeights& weights) {
+  const double least_exact = weights.by_sector() ? infinity : least_exact_probability(law.values);
   std::vector<std::vector<std::size_t>> groups;
   std::map<PatternKind, std::size_t> rare;
-  for (std::size_t i = 0; i < category_of_.size(); ++i) {
+  for (std::size_t i = 0; i < law.keys.size() && law.keys[i] < thinned_key; ++i) {
+    if (!(law.values[i] > 0)) continue;
     std::size_t group = groups.size();
-    if (patterns.probabilities[i] <= least_exact) {
-      const RunPattern pattern = RunPattern::of(patterns, i);
+    if (law.values[i] <= least_exact) {
+      const RunPattern pattern = RunPattern::of_key(law.keys[i]);
       group = rare.try_emplace({pattern.triple(), pattern.missed(), pattern.totals()}, group)
                   .first->second;
-      if (!weights.by_sector()) averaged_share_ += patterns.probabilities[i];
     }
     if (group == groups.size()) groups.emplace_back();
     groups[group].push_back(i);
+    parts_.push_back({law.keys[i], static_cast<int>(group)});
   }
   std::vector<Category> found(groups.size());
   std::vector<double> faint(groups.size());
-  parallel_for(groups.size(), [&](std::size_t group) {
-    interruption_point();
-    found[group] = mean_category(patterns, groups[group], weights, faint[group]);
-    // Hits are free behind exact circuits, so those of all sectors can share a category.
-    std::erase_if(found[group].weights, [&](const TallyWeight& one) {
-      return one.kind() == TallyKind::hit && weights.slack(one.sector()) == 0;
-    });
+  const std::size_t tasks = parts_.size() < threaded_patterns ? 1 : groups.size();
+  parallel_for(tasks, [&](std::size_t task) {
+    for (std::size_t group = task; group < groups.size(); group += tasks) {
+      found[group] = mean_category(law, groups[group], weights, faint[group]);
+      drop_free_hits(found[group], weights);
+    }
   });
   error_ += std::reduce(faint.begin(), faint.end());
-  std::map<Category, int> numbers;
+  Numbers numbers;
+  std::vector<int> of_group;
   for (std::size_t group = 0; group < groups.size(); ++group) {
     const auto next = static_cast<int>(numbers.size());
-    const int number = numbers.try_emplace(std::move(found[group]), next).first->second;
-    for (const std::size_t i : groups[group]) category_of_[i] = number;
+    of_group.push_back(numbers.try_emplace(std::move(found[group]), next).first->second);
+    if (weights.by_sector() || groups[group].size() == 1) continue;
+    for (const std::size_t i : groups[group]) averaged_share_ += law.values[i];
   }
-  keep_likely(patterns, numbers, tolerance);
+  for (Part& part : parts_) part.category = of_group[part.category];
+  return numbers;
 }
 
-void Categories::keep_likely(const OutputDistribution& patterns,
-                             const std::map<Category, int>& numbers, double tolerance) {
-  std::vector<double> sums(numbers.size());
-  for (std::size_t i = 0; i < category_of_.size(); ++i)
-    sums[category_of_[i]] += patterns.probabilities[i];
-  std::vector<const std::pair<const Category, int>*> order;
-  order.reserve(numbers.size());
-  for (const auto& entry : numbers) order.push_back(&entry);
-  std::ranges::stable_sort(order, std::greater(),
-                           [&](const auto* entry) { return sums[entry->second]; });
-  // A dim source's few misses are all that matters, so the cut is relative to them.
-  double room = 0;
-  for (const auto* entry : order)
-    room += entry->first.missed_sector ? tolerance * sums[entry->second] : 0;
-  const bool few = order.size() <= kernels::max_tally_rows;
-  for (; !few && (room -= sums[order.back()->second]) >= 0; order.pop_back())
-    error_ += sums[order.back()->second];
-  std::vector<int> places(numbers.size(), -1);
-  for (const auto* entry : order) {
-    places[entry->second] = static_cast<int>(categories_.size());
-    categories_.push_back(entry->first);
-    probabilities_.push_back(sums[entry->second]);
+/// The bets see the thinned runs, and the witness those that were read. Any joint law with these
+/// two as its margins gives both their true statistics. This one leaves as many runs as it can as
+/// they were read, and pairs the others off in the order of their keys.
+Categories::Numbers Categories::couple_to_thinned(const RunLaw& law, const RunWeights& weights) {
+  std::map<std::uint64_t, double> read, thinned;
+  for (std::size_t i = 0; i < law.keys.size() && law.keys[i] < beyond_limit_key; ++i) {
+    if (law.values[i] > 0)
+      (law.keys[i] < thinned_key ? read : thinned)[law.keys[i] % thinned_key] = law.values[i];
   }
-  const double total = std::reduce(probabilities_.begin(), probabilities_.end());
-  for (double& probability : probabilities_) probability /= total;
-  for (int& category : category_of_) category = places[category];
+  std::array<std::vector<std::pair<RunPattern, double>>, 2> unpaired;
+  for (auto entry = read.rbegin(); entry != read.rend(); ++entry) {
+    const auto same = thinned.find(entry->first);
+    const double rest = entry->second - (same == thinned.end() ? 0 : same->second);
+    const RunPattern pattern = RunPattern::of_key(entry->first);
+    if (rest > 0) unpaired[pattern.triple() ? 1 : 0].emplace_back(pattern, rest);
+  }
+  Numbers numbers;
+  for (const auto& entry : thinned) {
+    const RunPattern pattern = RunPattern::of_key(entry.first);
+    double rest = entry.second;
+    const auto pair_with = [&](const RunPattern& reading, double probability) {
+      Category category = without_weights(reading);
+      weights.list_thinned(pattern, category.weights);
+      drop_free_hits(category, weights);
+      const auto next = static_cast<int>(numbers.size());
+      parts_.push_back({entry.first + thinned_key,
+                        numbers.try_emplace(std::move(category), next).first->second,
+                        probability / entry.second});
+      rest -= probability;
+    };
+    if (const auto same = read.find(entry.first); same != read.end())
+      pair_with(pattern, std::min(rest, same->second));
+    for (auto& others = unpaired[pattern.triple() ? 1 : 0]; rest > 0 && !others.empty();) {
+      auto& [reading, left] = others.back();
+      const double taken = std::min(rest, left);
+      pair_with(reading, taken);
+      if ((left -= taken) <= 0) others.pop_back();
+    }
+    // Only errors leave a rest, which is read as a hit.
+    if (rest > 0) pair_with({pattern.circuit}, rest);
+  }
+  return numbers;
 }
 
-std::vector<double> Categories::probabilities_in(const std::vector<double>& of_patterns) const {
-  std::vector<double> sums(categories_.size());
-  for (std::size_t i = 0; i < of_patterns.size(); ++i) {
-    if (category_of_[i] >= 0) sums[category_of_[i]] += of_patterns[i];
+std::vector<double> Categories::sums_in(const RunLaw& law, std::size_t categories) const {
+  std::vector<double> sums(categories);
+  std::size_t i = 0;
+  for (const auto [key, category, fraction] : parts_) {
+    while (i < law.keys.size() && law.keys[i] < key) ++i;
+    if (i < law.keys.size() && law.keys[i] == key && category >= 0)
+      sums[category] += fraction * std::max(0.0, law.values[i]);
   }
   return sums;
 }
 
-SectorTallies Categories::mean_tallies(double triple_share) const {
-  SectorTallies means(sector_count * tally_kinds);
+void Categories::keep_likely(const RunLaw& law, Numbers numbers, double tolerance, bool tabled) {
+  const std::vector<double> sums = sums_in(law, numbers.size());
+  std::vector<Numbers::node_type> found;
+  std::vector<Ranked> order;
+  while (!numbers.empty()) {
+    found.push_back(numbers.extract(numbers.begin()));
+    order.push_back({sums[found.back().mapped()], static_cast<int>(order.size())});
+  }
+  std::ranges::stable_sort(order, std::greater(), &Ranked::probability);
+  // A dim source's few misses are all that matters, so the cut is relative to them.
+  double room = 0;
+  for (const Ranked& one : order)
+    room += found[one.place].key().missed_sector ? tolerance * one.probability : 0;
+  // Few categories are all kept, but for those that the error alone could have made.
+  if (order.size() <= kernels::max_tally_rows) room = tabled ? -1 : std::min(room, error_);
+  for (; (room -= order.back().probability) >= 0; order.pop_back())
+    error_ += order.back().probability;
+  if (!tabled) error_ += settle_ties(order, std::clamp(tolerance, least_tie, default_tolerance));
+  std::vector<int> places(found.size(), -1);
+  for (const auto [probability, place] : order) {
+    places[found[place].mapped()] = static_cast<int>(categories_.size());
+    categories_.push_back(std::move(found[place].key()));
+    probabilities_.push_back(probability);
+  }
+  const double total = std::reduce(probabilities_.begin(), probabilities_.end());
+  for (double& probability : probabilities_) probability /= total;
+  for (Part& part : parts_) part.category = places[part.category];
+}
+
+std::vector<double> Categories::probabilities_in(const RunLaw& law) const {
+  return sums_in(law, categories_.size());
+}
+
+SectorMeans Categories::mean_tallies(double triple_share) const {
+  SectorMeans means;
   for (std::size_t i = 0; i < categories_.size(); ++i) {
     const double factor = categories_[i].triple ? triple_share / triple_share_
                                                 : (1 - triple_share) / (1 - triple_share_);
     for (const auto [tally, weight] : categories_[i].weights)
-      means[tally] += factor * probabilities_[i] * weight;
+      means[tally / tally_kinds][tally % tally_kinds] += factor * probabilities_[i] * weight;
   }
   return means;
 }
 
-BettingModel::BettingModel(const Experiment& experiment, const Protocol& settings)
-    : triple_share(settings.triple_share),
-      weights(run_weights(experiment.apparatus, settings.calibration)),
-      patterns(randomized_distribution_of(experiment, triple_share)),
-      categories(patterns, triple_share, experiment.tolerance, *weights),
-      strategy(*weights, settings.triple_share, categories.mean_tallies(settings.triple_share)),
-      bets(strategy, categories.mean_tallies(settings.triple_share)) {
+BettingModel::BettingModel(RunResolution own, const RunLaw& law, double tolerance)
+    : resolution(std::move(own)),
+      categories(law, resolution, tolerance),
+      means(categories.mean_tallies(resolution.triple_share)),
+      strategy(*resolution.weights, resolution.triple_share, means,
+               resolution.tabled() ? 0 : categories.error()) {}
+
+std::vector<double> BettingModel::probabilities_in(const Experiment& frozen) const {
+  return categories.probabilities_in(resolution.law(frozen));
+}
+
+std::vector<double> BettingModel::expected_gains() const {
+  std::map<int, Strategy::LogGains> of_sector;
+  for (const auto& entry : means) of_sector[entry.first] = strategy.expected_log_gains(entry.first);
+  std::vector<double> gains;
+  for (const Category& category : categories.categories()) {
+    double& gain = gains.emplace_back();
+    for (const auto [tally, weight] : category.weights)
+      gain += weight * of_sector[tally / tally_kinds][tally % tally_kinds];
+  }
+  return gains;
+}
+
+double BettingModel::growth() const {
+  double sum = -strategy.allowance(categories.error());
+  for (const auto& [sector, own] : means) {
+    const Strategy::LogGains gains = strategy.expected_log_gains(sector);
+    sum += std::inner_product(gains.begin(), gains.end(), own.begin(), 0.0);
+  }
+  return sum;
+}
+
+bool BettingModel::robust() const {
+  double misses = 0;
+  for (const auto& entry : means) misses += entry.second[0];
+  const double least = robust_ratio * strategy.allowance(categories.error());
+  return strategy.expected_share() > 0 ? growth() > least : misses > least;
+}
+
+BettingTables::BettingTables(const BettingModel& model)
+    : bets_(model.strategy, model.means),
+      categories_(static_cast<int>(model.categories.categories().size())) {
   using Terms = std::vector<kernels::CategoryWeight>;
   std::map<int, Terms> tallies;
   Terms triples;
   std::map<PhotonTotals, std::array<Terms, 2>> misses;
-  for (int i = 0; i < std::ssize(categories.categories()); ++i) {
-    const Categories::Category& category = categories.categories()[i];
+  for (int i = 0; i < categories_; ++i) {
+    const Category& category = model.categories.categories()[i];
     for (const auto [tally, weight] : category.weights) tallies[tally].push_back({i, weight});
     if (category.triple) triples.push_back({i, 1});
     if (category.missed_sector)
@@ -171,39 +304,14 @@ BettingModel::BettingModel(const Experiment& experiment, const Protocol& setting
     terms_.insert(terms_.end(), terms.begin(), terms.end());
     starts_.push_back(static_cast<int>(terms_.size()));
   };
-  for (const int place : bets.places()) add_sum(tallies[place]);
+  for (const int place : bets_.places()) add_sum(tallies[place]);
   add_sum(triples);
   for (const auto& entry : misses) std::ranges::for_each(entry.second, add_sum);
 }
 
-std::vector<double> BettingModel::probabilities_in(const Experiment& frozen) const {
-  return categories.probabilities_in(
-      probabilities_like(patterns, randomized_distribution_of(frozen, triple_share)));
-}
-
-std::vector<double> BettingModel::expected_gains() const {
-  std::vector<double> gains;
-  for (const Categories::Category& category : categories.categories()) {
-    double& gain = gains.emplace_back();
-    for (const auto [tally, weight] : category.weights)
-      gain += weight * strategy.expected_log_gains(tally / tally_kinds)[tally % tally_kinds];
-  }
-  return gains;
-}
-
-double BettingModel::growth() const {
-  const std::vector<double> gains = expected_gains();
-  return std::inner_product(gains.begin(), gains.end(), categories.probabilities().begin(),
-                            -strategy.allowance(categories.error()));
-}
-
-kernels::BettingPlan BettingModel::plan(std::uint64_t runs, double level) const {
-  return {bets.table(),
-          kernels::view_of(starts_),
-          kernels::view_of(terms_),
-          static_cast<int>(categories.categories().size()),
-          static_cast<double>(runs),
-          -std::log(level)};
+kernels::BettingPlan BettingTables::plan(std::uint64_t runs, double level) const {
+  return {bets_.table(), kernels::view_of(starts_), kernels::view_of(terms_),
+          categories_,   static_cast<double>(runs), -std::log(level)};
 }
 
 }  // namespace ptm

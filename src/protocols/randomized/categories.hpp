@@ -1,7 +1,7 @@
 #pragma once
 
-#include "physics/optics/experiment.hpp"
 #include "protocols/randomized/bets.hpp"
+#include "protocols/randomized/run_law.hpp"
 
 namespace ptm {
 
@@ -17,18 +17,18 @@ class Categories {
     auto operator<=>(const Category&) const = default;  // NOLINT(modernize-use-nullptr)
   };
 
-  /// `patterns` come from `randomized_distribution_of`, at this share and this tolerance.
-  Categories(const OutputDistribution& patterns, double triple_share, double tolerance,
-             const RunWeights& weights);
+  /// The law has this resolution, and was computed at this tolerance.
+  Categories(const RunLaw& law, const RunResolution& resolution, double tolerance);
 
   /// The categories, with the likeliest first.
   [[nodiscard]] const std::vector<Category>& categories() const { return categories_; }
   /// Their probabilities, averaged over all noise.
   [[nodiscard]] const std::vector<double>& probabilities() const { return probabilities_; }
-  /// Their probabilities if the patterns have these.
-  [[nodiscard]] std::vector<double> probabilities_in(const std::vector<double>& of_patterns) const;
+  /// Their probabilities under another law of the same resolution. Its further patterns are left
+  /// out.
+  [[nodiscard]] std::vector<double> probabilities_in(const RunLaw& law) const;
   /// The mean tallies of one run, if circuit 123 had this probability.
-  [[nodiscard]] SectorTallies mean_tallies(double triple_share) const;
+  [[nodiscard]] SectorMeans mean_tallies(double triple_share) const;
 
   /// A bound on how far the probabilities are from the truth in all, by cutoffs and averages.
   [[nodiscard]] double error() const { return error_; }
@@ -36,12 +36,22 @@ class Categories {
   [[nodiscard]] double averaged_share() const { return averaged_share_; }
 
  private:
-  void keep_likely(const OutputDistribution& patterns, const std::map<Category, int>& numbers,
-                   double tolerance);
+  /// A category has this fraction of the probability of a key.
+  struct Part {
+    std::uint64_t key;
+    int category;  ///< -1 beyond the tolerance
+    double fraction = 1;
+  };
+  using Numbers = std::map<Category, int>;
+
+  Numbers join_patterns(const RunLaw& law, const RunWeights& weights);
+  Numbers couple_to_thinned(const RunLaw& law, const RunWeights& weights);
+  [[nodiscard]] std::vector<double> sums_in(const RunLaw& law, std::size_t categories) const;
+  void keep_likely(const RunLaw& law, Numbers numbers, double tolerance, bool tabled);
 
   double triple_share_;
   double error_;
-  std::vector<int> category_of_;  ///< for each pattern; -1 beyond the tolerance
+  std::vector<Part> parts_;  ///< by ascending key
   std::vector<Category> categories_;
   std::vector<double> probabilities_;
   double averaged_share_ = 0;
@@ -49,12 +59,10 @@ class Categories {
 
 /// An experiment under the randomised protocol, with the test that bets on its state.
 struct BettingModel {
-  /// Throws `InputError` where no valid test exists.
-  BettingModel(const Experiment& experiment, const Protocol& settings);
+  /// The law has this resolution, and was computed at this tolerance.
+  BettingModel(RunResolution own, const RunLaw& law, double tolerance);
   BettingModel(const BettingModel&) = delete;
   BettingModel& operator=(const BettingModel&) = delete;
-
-  [[nodiscard]] kernels::BettingPlan plan(std::uint64_t runs, double level) const;
 
   /// The probabilities of the categories in the same experiment at one value of its slow noise.
   [[nodiscard]] std::vector<double> probabilities_in(const Experiment& frozen) const;
@@ -64,14 +72,25 @@ struct BettingModel {
   /// positive.
   [[nodiscard]] double growth() const;
 
-  double triple_share;
-  std::unique_ptr<const RunWeights> weights;
-  OutputDistribution patterns;
+  /// Whether the error of the probabilities is far too small to matter for a verdict.
+  [[nodiscard]] bool robust() const;
+
+  RunResolution resolution;
   Categories categories;
+  SectorMeans means;
   Strategy strategy;
-  Bets bets;
+};
+
+/// A model's bets and the sums over its categories, in the form that the kernels read.
+class BettingTables {
+ public:
+  explicit BettingTables(const BettingModel& model);
+
+  [[nodiscard]] kernels::BettingPlan plan(std::uint64_t runs, double level) const;
 
  private:
+  Bets bets_;
+  int categories_;
   std::vector<int> starts_{0};
   std::vector<kernels::CategoryWeight> terms_;
 };

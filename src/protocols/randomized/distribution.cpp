@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "physics/optics/counting.hpp"
 #include "physics/optics/fock_copies.hpp"
 #include "physics/optics/patterns.hpp"
 #include "protocols/randomized/sectors.hpp"
@@ -18,18 +19,15 @@ constexpr double max_randomized_patterns = 3e7;
 void check_randomized_patterns(double patterns) {
   if (patterns <= max_randomized_patterns) return;
   throw TooLarge(fmt::format(
-      "the randomised protocol needs the patterns at all six ports: an estimated {:.2g} for each "
+      "this needs the patterns at all six ports: an estimated {:.2g} for each "
       "circuit, and the limit is {:.0e}. Lower the state's photon numbers, or raise `tolerance`",
       patterns, max_randomized_patterns));
 }
 
 }  // namespace
 
-bool has_few_randomized_patterns(const Experiment& experiment) {
-  // Up to three photons in a copy.
-  constexpr double few = 5e4;
-  std::array<int, 2> cuts = rough_cuts(DistinctCopies(experiment.source, 3), experiment.tolerance);
-  // Those cuts leave out states that are given in the Fock basis.
+PhotonRange::PhotonRange(const Source& source, double tolerance)
+    : others(rough_cuts(DistinctCopies(source, 3), tolerance)) {
   for (int copy = 0; copy < 3; ++copy) {
     std::array<int, 2> most{};
     const auto raise = [&](const auto& state) {
@@ -39,14 +37,25 @@ bool has_few_randomized_patterns(const Experiment& experiment) {
             most[side], std::reduce(sizes.begin(), sizes.end()) - static_cast<int>(sizes.size()));
       }
     };
-    for (const auto& [weight, form] : experiment.source.copy(copy).family->components({})) {
+    for (const auto& [weight, form] : source.copy(copy).family->components({})) {
       if (const auto* ket = std::get_if<std::shared_ptr<const Ket>>(&form)) raise(**ket);
       if (const auto* matrix = std::get_if<std::shared_ptr<const FockState>>(&form))
         raise(**matrix);
     }
-    cuts = {cuts[0] + most[0], cuts[1] + most[1]};
+    listed = {listed[0] + most[0], listed[1] + most[1]};
   }
-  return pattern_count(3, cuts[0]) * pattern_count(3, cuts[1]) <= few;
+}
+
+bool has_few_randomized_patterns(const Experiment& experiment) {
+  // Up to three photons in a copy.
+  constexpr double few = 5e4;
+  const auto [listed, others] = PhotonRange(experiment.source, experiment.tolerance);
+  return pattern_count(3, listed[0] + others[0]) * pattern_count(3, listed[1] + others[1]) <= few;
+}
+
+Readout randomized_readout(const Experiment& experiment, CircuitId circuit) {
+  return {experiment.apparatus.switched_to(circuit).stations(3, Ports::all),
+          experiment.apparatus.overlaps(3, {}), std::nullopt, experiment.tolerance};
 }
 
 OutputDistribution randomized_distribution_of(const Experiment& experiment, double triple_share) {
@@ -54,10 +63,10 @@ OutputDistribution randomized_distribution_of(const Experiment& experiment, doub
       rough_cuts(DistinctCopies(experiment.source, 3), experiment.tolerance);
   check_randomized_patterns(pattern_count(3, cuts[0]) * pattern_count(3, cuts[1]));
   OutputDistribution all{.order = 3, .ports = Ports::all, .randomized = true};
+  Counting counting(experiment);
   for (const auto [circuit, label] : randomized_circuits) {
-    const Experiment own{experiment.source, experiment.apparatus.switched_to(circuit),
-                         experiment.tolerance};
-    const OutputDistribution part = distribution_of(own, 3, Ports::all);
+    const Readout readout = randomized_readout(experiment, circuit);
+    const OutputDistribution part = distribution_in(counting(readout), readout);
     check_randomized_patterns(static_cast<double>(part.probabilities.size()));
     const double share = share_of_circuit(circuit, triple_share);
     for (std::size_t i = 0; i < part.probabilities.size(); ++i) {

@@ -1,13 +1,14 @@
 #include "protocols/randomized/power.hpp"
 
 #include <fmt/format.h>
+#include <boost/math/tools/roots.hpp>
 
 #include <numeric>
 
-#include "base/math/bisection.hpp"
 #include "base/math/normal.hpp"
 #include "base/runtime/activity.hpp"
 #include "physics/sources/traces.hpp"
+#include "protocols/protocol.hpp"
 #include "protocols/randomized/categories.hpp"
 #include "protocols/randomized/distribution.hpp"
 #include "protocols/records/ceilings.hpp"
@@ -16,6 +17,9 @@
 
 namespace ptm {
 namespace {
+
+/// An error in the expected runs of some kind that is smaller than this changes no whole number.
+constexpr double unnoticed_runs = 0.1;
 
 /// The logarithm of one run's gain under the bets for the expected state.
 class GainLaw {
@@ -41,15 +45,20 @@ class GainLaw {
   [[nodiscard]] double reaches(double runs, double goal) const {
     if (!(mean_ > 0)) return 0;
     const double aim = (goal + step_ / 2) / runs;
-    const double z = (mean_ - aim) * std::sqrt(runs / std::max(square_ - mean_ * mean_, 1e-300));
+    const double variance = std::max(square_ - mean_ * mean_, 1e-300);
+    const double z = (mean_ - aim) * std::sqrt(runs / variance);
     if (std::abs(z) < 0.02 || std::abs(z) > 8) return normal_cdf(z);
     constexpr double steepest = 30;
     const double far = std::copysign(steepest / largest_, -z);
-    const auto beyond = [&](double way) { return (tilted(way * far).mean < aim) == (z > 0); };
-    if (!beyond(1)) return z > 0 ? 1 : 0;
-    const double tilt = far * bisected(0.0, 1.0, beyond, [](double low, double high) {
-                                return high - low <= 1e-9 * high;
-                              }).second;
+    if ((tilted(far).mean < aim) != (z > 0)) return z > 0 ? 1 : 0;
+    constexpr int tilt_bits = 30;
+    const double low = std::min(0.0, far), high = std::max(0.0, far);
+    const double tilt = boost::math::tools::newton_raphson_iterate(
+        [&](double tried) {
+          const Tilted there = tilted(tried);
+          return std::pair(there.mean - aim, there.variance);
+        },
+        std::clamp((aim - mean_) / variance, low / 2, high / 2), low, high, tilt_bits);
     const Tilted at = tilted(tilt);
     const double root = std::copysign(std::sqrt(2 * runs * (tilt * aim - at.cumulant)), tilt);
     return normal_cdf(-root - std::log(tilt * std::sqrt(runs * at.variance) / root) / root);
@@ -84,61 +93,48 @@ bool faked_by_drift(const Experiment& experiment) {
 
 /// Whether this many runs would look as if a detector that is stated to count every photon
 /// saturated.
-bool would_pile_up(const BettingModel& model, double runs) {
-  std::array<std::vector<double>, 6> shares;
-  for (std::size_t i = 0; i < model.patterns.probabilities.size(); ++i) {
-    const RunPattern pattern = RunPattern::of(model.patterns, i);
-    for (int at = 0; at < 6; ++at) {
-      shares[at].resize(std::max<std::size_t>(shares[at].size(), pattern.counts[at] + 1));
-      shares[at][pattern.counts[at]] += model.patterns.probabilities[i];
-    }
+bool would_pile_up(const Smoothed& smoothed, double runs) {
+  const Smoothed::Quantity readings = [](const Experiment& experiment,
+                                         const ProtocolModel& protocol) {
+    return linear_readings(experiment, protocol.settings.triple_share);
+  };
+  Approximation law = smoothed("linear readings", readings);
+  if (law.fitted && runs * law.error > unnoticed_runs) law = smoothed.exact(readings);
+  std::array<Frequencies, 6> expected;
+  for (std::size_t i = 0; i < law.keys.size(); ++i) {
+    const auto times = std::llround(runs * law.values[i]);
+    if (times > 0 && law.values[i] > law.error)
+      add_count(expected[law.keys[i] % 6], static_cast<std::int64_t>(law.keys[i] / 6), times);
   }
-  for (int at = 0; at < 6; ++at) {
-    Frequencies expected;
-    for (int count = 0; count < std::ssize(shares[at]); ++count) {
-      if (const auto times = std::llround(runs * shares[at][count]); times > 0)
-        add_count(expected, count, times);
-    }
-    if (model.weights->station(at / 3).detectors[at % 3].linear() && piles_up(expected, 3))
-      return true;
-  }
-  return false;
+  return std::ranges::any_of(expected, [](const Frequencies& own) { return piles_up(own, 3); });
+}
+
+/// Whether a plan from a fitted law is that of the exact one. Without a clear violation, one may
+/// hide below the fit's error. Only for states with a last photon number is the exact error much
+/// smaller.
+bool fit_serves_plan(const BettingModel& model, const Experiment& experiment) {
+  if (!model.robust()) return false;
+  return model.strategy.expected_share() > 0 ||
+         model.strategy.violation() < -model.categories.error() ||
+         std::ranges::max(PhotonRange(experiment.source, experiment.tolerance).others) > 0;
 }
 
 }  // namespace
-
-double photons_beyond_limit(const Experiment& experiment, const Calibration& calibration) {
-  if (calibration.max_photons == 0) return 0;
-  const OutputDistribution arrivals =
-      distribution_of({experiment.source, {}, experiment.tolerance}, 3, Ports::all);
-  double beyond = 0;
-  for (std::size_t i = 0; i < arrivals.probabilities.size(); ++i) {
-    const auto counts = std::span(arrivals.counts).subspan(6 * i, 6);
-    if (std::accumulate(counts.begin(), counts.end(), 0) > calibration.max_photons)
-      beyond += arrivals.probabilities[i];
-  }
-  if (beyond > 0) {
-    warn(
-        "the state itself brings more photons than the calibration's `max_photons`, so the test's "
-        "guarantee does not hold for it");
-  }
-  return beyond;
-}
 
 Bounded predicted_sector(const Experiment& experiment, const Protocol& settings) {
   const auto undetected = [](Bounded witness) {
     return Bounded{witness.value, std::max(witness.error, -witness.value)};
   };
   const auto plain_witness = [&] {
-    return sector_witness(randomized_distribution_of(experiment, settings.triple_share),
-                          settings.triple_share);
+    return sector_witness(sector_law(experiment, settings.triple_share), settings.triple_share);
   };
   if (experiment.apparatus.ideal() && settings.calibration.error == 0) return plain_witness();
   try {
-    const BettingModel model(experiment, settings);
-    const Bounded witness = sector_witness(model.patterns, settings.triple_share);
-    const bool sound = model.growth() > photons_beyond_limit(experiment, settings.calibration) *
-                                            model.strategy.allowance(1) &&
+    const RunResolution resolution(experiment, settings);
+    const RunLaw law = resolution.expectations(experiment);
+    const BettingModel model(resolution, law, experiment.tolerance);
+    const Bounded witness = sector_witness(law, settings.triple_share);
+    const bool sound = model.growth() > photons_beyond_limit(law) * model.strategy.allowance(1) &&
                        !faked_by_drift(experiment);
     return sound ? witness : undetected(witness);
   } catch (const TooLarge&) {
@@ -150,10 +146,22 @@ Bounded predicted_sector(const Experiment& experiment, const Protocol& settings)
 }
 
 std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const Protocol& settings,
-                                            double power, double level) {
-  const BettingModel model(experiment, settings);
-  const double beyond = photons_beyond_limit(experiment, settings.calibration);
-  if (model.strategy.expected_share() == 0) return {};
+                                            const Smoothed& smoothed, double power, double level) {
+  const RunResolution resolution(experiment, settings);
+  std::optional<RunLaw> law =
+      smoothed.fitted("run law", [](const Experiment& other, const ProtocolModel& protocol) {
+        return RunResolution(other, protocol.settings).expectations(other);
+      });
+  std::unique_ptr<const BettingModel> built;
+  if (law && law->kind == resolution.kind())
+    built = std::make_unique<const BettingModel>(resolution, *law, experiment.tolerance);
+  if (!law || !built || !fit_serves_plan(*built, experiment)) {
+    law = resolution.expectations(experiment);
+    built = std::make_unique<const BettingModel>(resolution, *law, experiment.tolerance);
+  }
+  const BettingModel& model = *built;
+  const double beyond = photons_beyond_limit(*law);
+  if (!(model.strategy.violation() > 0)) return {};
   const std::vector<double> gains = model.expected_gains();
   const GainLaw mean(gains, model.categories.probabilities());
   if (model.growth() <= 0) {
@@ -171,7 +179,7 @@ std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const 
   const double allowance = model.strategy.allowance(model.categories.error());
   const auto total = least_runs(goal / mean.mean(), [&](double runs) {
     double sum = 0;
-    for (const GainLaw& law : laws) sum += law.reaches(runs, goal + runs * allowance);
+    for (const GainLaw& own : laws) sum += own.reaches(runs, goal + runs * allowance);
     return sum >= power * static_cast<double>(laws.size());
   });
   if (!total) return {};
@@ -181,9 +189,9 @@ std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const 
   const char* obstacle =
       faked_by_drift(experiment)
           ? "the state has no negativity, and only the drift of the apparatus passes the test"
-      : would_pile_up(model, runs) ? "the counts would end as abruptly as behind a saturated "
-                                     "detector, which the checks hold against them"
-                                   : nullptr;
+      : would_pile_up(smoothed, runs) ? "the counts would end as abruptly as behind a saturated "
+                                        "detector, which the checks hold against them"
+                                      : nullptr;
   if (obstacle == nullptr) return total;
   warn(fmt::format("the randomised protocol has no runs where {}", obstacle));
   return {};

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "physics/optics/experiment.hpp"
+#include "protocols/smoothed.hpp"
 #include "ptm/protocol.hpp"
 
 namespace ptm {
@@ -12,14 +13,10 @@ namespace ptm {
 /// enough, or if `certify` would not accept such data. Throws `InputError` where no valid test
 /// exists.
 std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const Protocol& settings,
-                                            double power, double level);
+                                            const Smoothed& smoothed, double power, double level);
 
 /// The witness `sector`. Its error is widened so that it detects only what the test, which allows
 /// for the apparatus, could certify.
 Bounded predicted_sector(const Experiment& experiment, const Protocol& settings);
-
-/// The probability that a run brings more than the calibration's `max_photons`, with a warning
-/// unless it is 0.
-double photons_beyond_limit(const Experiment& experiment, const Calibration& calibration);
 
 }  // namespace ptm

@@ -18,8 +18,8 @@ namespace {
 /// the probabilities could have won, so that no cutoff certifies.
 class BetReducer final : public Reducer {
  public:
-  BetReducer(const BettingModel& model, std::int64_t runs, double level)
-      : model_(model), plan_(model.plan(runs, level)), goal_(plan_.certifying_capital) {
+  BetReducer(const BettingModel& model, const kernels::BettingPlan& plan)
+      : model_(model), plan_(plan), goal_(plan_.certifying_capital) {
     BetReducer::allow_for_fit(0);
   }
 
@@ -32,7 +32,9 @@ class BetReducer final : public Reducer {
            std::vector<double>* listed) override {
     using D = kernels::ScalarDoubles;
     const kernels::CategorySums<D, kernels::BatchColumn> sums{plan_, {tallies.data(), 1}};
-    const double sector = sums.sector(), capital = kernels::log_capital<D>(plan_.bets, sums);
+    const double sector = sums.sector();
+    const double capital = listed != nullptr ? kernels::log_capital<D>(plan_.bets, sums)
+                                             : kernels::deciding_capital<D>(plan_, sums);
     totals.resize(kernels::betting_totals);
     kernels::add_bet_repetition(plan_, sector, capital, totals.data());
     if (listed != nullptr)
@@ -53,14 +55,17 @@ class BetReducer final : public Reducer {
 /// All four circuits make one series, whose probabilities include the choice of the circuit.
 class SectorModel final : public RunModel {
  public:
-  SectorModel(const Experiment& experiment, const Protocol& settings)
-      : betting_(experiment, settings) {
+  SectorModel(const RunResolution& resolution, const RunLaw& law, double tolerance)
+      : betting_(resolution, law, tolerance), tables_(betting_) {
     laws = {betting_.categories.probabilities()};
-    exact = {sector_witness(betting_.patterns, settings.triple_share).value};
-    photons_beyond_limit(experiment, settings.calibration);
+    exact = {sector_witness(law, resolution.triple_share).value};
     many_categories = true;
-    // Only slow noise needs the patterns again, and they can take gigabytes.
-    if (!experiment.drifts() && !experiment.correlated()) betting_.patterns = {};
+    if (resolution.thinned()) {
+      note(
+          "behind unequal detectors, the runs of bright light are thinned at random, where the "
+          "test "
+          "of records splits them; that keeps the mean evidence, and widens its spread a little");
+    }
     constexpr double unnoticeable_share = 1e-4;
     if (const double share = betting_.categories.averaged_share(); share > unnoticeable_share) {
       note(fmt::format(
@@ -76,11 +81,14 @@ class SectorModel final : public RunModel {
   }
 
   [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
-    return std::make_unique<BetReducer>(betting_, runs, level);
+    return std::make_unique<BetReducer>(betting_, tables_.plan(runs, level));
   }
+
+  [[nodiscard]] bool robust() const { return betting_.robust(); }
 
  private:
   BettingModel betting_;
+  BettingTables tables_;
 };
 
 /// Whether a plan takes no more than milliseconds: the tables are small, and no noise of the
@@ -124,13 +132,24 @@ class RandomizedProtocol final : public ProtocolModel {
     prediction.sector = predicted_sector(experiment, settings);
   }
 
-  [[nodiscard]] Approximation expectations(const Experiment& /*experiment*/) const override {
-    return {};
+  [[nodiscard]] Approximation expectations(const Experiment& experiment) const override {
+    return RunResolution(experiment, settings, true).expectations(experiment);
   }
 
   [[nodiscard]] std::unique_ptr<const RunModel> run_model(
-      const Experiment& experiment, const Approximation& /*expectations*/) const override {
-    return std::make_unique<const SectorModel>(experiment, settings);
+      const Experiment& experiment, const Approximation& expectations) const override {
+    const RunResolution resolution(experiment, settings, true);
+    if (expectations.kind != resolution.kind()) return nullptr;
+    auto model = std::make_unique<const SectorModel>(
+        resolution, resolution.tabled() ? resolution.law(experiment) : expectations,
+        experiment.tolerance);
+    if (expectations.fitted && !resolution.tabled() && !model->robust()) return nullptr;
+    photons_beyond_limit(expectations);
+    return model;
+  }
+
+  [[nodiscard]] bool draws_anew(const Experiment& experiment) const override {
+    return !draws_from_tables(experiment);
   }
 
   [[nodiscard]] TotalsLayout layout() const override {
@@ -158,7 +177,8 @@ class RandomizedProtocol final : public ProtocolModel {
       return false;
     }
     try {
-      plan.randomized_runs = randomized_runs(experiment, settings, plan.power, request.level);
+      plan.randomized_runs =
+          randomized_runs(experiment, settings, request.smoothed, plan.power, request.level);
     } catch (const InputError& error) {
       if (asked) throw;
       note(fmt::format("{}: {}", lead, error.what()));

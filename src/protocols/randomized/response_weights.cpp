@@ -4,9 +4,13 @@
 // readings with one count more or less, which such patterns would give too.
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <map>
 #include <numeric>
+#include <tuple>
 
+#include "base/math/digest.hpp"
 #include "base/runtime/activity.hpp"
 #include "physics/optics/patterns.hpp"
 #include "protocols/randomized/reading_odds.hpp"
@@ -17,6 +21,27 @@ namespace ptm {
 namespace {
 
 using SixDetectors = std::vector<ReadingOdds>;
+using WeightList = std::vector<TallyWeight>;
+
+/// Products of the same factors in another order differ by less than this share.
+constexpr double weight_rounding = 16 * epsilon;
+
+bool equal_but_for_rounding(const WeightList& first, const WeightList& second) {
+  return std::ranges::equal(first, second, [](const TallyWeight& a, const TallyWeight& b) {
+    return a.tally == b.tally && std::abs(a.weight - b.weight) <= weight_rounding * a.weight;
+  });
+}
+
+/// Adds up the weights of each tally, in the order of the tallies.
+WeightList merged(WeightList weights) {
+  std::ranges::sort(weights);
+  WeightList sums;
+  for (const TallyWeight& one : weights) {
+    if (sums.empty() || sums.back().tally != one.tally) sums.push_back({one.tally, 0});
+    sums.back().weight += one.weight;
+  }
+  return sums;
+}
 
 int weighted_photons(const Calibration& calibration) {
   return calibration.max_photons > 0 ? std::min(calibration.max_photons, most_weighted_photons)
@@ -33,13 +58,26 @@ class ResponseWeights final : public RunWeights {
     expect_known_responses();
     SixDetectors detectors;
     CircuitId tabulated = all_circuits.front();
+    std::map<Reading, int> numbers;
     for (const CircuitId circuit : all_circuits) {
       const auto as_before = [&](int side) {
         return optics(side).levels[circuit] == optics(side).levels[tabulated];
       };
       if (detectors.empty() || !as_before(0) || !as_before(1)) detectors = detectors_in(circuit);
-      tabulate(tabulated = circuit, detectors);
+      const std::vector<WeightList> table = tabulate(tabulated = circuit, detectors);
+      for (int index = 0; index < patterns_.size(); ++index) {
+        const RunPattern pattern = pattern_at(circuit, index);
+        const auto [entry, is_new] = numbers.try_emplace(
+            {pattern.triple(), pattern.missed(), pattern.totals(), table[index]},
+            static_cast<int>(lists_.size()));
+        if (is_new) {
+          lists_.push_back(table[index]);
+          representatives_.push_back(pattern);
+        }
+        list_of_[circuit].push_back(entry->second);
+      }
     }
+    join_equal_lists();
     for (const ReadingOdds& detector : detectors) neglected_ += detector.neglected;
     if (trusts_a_miss_) return;
     throw InputError(
@@ -54,7 +92,7 @@ class ResponseWeights final : public RunWeights {
   void list(const RunPattern& pattern, std::vector<TallyWeight>& weights) const override {
     const auto [a, b] = pattern.totals();
     if (a + b > patterns_.cut()) return;
-    const std::vector<TallyWeight>& own = tables_[pattern.circuit][patterns_.index(pattern.counts)];
+    const WeightList& own = lists_[list_of_[pattern.circuit][patterns_.index(pattern.counts)]];
     weights.insert(weights.end(), own.begin(), own.end());
   }
 
@@ -65,13 +103,61 @@ class ResponseWeights final : public RunWeights {
   [[nodiscard]] std::vector<double> loads(std::span<const double> priorities,
                                           double charge_unit) const override {
     std::vector<double> largest(sector_count);
-    for (const auto& table : tables_) {
-      for (const auto& weights : table) raise_loads(weights, priorities, charge_unit, largest);
-    }
+    for (const WeightList& weights : lists_) raise_loads(weights, priorities, charge_unit, largest);
     return largest;
   }
 
+  [[nodiscard]] int detail() const override { return grouping_ == 0 ? -1 : patterns_.cut(); }
+  [[nodiscard]] RunPattern representative(const RunPattern& pattern) const override {
+    return representatives_[list_of_[pattern.circuit][patterns_.index(pattern.counts)]];
+  }
+  [[nodiscard]] std::uint64_t grouping() const override { return grouping_; }
+
+  [[nodiscard]] std::size_t bytes() const override {
+    constexpr std::size_t of_a_pattern = 20 * sizeof(int), of_a_list = 160;
+    return RunWeights::bytes() + of_a_pattern * patterns_.size() + of_a_list * lists_.size();
+  }
+
  private:
+  /// Whether the circuit is 123, whether the reading is a miss, its totals and its weights.
+  using Reading = std::tuple<bool, bool, PhotonTotals, WeightList>;
+
+  /// Gives one representative to all lists of a sector's hits or misses that differ by rounding.
+  void join_equal_lists() {
+    struct Member {
+      double sum;
+      std::size_t list;
+      WeightList weights;
+    };
+    std::map<std::tuple<bool, bool, PhotonTotals>, std::vector<Member>> kinds;
+    for (std::size_t list = 0; list < lists_.size(); ++list) {
+      Member member{0, list, merged(lists_[list])};
+      for (const auto [tally, weight] : member.weights)
+        member.sum += (2 + scrambled_weight(tally)) * weight;
+      const RunPattern& first = representatives_[list];
+      kinds[{first.triple(), first.missed(), first.totals()}].push_back(std::move(member));
+    }
+    std::size_t groups = 0;
+    for (auto& [kind, members] : kinds) {
+      std::ranges::stable_sort(members, {}, &Member::sum);
+      for (auto first = members.begin(); first != members.end(); ++groups) {
+        const auto end = std::find_if(first + 1, members.end(), [&](const Member& member) {
+          return !equal_but_for_rounding(first->weights, member.weights);
+        });
+        const RunPattern earliest =
+            representatives_[std::ranges::min_element(first, end, {}, &Member::list)->list];
+        for (; first != end; ++first) representatives_[first->list] = earliest;
+      }
+    }
+    if (groups == kinds.size()) return;
+    std::vector<std::uint64_t> keys;
+    keys.reserve(representatives_.size());
+    for (const RunPattern& pattern : representatives_) keys.push_back(pattern.key());
+    std::ranges::sort(keys);
+    keys.erase(std::ranges::unique(keys).begin(), keys.end());
+    grouping_ = digest(fmt::format("{}", fmt::join(keys, " "))).low | 1;
+  }
+
   /// For one reading and one sector: the largest inverse probability of the sector's patterns that
   /// are read so, and of its misses.
   struct Inverses {
@@ -96,9 +182,15 @@ class ResponseWeights final : public RunWeights {
 
   [[nodiscard]] SixDetectors detectors_in(CircuitId circuit) const {
     SixDetectors detectors;
+    std::vector<std::pair<double, std::vector<double>>> known;
     for (int at = 0; at < 6; ++at) {
-      detectors.emplace_back(station(at / 3).detectors[at % 3],
-                             optics(at / 3).levels[circuit][at % 3], max_photons_, dark_error_);
+      const DetectorModel& detector = station(at / 3).detectors[at % 3];
+      const double level = optics(at / 3).levels[circuit][at % 3];
+      const auto same = std::ranges::find(known, std::pair(level, detector.numbers()));
+      detectors.push_back(same == known.end()
+                              ? ReadingOdds(detector, level, max_photons_, dark_error_)
+                              : detectors[same - known.begin()]);
+      known.emplace_back(level, detector.numbers());
     }
     return detectors;
   }
@@ -135,7 +227,8 @@ class ResponseWeights final : public RunWeights {
 
   /// The weight of a miss in circuit 123, after its neighbours have been charged. It is 0 where no
   /// charge could cover it.
-  double charged_miss(const RunPattern& reading, const SixDetectors& detectors) {
+  double charged_miss(const RunPattern& reading, const SixDetectors& detectors,
+                      std::vector<WeightList>& table) {
     const PhotonTotals totals = reading.totals();
     if (!takes_bets(totals) || !reading.missed()) return 0;
     // At the limit, a pattern with a photon more in one place has one fewer in another.
@@ -155,39 +248,45 @@ class ResponseWeights final : public RunWeights {
         if (odds == 0) continue;
         std::array<int, 6> neighbour = reading.counts;
         neighbour[at] += step;
-        append(totals, TallyKind::charge, weight * odds,
-               tables_[reading.circuit][patterns_.index(neighbour)]);
+        append(totals, TallyKind::charge, weight * odds, table[patterns_.index(neighbour)]);
       }
     }
     trusts_a_miss_ = true;
     return weight;
   }
 
-  void tabulate(CircuitId circuit, const SixDetectors& detectors) {
+  /// The weights by the index of a reading.
+  std::vector<WeightList> tabulate(CircuitId circuit, const SixDetectors& detectors) {
     interruption_point();
     const std::vector<std::vector<Inverses>> inverses = inverses_of(circuit, detectors);
-    tables_[circuit].resize(patterns_.size());
+    std::vector<WeightList> table(patterns_.size());
     for (int index = 0; index < patterns_.size(); ++index) {
       const RunPattern reading = pattern_at(circuit, index);
-      std::vector<TallyWeight>& weights = tables_[circuit][index];
+      WeightList& weights = table[index];
       for (const auto& [totals, any, missed] : inverses[index]) {
         if (!reading.triple()) {
           append(totals, TallyKind::pair_miss, missed, weights);
           append(totals, TallyKind::hit, any - missed, weights);
           continue;
         }
-        const double trusted = totals == reading.totals() ? charged_miss(reading, detectors) : 0;
+        const double trusted =
+            totals == reading.totals() ? charged_miss(reading, detectors, table) : 0;
         append(totals, TallyKind::triple_miss, trusted, weights);
         append(totals, TallyKind::hit, any - trusted, weights);
         append_loss_charges(totals, any, weights);
       }
     }
+    return table;
   }
 
   int max_photons_;
   double dark_error_;
   Patterns patterns_;
-  ByCircuit<std::vector<std::vector<TallyWeight>>> tables_;  ///< by the index of a reading
+  /// The different weights of readings, with the pattern that stands for each.
+  std::vector<WeightList> lists_;
+  std::vector<RunPattern> representatives_;
+  ByCircuit<std::vector<int>> list_of_;  ///< by the index of a reading
+  std::uint64_t grouping_ = 0;           ///< 0 where the sector and the miss decide the weights
   double neglected_ = 0;
   bool trusts_a_miss_ = false;
 };

@@ -16,13 +16,6 @@ namespace {
 /// Of the checks that only warn. The Chernoff bound makes them about ten times stricter.
 constexpr double warning_level = 1e-3;
 
-std::optional<Categories> categories_to_expect(const OutputDistribution* patterns,
-                                               double triple_share, double tolerance,
-                                               const RunWeights& weights) {
-  if (patterns == nullptr) return {};
-  return Categories(*patterns, triple_share, tolerance, weights);
-}
-
 int highest_reading(const DetectorModel& detector) {
   const int unlimited = std::numeric_limits<int>::max();
   if (!detector.response) return saturated_reading(detector).value_or(unlimited);
@@ -53,13 +46,12 @@ double own_evidence(const Strategy& strategy, PhotonTotals totals, const SectorT
 
 }  // namespace
 
-RunTally::RunTally(const ApparatusModel& apparatus, const Protocol& protocol,
-                   const ExpectedPatterns& expected, double tolerance)
+RunTally::RunTally(const ApparatusModel& apparatus, const Protocol& protocol, const Expect& expect)
     : protocol_(protocol),
       ideal_(apparatus.ideal()),
       noisy_(apparatus.has_noise(Per::copy) || apparatus.has_noise(Per::run)),
       weights_(run_weights(apparatus, protocol.calibration)),
-      expected_(categories_to_expect(expected(), protocol.triple_share, tolerance, *weights_)),
+      expected_(expect()),
       strategy_(strategy_for(protocol.triple_share)),
       light_(*weights_, protocol.calibration) {
   tallies_.fill(SectorTallies(sector_count * tally_kinds));
@@ -72,8 +64,8 @@ double RunTally::all_runs() const {
 }
 
 Strategy RunTally::strategy_for(double triple_share) const {
-  return {*weights_, triple_share,
-          expected_ ? expected_->mean_tallies(triple_share) : SectorTallies()};
+  if (!expected_) return {*weights_, triple_share, {}};
+  return {*weights_, triple_share, expected_->mean_tallies(triple_share), expected_->error()};
 }
 
 void RunTally::add(const RunPattern& pattern, std::int64_t runs) {

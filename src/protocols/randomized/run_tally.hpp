@@ -14,12 +14,11 @@ inline constexpr double design_alarm_level = 1e-9;
 /// The test of the randomised protocol, on runs as they come. It keeps only sums.
 class RunTally {
  public:
-  /// Gives the patterns of the state to bet on, or null.
-  using ExpectedPatterns = std::function<const OutputDistribution*()>;
+  /// Gives the categories of the state to bet on, if there is one.
+  using Expect = std::function<std::optional<Categories>()>;
 
-  /// Throws `InputError` where no valid test exists, before it asks for the patterns.
-  RunTally(const ApparatusModel& apparatus, const Protocol& protocol,
-           const ExpectedPatterns& expected, double tolerance);
+  /// Throws `InputError` where no valid test exists, before it asks for the categories.
+  RunTally(const ApparatusModel& apparatus, const Protocol& protocol, const Expect& expect);
 
   /// Throws `InputError` for a reading that the stated detector cannot give.
   void add(const RunPattern& pattern, std::int64_t runs);
@@ -46,7 +45,7 @@ class RunTally {
 
   Protocol protocol_;
   bool ideal_, noisy_;
-  std::unique_ptr<const RunWeights> weights_;
+  std::shared_ptr<const RunWeights> weights_;
   std::optional<Categories> expected_;
   Strategy strategy_;
   std::array<int, 6> highest_readings_{};

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdint>
 
 #include "protocols/records/run_test.hpp"
 
@@ -48,6 +49,13 @@ struct RunPattern {
 
   /// Pattern number `index` of a randomised distribution.
   static RunPattern of(const OutputDistribution& distribution, std::size_t index);
+  /// The pattern that stands for all hits or all misses of a sector, in circuit 123 or in the
+  /// pairs.
+  static RunPattern standing_for(bool triple, PhotonTotals totals, bool missed);
+
+  /// A number below 2^62 that orders patterns as a distribution does. Counts must be below 1024.
+  [[nodiscard]] std::uint64_t key() const;
+  static RunPattern of_key(std::uint64_t key);
 
   [[nodiscard]] bool triple() const { return circuit == triple_circuit; }
   [[nodiscard]] PhotonTotals totals() const {
@@ -62,10 +70,5 @@ struct RunPattern {
   }
   [[nodiscard]] bool missed() const;
 };
-
-/// The witness `sector`: the sum of min(0, 2a - b) over the sectors, where a and b are the
-/// probabilities of a miss there under a pair and under circuit 123. Counts are taken as they are
-/// read.
-Bounded sector_witness(const OutputDistribution& distribution, double triple_share);
 
 }  // namespace ptm

@@ -11,7 +11,6 @@
 
 #include "base/math/bisection.hpp"
 #include "base/runtime/activity.hpp"
-#include "protocols/randomized/distribution.hpp"
 #include "protocols/randomized/run_tally.hpp"
 #include "protocols/records/ceilings.hpp"
 #include "protocols/records/count_statistics.hpp"
@@ -89,9 +88,8 @@ class SectorTest final : public RunTest {
              CircuitOrder stated_order)
       : apparatus_(apparatus),
         settings_(settings),
-        tolerance_(expected != nullptr ? expected->tolerance : 0),
-        tally_(
-            apparatus, settings, [&] { return expect(expected); }, tolerance_),
+        expected_(expected != nullptr ? std::optional(*expected) : std::nullopt),
+        tally_(apparatus, settings, [&] { return first_categories(); }),
         stations_(apparatus.stations(3, Ports::all)),
         stated_order_(stated_order) {
     statistics_.fill(CountStatistics(3));
@@ -183,14 +181,21 @@ class SectorTest final : public RunTest {
   }
 
  private:
-  const OutputDistribution* expect(const Experiment* expected) {
+  std::optional<Categories> first_categories() {
     try {
-      if (expected != nullptr)
-        expected_ = randomized_distribution_of(*expected, settings_.triple_share);
+      if (expected_) law_ = RunResolution(*expected_, settings_).law(*expected_);
     } catch (const TooLarge&) {
       note("the expected state is too large to bet on, so the test uses its fixed prior alone");
+      expected_.reset();
     }
-    return expected_ ? &*expected_ : nullptr;
+    return categories_under(settings_);
+  }
+
+  [[nodiscard]] std::optional<Categories> categories_under(const Protocol& settings) const {
+    if (!expected_) return {};
+    const RunResolution resolution(*expected_, settings);
+    return Categories(resolution.kind() == law_.kind ? law_ : resolution.law(*expected_),
+                      resolution, expected_->tolerance);
   }
 
   /// The largest `calibration.error` at which the runs still certify, rounded down to two digits.
@@ -199,8 +204,7 @@ class SectorTest final : public RunTest {
       Protocol settings = settings_;
       settings.calibration.error = std::pow(10, exponent);
       try {
-        RunTally tally(
-            apparatus_, settings, [&] { return expected_ ? &*expected_ : nullptr; }, tolerance_);
+        RunTally tally(apparatus_, settings, [&] { return categories_under(settings); });
         for (const auto& [pattern, runs] : histogram_)
           tally.add({pattern.first, pattern.second}, runs);
         return !tally.evidence(order, doubtful).certified(level);
@@ -269,8 +273,8 @@ class SectorTest final : public RunTest {
 
   ApparatusModel apparatus_;
   Protocol settings_;
-  double tolerance_;
-  std::optional<OutputDistribution> expected_;
+  std::optional<Experiment> expected_;
+  RunLaw law_;  ///< of the expected state
   /// The runs by pattern, to test them again with another calibration. It stops growing past its
   /// limit.
   std::map<std::pair<CircuitId, std::array<int, 6>>, std::int64_t> histogram_;

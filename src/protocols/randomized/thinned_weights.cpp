@@ -31,6 +31,7 @@ class ThinnedWeights final : public RunWeights {
         unknown_dark_[side] += calibration.dark_error * (dark_rate(triple_circuit, port) + highest);
       for (const CircuitId c : all_circuits) {
         for (int port = 0; port < 3; ++port) {
+          added_means_[c][3 * side + port] = highest - dark_rate(c, port);
           added_[c][3 * side + port] = dark_count_probabilities({highest - dark_rate(c, port)});
           alike_ &= optics(side).levels[c][port] == 1 && dark_rate(c, port) == highest;
           trusted_ *= std::exp(-calibration.dark_error *
@@ -41,10 +42,7 @@ class ThinnedWeights final : public RunWeights {
   }
 
   void list(const RunPattern& pattern, std::vector<TallyWeight>& weights) const override {
-    if (alike_) {
-      const double missed = pattern.missed() ? 1 : 0;
-      return append_run(pattern.triple(), pattern.totals(), missed, 1 - missed, weights);
-    }
+    if (alike_) return list_thinned(pattern, weights);
     const SideShares alice = shares_of(pattern, 0), bob = shares_of(pattern, 1);
     for (int a = 0; a < std::ssize(alice); ++a) {
       for (int b = 0; b < std::ssize(bob); ++b) {
@@ -57,6 +55,27 @@ class ThinnedWeights final : public RunWeights {
           append_run(pattern.triple(), {a, b}, shares[0], shares[1], weights);
       }
     }
+  }
+
+  void thin(CircuitId circuit, std::array<Station, 2>& stations) const override {
+    const auto scale_and_shift = [](Parameter& parameter, double factor, double shift) {
+      parameter.value = parameter.value * factor + shift;
+      if (!parameter.noisy()) return;
+      parameter.sigma *= factor;
+      parameter.range = {parameter.range.low * factor + shift,
+                         parameter.range.high * factor + shift};
+    };
+    for (int at = 0; at < 6; ++at) {
+      DetectorModel& detector = stations[at / 3].detectors[at % 3];
+      const double kept = optics(at / 3).levels[circuit][at % 3];
+      scale_and_shift(detector.efficiency, kept, 0);
+      scale_and_shift(detector.dark_counts, kept, added_means_[circuit][at]);
+    }
+  }
+
+  void list_thinned(const RunPattern& pattern, std::vector<TallyWeight>& weights) const override {
+    const double missed = pattern.missed() ? 1 : 0;
+    append_run(pattern.triple(), pattern.totals(), missed, 1 - missed, weights);
   }
 
   /// A share that is left out could have cost -log(0.01) times itself, at the highest stake.
@@ -121,6 +140,7 @@ class ThinnedWeights final : public RunWeights {
     return shares;
   }
 
+  ByCircuit<std::array<double, 6>> added_means_{};
   ByCircuit<std::array<std::vector<double>, 6>> added_;  ///< the laws of the added counts
   /// For each side, the most that the dark counts can exceed a common rate by, over its three
   /// ports.

@@ -1,9 +1,11 @@
 #include "protocols/randomized/weights.hpp"
 
+#include <atomic>
 #include <numbers>
 
 #include "base/runtime/activity.hpp"
 #include "physics/optics/detector_response.hpp"
+#include "protocols/randomized/memo.hpp"
 #include "ptm/error.hpp"
 
 namespace ptm {
@@ -32,13 +34,36 @@ double slack_of(const std::array<OpticsBound, 2>& optics, PhotonTotals totals) {
                   2);
 }
 
+double next_serial() {
+  static std::atomic<std::uint64_t> made = 0;
+  return static_cast<double>(++made);
+}
+
+/// All that the weights depend on.
+std::vector<double> numbers_of(const ApparatusModel& stated, const Calibration& calibration) {
+  std::vector<double> numbers{calibration.error, calibration.dark_error,
+                              1.0 * calibration.max_photons, stated.repair()};
+  const auto append = [&](const std::vector<double>& more) {
+    numbers.insert(numbers.end(), more.begin(), more.end());
+  };
+  for (const CircuitId circuit : all_circuits) {
+    for (const Station& station : stated.switched_to(circuit).stations(3, Ports::all)) {
+      append(station.circuit_numbers());
+      if (circuit != triple_circuit) continue;
+      for (const DetectorModel& detector : station.detectors) append(detector.numbers());
+    }
+  }
+  return numbers;
+}
+
 }  // namespace
 
 RunWeights::RunWeights(const ApparatusModel& apparatus, const Calibration& calibration,
                        Levelling levelling, int most_photons)
     : optics_{OpticsBound(apparatus, 0, calibration.error, levelling),
               OpticsBound(apparatus, 1, calibration.error, levelling)},
-      slacks_(sector_count, infinity) {
+      slacks_(sector_count, infinity),
+      serial_(next_serial()) {
   // A side without photons cannot be entangled.
   for (int a = 1; a < sector_side; ++a) {
     for (int b = 1; b < sector_side && a + b <= most_photons; ++b) {
@@ -105,6 +130,7 @@ void RunWeights::raise_loads(std::span<const TallyWeight> weights,
 }
 
 bool has_slow_parts(const ApparatusModel& apparatus) {
+  if (!apparatus.has_noise(Per::repetition) && !apparatus.has_noise(Per::time)) return false;
   bool slow = false;
   for (const CircuitId circuit : all_circuits) {
     for (const Station& station : apparatus.switched_to(circuit).stations(3, Ports::all)) {
@@ -116,7 +142,7 @@ bool has_slow_parts(const ApparatusModel& apparatus) {
   return slow;
 }
 
-std::unique_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
+std::shared_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
                                               const Calibration& calibration) {
   if (has_slow_parts(apparatus)) {
     warn(
@@ -127,13 +153,19 @@ std::unique_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
   stated.change_noise([](Parameter& parameter) {
     if (parameter.slow()) parameter = {parameter.value, parameter.range};
   });
-  bool counts_all = true;
-  for (const Station& station : stated.stations(3, Ports::all)) {
-    for (const DetectorModel& detector : station.detectors)
-      counts_all &=
-          detector.linear() && !detector.efficiency.noisy() && !detector.dark_counts.noisy();
-  }
-  return counts_all ? thinned_weights(stated, calibration) : response_weights(stated, calibration);
+  constexpr std::size_t most_bytes = 64 << 20;
+  static Memo<RunWeights> known(most_bytes,
+                                [](const RunWeights& weights) { return weights.bytes(); });
+  return known.at(numbers_of(stated, calibration), [&] {
+    bool counts_all = true;
+    for (const Station& station : stated.stations(3, Ports::all)) {
+      for (const DetectorModel& detector : station.detectors)
+        counts_all &=
+            detector.linear() && !detector.efficiency.noisy() && !detector.dark_counts.noisy();
+    }
+    return counts_all ? thinned_weights(stated, calibration)
+                      : response_weights(stated, calibration);
+  });
 }
 
 }  // namespace ptm

@@ -9,6 +9,7 @@
 // Here q is the probability of circuit 123, and the slack measures how far the circuits may be from
 // the ideal ones. docs/randomized-proof.md has the proof.
 
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -29,6 +30,8 @@ inline PhotonTotals totals_of(int sector) { return {sector / sector_side, sector
 
 /// The tallies of all sectors, indexed by `sector * tally_kinds + kind`.
 using SectorTallies = std::vector<double>;
+/// The mean tallies of one run, for the sectors that have any.
+using SectorMeans = std::map<int, std::array<double, tally_kinds>>;
 
 struct TallyWeight {
   int tally;
@@ -59,6 +62,33 @@ class RunWeights {
   /// weights times their sectors' priorities, with the charges divided by `charge_unit`.
   [[nodiscard]] virtual std::vector<double> loads(std::span<const double> priorities,
                                                   double charge_unit) const = 0;
+
+  // For weights that do not count arrivals.
+
+  /// Patterns with more counts than this in all have the weights of their sector's hits or misses.
+  [[nodiscard]] virtual int detail() const { return -1; }
+  /// The first pattern with the same weights, up to rounding, and the same sector and miss. The
+  /// pattern must be within the `detail`.
+  [[nodiscard]] virtual RunPattern representative(const RunPattern& pattern) const {
+    return pattern;
+  }
+  /// Weights with the same number here have the same representatives.
+  [[nodiscard]] virtual std::uint64_t grouping() const { return 0; }
+
+  // For weights that do. Thinning and added dark counts are themselves detectors that count every
+  // photon, so a thinned run is a run behind other detectors.
+
+  /// Turns a circuit's detectors into those.
+  virtual void thin(CircuitId /*circuit*/, std::array<Station, 2>& /*stations*/) const {}
+  /// Appends the weights of a run behind them.
+  virtual void list_thinned(const RunPattern& pattern, std::vector<TallyWeight>& weights) const {
+    list(pattern, weights);
+  }
+
+  /// Roughly the memory that this takes.
+  [[nodiscard]] virtual std::size_t bytes() const { return 2 * sizeof(double) * sector_count; }
+  /// No other weights of this process have this number.
+  [[nodiscard]] double serial() const { return serial_; }
 
   /// The `slack` of the inequality above, which is infinite for a sector that takes no bet.
   [[nodiscard]] double slack(int sector) const { return slacks_[sector]; }
@@ -91,14 +121,15 @@ class RunWeights {
  private:
   std::array<OpticsBound, 2> optics_;
   std::vector<double> slacks_;
+  double serial_;
 };
 
 /// Whether any part of the circuits or detectors has noise that outlasts a run.
 bool has_slow_parts(const ApparatusModel& apparatus);
 
-/// The weights for the apparatus as it is stated: slow noise is left out, with a warning. Throws
-/// `InputError` where no valid test exists.
-std::unique_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
+/// The weights for the apparatus as it is stated: slow noise is left out, with a warning. The rows
+/// of a study share them. Throws `InputError` where no valid test exists.
+std::shared_ptr<const RunWeights> run_weights(const ApparatusModel& apparatus,
                                               const Calibration& calibration);
 
 /// The first of these serves detectors that count every photon, and the second any others.

@@ -162,8 +162,10 @@ TEST(RandomizedLarge, CertifiesNoonStatesAtAnyLossWithoutAStudy) {
 }
 
 TEST(RandomizedLarge, HoldsAgainstASourceThatWatchesAndAnObserverWhoStops) {
-  const BettingModel model(experiment_of(lossy_noon(1, 0.75), {}, std::array{3}, default_tolerance),
-                           {true});
+  const Experiment bell = experiment_of(lossy_noon(1, 0.75), {}, std::array{3}, default_tolerance);
+  const RunResolution resolution(bell, {true});
+  const BettingModel model(resolution, resolution.law(bell), bell.tolerance);
+  const Bets bets(model.strategy, model.means);
   const State a = fock_product(1, 0), b = fock_product(0, 1), none = fock_product(0, 0);
   // All are on the boundary b = 2a, in the sectors (1, 2), (2, 1) and (1, 1).
   std::vector<OutputDistribution> sources;
@@ -183,8 +185,8 @@ TEST(RandomizedLarge, HoldsAgainstASourceThatWatchesAndAnObserverWhoStops) {
       for (double left = random.uniform();
            (left -= probabilities[i]) > 0 && i + 1 < probabilities.size();)
         ++i;
-      add_runs(*model.weights, RunPattern::of(sources[source], i), 1, tallies);
-      const double before = std::exchange(capital, model.bets.log_capital(tallies));
+      add_runs(*resolution.weights, RunPattern::of(sources[source], i), 1, tallies);
+      const double before = std::exchange(capital, bets.log_capital(tallies));
       if (capital < before) source = (source + 1) % 3;
     }
     fooled += capital >= -std::log(level);
@@ -329,7 +331,10 @@ TEST(Randomized, RefusesWhereNoValidTestExists) {
   EXPECT_TRUE(
       refuses(planning({"circuit.order2.splitter_error=0.1"}), {"circuit.order2", "pair12"}));
   EXPECT_TRUE(refuses(planning({"measure.protocol=random"}), {"measure.protocol", "randomized"}));
-  EXPECT_TRUE(refuses(planning({"state={family='cat', alpha=3, beta=3}"}), {"six ports", "limit"}));
+  EXPECT_TRUE(refuses(planning({"state={family='cat', alpha=30, beta=30}"}), {"photons", "limit"}));
+  EXPECT_TRUE(refuses(
+      [] { distribution(study(randomized_bell, {"state={family='cat', alpha=3, beta=3}"}), 0); },
+      {"six ports", "limit"}));
   EXPECT_TRUE(refuses(
       [] {
         run(study(randomized_bell, {"sampling.runs=10", "sampling.method=direct"}));
@@ -365,7 +370,8 @@ TEST(Randomized, ShardsAndStoresGiveTheSameRows) {
     }
     const Table whole = run(asked);
     EXPECT_EQ(whole.columns, (std::vector<std::string>{"runs", "repetitions", "sector_mean",
-                                                       "sector_sd", "sector_exact", "certified"}));
+                                                       "sector_sd", "sector_exact", "certified",
+                                                       "certified_low", "certified_high"}));
     EXPECT_EQ(merge(stores, stores.front().string() + ".all").rows, whole.rows);
   }
 }

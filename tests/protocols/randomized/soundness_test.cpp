@@ -42,7 +42,8 @@ class Casino {
       : experiment_(experiment_of(lose(State::noon({1}), {0.8, 0.8}), stated, {}, 1e-8,
                                   make_protocol(protocol, {}).get())),
         triple_share_(protocol.triple_share),
-        model_(experiment_, protocol),
+        model_({experiment_, protocol}, RunResolution(experiment_, protocol).law(experiment_),
+               experiment_.tolerance),
         real_(std::move(real)) {}
 
   [[nodiscard]] Transfers stated_transfers() {
@@ -109,8 +110,8 @@ class Casino {
       }
     }
     for (const auto& [pattern, probability] : patterns)
-      model_.weights->list(pattern,
-                           known.emplace_back(probability, std::vector<TallyWeight>()).second);
+      model_.resolution.weights->list(
+          pattern, known.emplace_back(probability, std::vector<TallyWeight>()).second);
     return known;
   }
 

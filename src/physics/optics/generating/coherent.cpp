@@ -1,8 +1,10 @@
 // On each side <beta|Gamma(1 - L)|alpha> = <beta|alpha> exp(-beta^+ L alpha).
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/runtime/activity.hpp"
+#include "physics/optics/generating/photon_sums.hpp"
 #include "physics/optics/generating/readout_rule.hpp"
 #include "physics/optics/generating/routes.hpp"
 #include "physics/sources/mean_state.hpp"
@@ -13,6 +15,10 @@ namespace {
 
 /// The cost of a complex exponential, in complex multiplications.
 constexpr double exponential_work = 30;
+/// A mean's sum over photon numbers may drop this share of the tolerance, or else this much.
+constexpr double sum_share = 1e-4, least_dropped = 1e-17;
+/// With more products than this, a route is not affordable, and nothing is prepared for it.
+constexpr double max_prepared_products = 1e8;
 
 /// One side of a choice of a dyad for each copy, behind the channels. Alice's has the weight.
 struct DyadProduct {
@@ -69,10 +75,18 @@ class CoherentCounts {
       for (const Parameter& parameter : readout.stations[side].circuit_parameters())
         noise_[side].push_back(parameter);
     }
+    const std::array tails{chernoff_tail(logarithms[0]), chernoff_tail(logarithms[1])};
+    std::array<bool, 2> summable{};
+    for (int side = 0; side < 2; ++side)
+      summable[side] = !thermal_[side] && std::ssize(tails[side]) <= max_summed_photons;
     // An exponent has the rounding of its largest term.
-    rule_ = std::make_unique<const ReadoutRule>(
-        readout, std::array{chernoff_tail(logarithms[0]), chernoff_tail(logarithms[1])},
-        weights * (1 + photons / 8));
+    rule_ =
+        std::make_unique<const ReadoutRule>(readout, tails, weights * (1 + photons / 8), summable);
+    if (!rule_->cost().affordable()) return;
+    for (int side = 0; side < 2; ++side) {
+      if (summable[side]) plan_sums(side, tails[side]);
+    }
+    if (readout.bins && products_ <= max_prepared_products) find_adjoints();
   }
 
   [[nodiscard]] Route cost() const {
@@ -82,8 +96,8 @@ class CoherentCounts {
     for (int side = 0; side < 2; ++side) {
       const SideRule& rule = rule_->side(side);
       route.work += response_work(side) * expected_nodes(noise_[side]);
-      route.bytes +=
-          3 * products_ * (thermal_[side] ? rule.points() + 5 : rule.outcomes()) * sizeof(Complex);
+      route.bytes += 3 * products_ * ((by_points(side) ? rule.points() + 5 : 0) + rule.outcomes()) *
+                     sizeof(Complex);
     }
     return route;
   }
@@ -96,10 +110,71 @@ class CoherentCounts {
   }
 
  private:
+  /// Bins are always summed over the photon numbers, and a mean where that is less work.
+  void plan_sums(int side, const PhotonTail& tail) {
+    const Readout& readout = rule_->readout();
+    std::vector<PhotonSum> sums;
+    if (readout.bins) {
+      for (const DetectorModel& detector : readout.stations[side].detectors)
+        sums_[side].emplace_back(detector, rule_->side(side).cut, rule_->photon_cut(side));
+      return;
+    }
+    if (!readout.steps) return;
+    const double allowed =
+        std::max(least_dropped, sum_share * std::min(readout.tolerance, default_tolerance));
+    const auto end = std::ranges::find_if(tail, [&](double bound) { return bound <= allowed; });
+    double saved = 0, dropped = 0;
+    for (const DetectorRule& detector : rule_->side(side).detectors) {
+      saved += exponential_work * static_cast<double>(detector.points.size()) -
+               sums.emplace_back(detector, static_cast<int>(end - tail.begin()) - 1).work();
+      dropped += detector.points.size() > 1 ? 2 * allowed : 0;
+    }
+    if (end == tail.end() || saved <= 0) return;
+    sums_[side] = std::move(sums);
+    error_ += dropped;
+  }
+
+  /// Bins are real, so the product of the adjoint dyads has the conjugate response.
+  void find_adjoints() {
+    for (const std::vector<Dyad>& dyads : dyads_) {
+      std::vector<Eigen::Index>& adjoints = adjoints_.emplace_back();
+      for (const Dyad& dyad : dyads) {
+        const auto found = std::ranges::find_if(dyads, [&](const Dyad& other) {
+          return other.ket == dyad.bra && other.bra == dyad.ket && other.weight == dyad.weight &&
+                 other.log_overlap == dyad.log_overlap;
+        });
+        if (found == dyads.end()) return adjoints_.clear();
+        adjoints.push_back(found - dyads.begin());
+      }
+    }
+  }
+
+  /// The product whose response is the conjugate of this one's; itself if none is known.
+  [[nodiscard]] Eigen::Index adjoint_of(Eigen::Index column) const {
+    if (adjoints_.empty()) return column;
+    Eigen::Index adjoint = 0, stride = 1;
+    for (const int own : which_) {
+      const Eigen::Index count = std::ssize(adjoints_[own]);
+      adjoint += stride * adjoints_[own][column / stride % count];
+      stride *= count;
+    }
+    return adjoint;
+  }
+
+  [[nodiscard]] bool by_points(int side) const {
+    return sums_[side].empty() && (thermal_[side] || rule_->readout().bins);
+  }
+
   [[nodiscard]] double response_work(int side) const {
     const SideRule& rule = rule_->side(side);
     const double form = std::pow(which_.size(), 2);
-    if (thermal_[side])
+    if (!sums_[side].empty()) {
+      double work = exponential_work + rule.outcomes();
+      for (const PhotonSum& sum : sums_[side])
+        work += form + sum.work() + (rule.bins ? sum.outcomes() * (rule.cut + 1.0) / 2 : 0);
+      return products_ * work;
+    }
+    if (by_points(side))
       return rule.points() * (1000 + products_ * (form + exponential_work)) +
              products_ * rule.combining_work();
     double work = rule.outcomes() * static_cast<double>(rule.detectors.size());
@@ -112,28 +187,75 @@ class CoherentCounts {
   template <class Visit>
   void for_each_product(int side, const std::vector<ModeMap>& maps, Visit visit) const {
     DyadProduct product{1, 0, Vector(std::ssize(which_)), Vector(std::ssize(which_))};
-    for (Eigen::Index column = 0; column < std::llround(products_); ++column) {
+    std::vector<std::size_t> chosen(which_.size());
+    for (Eigen::Index column = 0, end = std::llround(products_); column < end; ++column) {
       if (column % 1024 == 0) interruption_point();
       product.weight = 1;
       product.log_overlap = 0;
-      for (Eigen::Index index = 0, rest = column; index < std::ssize(which_); ++index) {
-        const std::vector<Dyad>& own = dyads_[which_[index]];
-        const Dyad& dyad = own[rest % std::ssize(own)];
-        rest /= std::ssize(own);
+      for (Eigen::Index index = 0; index < std::ssize(which_); ++index) {
+        const Dyad& dyad = dyads_[which_[index]][chosen[index]];
         product.weight *= side == 0 ? dyad.weight : 1;
         product.log_overlap += dyad.log_overlap[side];
-        product.ket(index) = maps[index].gain * dyad.ket[side];
-        product.conjugate_bra(index) = std::conj(maps[index].gain * dyad.bra[side]);
+        product.ket(index) = times(maps[index].gain, dyad.ket[side]);
+        product.conjugate_bra(index) = std::conj(times(maps[index].gain, dyad.bra[side]));
       }
       visit(column, product);
+      for (std::size_t i = 0; i < chosen.size() && ++chosen[i] == dyads_[which_[i]].size(); ++i)
+        chosen[i] = 0;
     }
   }
 
   [[nodiscard]] Matrix response(int side, const Draws& draws) const {
     const std::vector<ModeMap> maps = maps_[side].at(draws);
     const SideOptics optics(rule_->readout(), side, draws);
-    return thermal_[side] ? thermal_response(side, maps, optics)
-                          : factorised_response(side, maps, optics);
+    if (!sums_[side].empty()) return summed_response(side, maps, optics);
+    return by_points(side) ? thermal_response(side, maps, optics)
+                           : factorised_response(side, maps, optics);
+  }
+
+  /// Sums over each detector's photon numbers, with a product in each lane.
+  [[nodiscard]] Matrix summed_response(int side, const std::vector<ModeMap>& maps,
+                                       const SideOptics& optics) const {
+    const SideRule& rule = rule_->side(side);
+    const std::vector<PhotonSum>& sums = sums_[side];
+    Matrix response(std::llround(rule.outcomes()), std::llround(products_));
+    std::vector<ComplexLanes> means(sums.size()), outcomes;
+    std::vector<std::vector<ComplexLanes>> factors(sums.size());
+    std::vector<std::pair<Eigen::Index, Complex>> waiting;
+    const auto finish_lanes = [&] {
+      for (std::size_t k = 0; k < sums.size(); ++k) sums[k].evaluate(means[k], factors[k]);
+      if (rule.bins) {
+        gather_bins(factors, *rule.bins, rule.cut, outcomes);
+      } else {
+        outcomes.assign(1, ComplexLanes(1));
+        for (const std::vector<ComplexLanes>& factor : factors)
+          outcomes[0] = outcomes[0] * factor[0];
+      }
+      for (int lane = 0; lane < std::ssize(waiting); ++lane) {
+        const auto [column, scale] = waiting[lane];
+        for (Eigen::Index row = 0; row < response.rows(); ++row)
+          response(row, column) = times(scale, outcomes[row][lane]);
+      }
+      waiting.clear();
+    };
+    for_each_product(side, maps, [&](Eigen::Index column, const DyadProduct& product) {
+      if (adjoint_of(column) < column) return;
+      Complex exponent = product.log_overlap;
+      for (std::size_t k = 0; k < sums.size(); ++k) {
+        const Complex mean = times(sums[k].rate(), product.element_of(optics.part(k)));
+        means[k].set(static_cast<int>(waiting.size()), mean);
+        exponent -= mean;
+      }
+      waiting.emplace_back(column,
+                           std::polar(std::exp(exponent.real()), exponent.imag()) * product.weight);
+      if (waiting.size() == ComplexLanes::count) finish_lanes();
+    });
+    if (!waiting.empty()) finish_lanes();
+    for (Eigen::Index column = 0; column < response.cols(); ++column) {
+      if (const Eigen::Index adjoint = adjoint_of(column); adjoint < column)
+        response.col(column) = response.col(adjoint).conjugate();
+    }
+    return response;
   }
 
   /// Without thermal photons, each detector has a factor of its own.
@@ -204,6 +326,8 @@ class CoherentCounts {
   std::vector<std::vector<Dyad>> dyads_;
   std::array<std::vector<Parameter>, 2> noise_;
   std::array<bool, 2> thermal_{};
+  std::array<std::vector<PhotonSum>, 2> sums_;  ///< for each detector; empty where points serve
+  std::vector<std::vector<Eigen::Index>> adjoints_;  ///< for each dyad, or empty
   std::unique_ptr<const ReadoutRule> rule_;
   double products_ = 1, error_ = 0;
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "physics/optics/detector_response.hpp"
 
@@ -120,6 +121,35 @@ DetectorRule behind_efficiency(DetectorRule rule, double efficiency) {
   return rule;
 }
 
+/// Bounds how far any outcome can be from its limit, in light that is brighter than for these
+/// readings. More light only moves them toward saturation, or out of a response matrix.
+double unsaturated_bound(std::span<const double> readings, std::optional<int> saturated) {
+  double bound = 0;
+  for (int reading = 0; reading < std::ssize(readings); ++reading)
+    bound += reading == saturated ? 0 : 2 * readings[reading];
+  return bound;
+}
+
+/// The probability of each reading, as a function of the photons.
+PhotonFunctions reading_functions(const DetectorModel& detector, int most_photons) {
+  const std::optional<int> settled =
+      detector.efficiency.noisy() ? std::nullopt : settling_arrivals(detector);
+  const std::optional<int> saturated = saturated_reading(detector);
+  const int last = std::min(most_photons, settled.value_or(max_noisy_photons));
+  const Response response = response_of(detector, 1, last);
+  Eigen::Index readings = 1;
+  for (const std::vector<double>& row : response) readings = std::max(readings, std::ssize(row));
+  PhotonFunctions functions{Matrix::Zero(readings, last + 1), Vector::Zero(readings)};
+  if (saturated && *saturated < readings) functions.limits(*saturated) = 1;
+  for (int photons = 0; photons <= last; ++photons) {
+    for (int reading = 0; reading < std::ssize(response[photons]); ++reading)
+      functions.differences(reading, photons) = response[photons][reading];
+  }
+  functions.differences.colwise() -= functions.limits;
+  functions.beyond = last == settled ? 0 : unsaturated_bound(response.back(), saturated);
+  return functions;
+}
+
 PhotonFunctions phase_function(const DetectorModel& detector, Complex phase, int most_photons) {
   const std::optional<int> settled =
       detector.efficiency.noisy() ? std::nullopt : settling_arrivals(detector);
@@ -130,9 +160,7 @@ PhotonFunctions phase_function(const DetectorModel& detector, Complex phase, int
   if (saturated) function.limits(0) = std::polar(1.0, std::arg(phase) * *saturated);
   for (int photons = 0; photons <= last; ++photons)
     function.differences(0, photons) = mean_power(response[photons], phase) - function.limits(0);
-  // More light only moves the readings toward saturation, or out of a response matrix.
-  for (int reading = 0; last != settled && reading < std::ssize(response.back()); ++reading)
-    function.beyond += reading == saturated ? 0 : 2 * response.back()[reading];
+  function.beyond = last == settled ? 0 : unsaturated_bound(response.back(), saturated);
   return function;
 }
 
@@ -193,6 +221,18 @@ DetectorRule photon_rule(double efficiency, int top, bool capped, const PhotonTa
     functions.differences.row(top).array() -= 1;
   }
   return behind_efficiency(rule_on(best_circle(functions, tail, limits), functions), efficiency);
+}
+
+DetectorRule reading_rule(const DetectorModel& detector, int top, const PhotonTail& tail,
+                          RuleLimits limits) {
+  DetectorModel rest = detector;
+  const double efficiency = rest.efficiency.noisy() ? 1 : std::exchange(rest.efficiency.value, 1);
+  const PhotonTail seen = efficiency > 0 ? tail : PhotonTail{1, 0};
+  const PhotonFunctions functions = reading_functions(rest, static_cast<int>(seen.size()) - 1);
+  DetectorRule rule = rule_on(best_circle(functions, seen, limits), functions);
+  rule.weights.conservativeResize(std::min<Eigen::Index>(top + 1, rule.weights.rows()),
+                                  Eigen::NoChange);
+  return behind_efficiency(std::move(rule), efficiency);
 }
 
 }  // namespace ptm

@@ -37,4 +37,8 @@ DetectorRule phase_rule(const DetectorModel& detector, Complex phase, const Phot
 DetectorRule photon_rule(double efficiency, int top, bool capped, const PhotonTail& tail,
                          RuleLimits limits);
 
+/// Returns the rule for the probabilities of a detector's readings from 0 up to at most `top`.
+DetectorRule reading_rule(const DetectorModel& detector, int top, const PhotonTail& tail,
+                          RuleLimits limits);
+
 }  // namespace ptm

@@ -2,11 +2,17 @@
 
 #include <algorithm>
 #include <map>
+#include <numeric>
+#include <utility>
 
 #include "base/runtime/activity.hpp"
 
 namespace ptm {
 namespace {
+
+/// Sorting more leaves than this would take too much memory.
+constexpr std::size_t max_shared_leaves = 1 << 20;
+constexpr std::size_t max_leaves_in_lanes = 1 << 12;
 
 /// The most photons that a block has in some modes, and whether it has coherences there.
 struct BlockExtent {
@@ -202,6 +208,28 @@ FockSide::FockSide(const BlockChoices& choices, int side, const Modes& modes, in
     growth.add(choice, shapes.of_choice.empty() ? 0 : shapes.of_choice[choice]);
     choice_ends_.push_back(static_cast<int>(levels_.back().size()));
   }
+  if (modes_ > 1 && levels_.front().size() <= max_shared_leaves) share_elements();
+}
+
+void FockSide::share_elements() {
+  const std::vector<int> all = std::exchange(elements_, {});
+  const auto of = [&](std::size_t leaf) { return std::span(all).subspan(leaf * modes_, modes_); };
+  std::vector<std::size_t> order(levels_.front().size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, std::ranges::lexicographical_compare, of);
+  shared_.resize(order.size());
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    if (i == 0 || !std::ranges::equal(of(order[i]), of(order[i - 1])))
+      elements_.insert(elements_.end(), of(order[i]).begin(), of(order[i]).end());
+    shared_[order[i]] = static_cast<int>(elements_.size()) / modes_ - 1;
+  }
+}
+
+template <class Number>
+std::vector<Number> FockSide::for_leaves(const std::vector<Number>& values) const {
+  std::vector<Number> leaves(shared_.size());
+  for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) leaves[leaf] = values[shared_[leaf]];
+  return leaves;
 }
 
 /// Leaves in `sums[copy]` the sum over these nodes, for each product of terms up to this copy.
@@ -227,7 +255,9 @@ void FockSide::contract(std::size_t choice, int copy, int first, int end, const 
 }
 
 template <class Number, class Store>
-void FockSide::for_each_product(const std::vector<Number>& leaves, Store store) const {
+void FockSide::for_each_product(const std::vector<Number>& values, Store store) const {
+  const std::vector<Number> spread = for_leaves(values);
+  const std::vector<Number>& leaves = shared_.empty() ? values : spread;
   std::vector<std::vector<Number>> sums(choices_.order());
   Eigen::Index column = 0;
   for (std::size_t choice = 0; choice < choices_.size(); ++choice) {
@@ -244,14 +274,16 @@ Matrix FockSide::response(const SideRule& rule, const SideOptics& optics) const 
   constexpr int lanes = ComplexLanes::count;
   const int order = choices_.order();
   const Eigen::Index points = std::llround(rule.points());
-  const std::size_t leaves = levels_.front().size();
+  const std::size_t leaves = elements_.size() / modes_;
   double products = 0;
   for (std::size_t choice = 0; choice < choices_.size(); ++choice)
     products += choices_.products(choice);
   Matrix values(rule.table ? points : 1, std::llround(products)), complement;
   const Vector weights = rule.table ? Vector() : rule.weights();
+  // A mean adds up its lanes at the end, unless that would take much memory.
+  const bool in_lanes = rule.table || leaves <= max_leaves_in_lanes;
   std::vector<ComplexLanes> matrix(static_cast<std::size_t>(order) * order),
-      elements(table_starts_.back()), at_points(rule.table ? leaves : 0);
+      elements(table_starts_.back()), at_points(in_lanes ? leaves : 0);
   std::vector<Complex> summed(rule.table ? 0 : leaves);
   Phase phase(static_cast<double>(points), "points");
   for (Eigen::Index first = 0; first < points; first += lanes) {
@@ -268,11 +300,17 @@ Matrix FockSide::response(const SideRule& rule, const SideOptics& optics) const 
     for (std::size_t table = 0; table < tables_.size(); ++table)
       tables_[table].fill(matrix.data(), &elements[table_starts_[table]]);
     const int* element = elements_.data();
-    for (std::size_t leaf = 0; leaf < leaves; ++leaf) {
-      ComplexLanes product = weight;
-      for (int mode = 0; mode < modes_; ++mode) product = product * elements[*element++];
+    // Neighbours mostly begin with the same element, which takes the weight.
+    ComplexLanes weighted;
+    for (std::size_t leaf = 0; leaf < leaves; ++leaf, element += modes_) {
+      if (leaf == 0 || element[0] != element[-modes_])
+        weighted = rule.table ? elements[element[0]] : weight * elements[element[0]];
+      ComplexLanes product = weighted;
+      for (int mode = 1; mode < modes_; ++mode) product = product * elements[element[mode]];
       if (rule.table) {
         at_points[leaf] = product;
+      } else if (in_lanes) {
+        at_points[leaf] += product;
       } else {
         summed[leaf] += product.sum();
       }
@@ -284,6 +322,7 @@ Matrix FockSide::response(const SideRule& rule, const SideOptics& optics) const 
     });
   }
   if (rule.table) return rule.combine(std::move(values));
+  for (std::size_t leaf = 0; leaf < at_points.size(); ++leaf) summed[leaf] = at_points[leaf].sum();
   for_each_product(summed, [&](Eigen::Index column, Complex value) { values(0, column) = value; });
   return values;
 }

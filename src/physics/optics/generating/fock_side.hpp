@@ -51,11 +51,15 @@ class FockSide {
   };
   class Growth;
 
+  void share_elements();
+  /// Turns a value for each list of elements into one for each leaf.
+  template <class Number>
+  std::vector<Number> for_leaves(const std::vector<Number>& values) const;
   template <class Number>
   void contract(std::size_t choice, int copy, int first, int end, const Number* leaves,
                 std::vector<std::vector<Number>>& sums) const;
   template <class Number, class Store>
-  void for_each_product(const std::vector<Number>& leaves, Store store) const;
+  void for_each_product(const std::vector<Number>& values, Store store) const;
 
   const BlockChoices& choices_;
   int side_, modes_;
@@ -63,7 +67,9 @@ class FockSide {
   std::vector<int> table_starts_{0};
   std::vector<std::vector<Node>> levels_;
   std::vector<int> choice_ends_;  ///< in the last level
-  std::vector<int> elements_;     ///< for each leaf and mode
+  /// The elements that a leaf multiplies, one for each mode. Leaves with the same share them.
+  std::vector<int> elements_;
+  std::vector<int> shared_;  ///< each leaf's place among those; empty if all have their own
 };
 
 }  // namespace ptm

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <numbers>
 #include <utility>
 
+#include "base/math/lanes.hpp"
 #include "base/runtime/activity.hpp"
 #include "physics/optics/detector_response.hpp"
 #include "physics/optics/detectors.hpp"
@@ -23,8 +26,12 @@ constexpr double widest_rule_tolerance = 1e-6;
 constexpr double table_aliasing = 1e-17, table_amplification = 16;
 /// Up to this total, a table of all photon numbers is as cheap as one that stops at saturation.
 constexpr int dim_total = 16;
+/// Up to this many points for each detector, plain loops are quicker than products of matrices.
+constexpr Eigen::Index few_points = 7;
 /// Below this, threads cost more than they save.
 constexpr double threaded_side_work = 1e6;
+/// An average over noise remembers responses with so many entries in all.
+constexpr Eigen::Index max_kept_entries = 1 << 16;
 
 int cut_of(const PhotonTail& tail, double allowed) {
   // A tail that ends in 0 was cut before.
@@ -40,9 +47,135 @@ Vector scrambled_sum(const Matrix& outcomes, std::uint64_t key) {
   return multiply(weights, outcomes).transpose();
 }
 
+/// The largest total of a side's readings that a table of bins needs, if no detector saturates.
+int reading_cut(const Station& station, const PhotonTail& tail, int photons, double allowed) {
+  if (photons > max_binned_total) return photons;
+  std::vector<double> dark{1};
+  int spurious = 0;
+  for (const DetectorModel& detector : station.detectors) {
+    dark = convolved(dark, dark_count_probabilities(detector.dark_counts));
+    spurious += spurious_counts(detector);
+  }
+  const int with_dark =
+      dark.size() == 1 ? 0 : total_cut({{tail.begin(), tail.begin() + photons + 1}, dark}, allowed);
+  return std::max(photons, with_dark) + spurious;
+}
+
+int highest_total(const Station& station) {
+  int total = 0;
+  for (const DetectorModel& detector : station.detectors) {
+    total += detector.response ? static_cast<int>(detector.response->rows()) - 1
+                               : saturated_reading(detector).value_or(endless_cut);
+  }
+  return total;
+}
+
+/// Whether the detectors read all that a fixed share of the photons gives, up to this total.
+bool counts_up_to(const Station& station, int total) {
+  return std::ranges::all_of(station.detectors, [&](const DetectorModel& detector) {
+    return detector.wires == 0 && !detector.response && !detector.efficiency.noisy() &&
+           (detector.max_count == 0 || detector.max_count >= total);
+  });
+}
+
+/// Conjugate powers give exactly conjugate roots.
+Complex residue_root(int power, int modulus) {
+  power %= modulus;
+  if (2 * power > modulus) return std::conj(residue_root(modulus - power, modulus));
+  return 2 * power == modulus ? -1 : std::polar(1.0, 2 * std::numbers::pi * power / modulus);
+}
+
+/// Puts x omega^(k step) on each detector, for x on the circle of `totals` and for each k. That
+/// gives the mean of x^total omega^(k residue). Dark counts add to both, whatever the light.
+void plan_in_step(const Station& station, const DetectorRule& totals, const Bins& bins,
+                  SideRule& rule) {
+  const Eigen::Index circle = totals.points.size(), points = circle * bins.modulus;
+  rule.detectors.assign(3, {Vector(points)});
+  rule.detectors[0].aliasing = totals.aliasing;
+  rule.detectors[0].amplification = totals.amplification;
+  rule.in_step.setZero(bins.size(rule.cut), points);
+  for (int k = 0; k < bins.modulus; ++k) {
+    Matrix by_total = Matrix::Zero(rule.cut + 1, circle);
+    by_total.topRows(totals.weights.rows()) = totals.weights;
+    for (int port = 0; port < 3; ++port) {
+      const double efficiency = station.detectors[port].efficiency.value;
+      const int power = k * bins.steps[port];
+      for (Eigen::Index p = 0; p < circle; ++p) {
+        rule.detectors[port].points(k * circle + p) =
+            1 - efficiency +
+            efficiency * times(totals.points(p), residue_root(power, bins.modulus));
+      }
+      const std::vector<double> dark =
+          dark_count_probabilities(station.detectors[port].dark_counts);
+      const Matrix before = by_total;
+      by_total *= dark.front();
+      for (int more = 1; more < std::ssize(dark) && more <= rule.cut; ++more) {
+        by_total.bottomRows(rule.cut + 1 - more) += dark[more] *
+                                                    residue_root(power * more, bins.modulus) *
+                                                    before.topRows(rule.cut + 1 - more);
+      }
+    }
+    for (int residue = 0; residue < bins.modulus; ++residue) {
+      const Complex share =
+          std::conj(residue_root(k * residue, bins.modulus)) / (1.0 * bins.modulus);
+      for (int total = 0; total <= rule.cut; ++total)
+        rule.in_step.row(bins.size(total - 1) + residue).segment(k * circle, circle) =
+            share * by_total.row(total);
+    }
+  }
+}
+
+/// One outcome of a detector, from the values at its points.
+ComplexLanes weighted_sum(const Matrix& weights, int outcome, const ComplexLanes* values) {
+  ComplexLanes by_real, by_imaginary;
+  for (Eigen::Index p = 0; p < weights.cols(); ++p) {
+    by_real += values[p] * weights(outcome, p).real();
+    by_imaginary += values[p] * weights(outcome, p).imag();
+  }
+  for (int lane = 0; lane < ComplexLanes::count; ++lane) {
+    by_real.re[lane] -= by_imaginary.im[lane];
+    by_real.im[lane] += by_imaginary.re[lane];
+  }
+  return by_real;
+}
+
+/// `SideRule::combine` for three detectors, with a column in each lane. It skips all patterns
+/// beyond the cut.
+Matrix combine_three(const SideRule& rule, const Bins& bins, const Matrix& values) {
+  const Matrix &first = rule.detectors[0].weights, &second = rule.detectors[1].weights,
+               &third = rule.detectors[2].weights;
+  Matrix outcomes(bins.size(rule.cut), values.cols());
+  std::vector<ComplexLanes> cube(values.rows()), plane(second.cols() * third.cols()),
+      line(third.cols()), sums;
+  for (Eigen::Index start = 0; start < values.cols(); start += ComplexLanes::count) {
+    const auto filled =
+        static_cast<int>(std::min<Eigen::Index>(ComplexLanes::count, values.cols() - start));
+    for (int lane = 0; lane < filled; ++lane) {
+      for (Eigen::Index p = 0; p < values.rows(); ++p) cube[p].set(lane, values(p, start + lane));
+    }
+    sums.assign(outcomes.rows(), {});
+    for (int a = 0; a < first.rows() && a <= rule.cut; ++a) {
+      for (std::size_t i = 0; i < plane.size(); ++i)
+        plane[i] = weighted_sum(first, a, &cube[i * first.cols()]);
+      for (int b = 0; b < second.rows() && a + b <= rule.cut; ++b) {
+        for (std::size_t i = 0; i < line.size(); ++i)
+          line[i] = weighted_sum(second, b, &plane[i * second.cols()]);
+        for (int c = 0; c < third.rows() && a + b + c <= rule.cut; ++c)
+          sums[bins.index({a, b, c})] += weighted_sum(third, c, line.data());
+      }
+    }
+    for (int lane = 0; lane < filled; ++lane) {
+      for (Eigen::Index row = 0; row < outcomes.rows(); ++row)
+        outcomes(row, start + lane) = sums[row][lane];
+    }
+  }
+  return outcomes;
+}
+
 }  // namespace
 
 double SideRule::points() const {
+  if (in_step.size() > 0) return static_cast<double>(in_step.cols());
   double count = 1;
   for (const DetectorRule& detector : detectors)
     count *= static_cast<double>(detector.points.size());
@@ -50,10 +183,12 @@ double SideRule::points() const {
 }
 
 double SideRule::outcomes() const {
+  if (bins) return bins->size(cut);
   return table ? pattern_count(static_cast<int>(detectors.size()), cut) : 1;
 }
 
 double SideRule::combining_work() const {
+  if (in_step.size() > 0) return static_cast<double>(in_step.size()) / 2;
   double work = 0;
   for (const DetectorRule& detector : detectors)
     work += points() * static_cast<double>(detector.weights.rows());
@@ -72,6 +207,14 @@ Vector SideRule::weights() const {
 
 std::vector<Eigen::Index> SideRule::conjugates() const {
   std::vector<Eigen::Index> found{0};
+  if (bins && in_step.size() > 0) {
+    const Eigen::Index circle = in_step.cols() / bins->modulus;
+    for (Eigen::Index point = 1; point < in_step.cols(); ++point) {
+      found.push_back((bins->modulus - point / circle) % bins->modulus * circle +
+                      (circle - point % circle) % circle);
+    }
+    return found;
+  }
   for (const DetectorRule& detector : detectors) {
     const std::vector<Eigen::Index> earlier = std::exchange(found, {});
     for (const Complex z : detector.points) {
@@ -99,6 +242,12 @@ std::vector<Eigen::Index> SideRule::product_rows() const {
 
 Matrix SideRule::combine(Matrix values) const {
   if (!table) return multiply(weights().transpose(), values);
+  if (in_step.size() > 0) return multiply(in_step, values);
+  const bool few =
+      detectors.size() == 3 && std::ranges::all_of(detectors, [](const DetectorRule& one) {
+        return one.points.size() <= few_points;
+      });
+  if (bins || few) return combine_three(*this, bins.value_or(Bins{.detail = cut}), values);
   const Eigen::Index columns = values.cols();
   // Each step turns the fastest index from points into outcomes, and makes it the slowest.
   for (const DetectorRule& detector : detectors) {
@@ -129,13 +278,15 @@ void SideOptics::complement_at(const SideRule& rule, Eigen::Index point, Matrix&
   complement.setZero(parts_.front().rows(), parts_.front().cols());
   for (std::size_t detector = 0; detector < parts_.size(); ++detector) {
     const Vector& points = rule.detectors[detector].points;
-    complement += (1.0 - points(point % points.size())) * parts_[detector];
-    point /= points.size();
+    const Complex share = 1.0 - points(point % points.size());
+    for (Eigen::Index i = 0; i < complement.size(); ++i)
+      complement(i) += times(share, parts_[detector](i));
+    if (rule.in_step.size() == 0) point /= points.size();
   }
 }
 
 ReadoutRule::ReadoutRule(Readout readout, const std::array<PhotonTail, 2>& tails,
-                         double conditioning)
+                         double conditioning, std::array<bool, 2> summed)
     : readout_(std::move(readout)) {
   const double tolerance = readout_.tolerance;
   const int detectors = 2 * readout_.ports();
@@ -143,7 +294,7 @@ ReadoutRule::ReadoutRule(Readout readout, const std::array<PhotonTail, 2>& tails
   const double budget = readout_.steps ? rounding_share * rounding / (value_rounding * conditioning)
                                        : readout_.relaxation * table_amplification;
   const RuleLimits limits{
-      readout_.steps
+      readout_.steps || readout_.bins
           ? std::max(table_aliasing,
                      aliasing_share * std::min(tolerance, widest_rule_tolerance) / detectors)
           : table_aliasing,
@@ -156,7 +307,10 @@ ReadoutRule::ReadoutRule(Readout readout, const std::array<PhotonTail, 2>& tails
                                                   limits));
     }
   }
-  if (!readout_.steps) plan_table(tails, limits);
+  if (readout_.bins)
+    plan_bins(tails, limits, summed);
+  else if (!readout_.steps)
+    plan_table(tails, limits);
   double amplification = conditioning;
   for (const SideRule& side : sides_) {
     for (const DetectorRule& detector : side.detectors) {
@@ -194,9 +348,37 @@ void ReadoutRule::plan_table(const std::array<PhotonTail, 2>& tails, RuleLimits 
   }
 }
 
+void ReadoutRule::plan_bins(const std::array<PhotonTail, 2>& tails, RuleLimits limits,
+                            std::array<bool, 2> summed) {
+  std::array<bool, 2> in_step{};
+  const Bins bins = readout_.bins.value_or(Bins());
+  for (int side = 0; side < 2; ++side) {
+    const Station& station = readout_.stations[side];
+    const int cut = reading_cut(station, tails[side], photon_cuts_[side], readout_.tolerance / 8);
+    in_step[side] = bins.detail < 0 && counts_up_to(station, cut);
+    sides_[side] = {{}, std::min(cut, highest_total(station)), true, bins};
+  }
+  if (!table_cost(readout_, {sides_[0].cut, sides_[1].cut}).fits()) return;
+  for (int side = 0; side < 2; ++side) {
+    if (summed[side]) continue;
+    const PhotonTail& tail = tails[side];
+    // Aliasing stays below what the cut drops anyway, which in dim light is far less than allowed.
+    const double dropped = tail[std::min<std::size_t>(photon_cuts_[side] + 1, tail.size() - 1)];
+    RuleLimits own = limits;
+    own.aliasing = std::clamp(dropped, table_aliasing, limits.aliasing);
+    if (in_step[side]) {
+      own = {own.aliasing, std::pow(own.amplification, 3), 2};
+      plan_in_step(readout_.stations[side], photon_rule(1, photon_cuts_[side], false, tail, own),
+                   bins, sides_[side]);
+      continue;
+    }
+    for (const DetectorModel& detector : readout_.stations[side].detectors)
+      sides_[side].detectors.push_back(reading_rule(detector, sides_[side].cut, tail, own));
+  }
+}
+
 Route ReadoutRule::cost() const {
-  Route route =
-      readout_.steps ? Route{0, 0} : table_cost(readout_.ports(), {sides_[0].cut, sides_[1].cut});
+  Route route = readout_.steps ? Route{0, 0} : table_cost(readout_, {sides_[0].cut, sides_[1].cut});
   route.bytes *= 2;  // the outcomes are complex at first
   route.cuts = photon_cuts_;
   route.inaccuracy = inaccuracy_;
@@ -207,10 +389,15 @@ Counts ReadoutRule::finish(const Matrix& outcomes, double error) const {
   if (readout_.steps) return {.mean = outcomes(0, 0), .error = error + inaccuracy_};
   // The imaginary parts show the size of the rounding, below which no pattern is listed.
   const double noise = std::max({table_aliasing * 10, 4 * outcomes.imag().cwiseAbs().maxCoeff(),
-                                 -2 * outcomes.real().minCoeff()});
-  RealMatrix table = (outcomes.real().array() > noise).select(outcomes.real(), 0);
-  return recorded({{sides_[0].cut, sides_[1].cut}, std::move(table), 0, error + inaccuracy_},
-                  readout_);
+                                 readout_.bins ? 0 : -2 * outcomes.real().minCoeff()});
+  Counts table{{sides_[0].cut, sides_[1].cut},
+               (outcomes.real().array() > noise).select(outcomes.real(), 0),
+               0,
+               error + inaccuracy_};
+  if (!readout_.bins) return recorded(std::move(table), readout_);
+  // What aliasing adds to some bins may hide as much of what the others lack.
+  table.error += inaccuracy_;
+  return table;
 }
 
 Counts ReadoutRule::join(const std::function<Matrix(int, const Draws&)>& respond,
@@ -232,10 +419,26 @@ Counts ReadoutRule::join(const std::function<Matrix(int, const Draws&)>& respond
                               scrambled_sum(responses[0], 1ULL << 32)};
     for_both_sides([&](std::size_t side) {
       if (!noisy(side)) return;
+      // The grid and the rules that it is chosen from share nodes.
+      const auto values_at = [&](const Draws& draws) {
+        std::vector<double> values;
+        values.reserve(noise[side].size());
+        for (const Parameter& parameter : noise[side]) values.push_back(draws.value(parameter));
+        return values;
+      };
+      std::map<std::vector<double>, Matrix> known;
+      const Eigen::Index most_known = max_kept_entries / (1 + responses[side].size());
+      if (most_known > 0) known.emplace(values_at({}), responses[side]);
+      const auto response_at = [&](const Draws& draws) {
+        std::vector<double> values = values_at(draws);
+        if (const auto found = known.find(values); found != known.end()) return found->second;
+        Matrix response = respond(static_cast<int>(side), draws);
+        if (std::ssize(known) < most_known) known.emplace(std::move(values), response);
+        return response;
+      };
       const Probe probe = [&](const Draws& draws) {
-        const Complex value = scrambled_sum(respond(static_cast<int>(side), draws), 0)
-                                  .cwiseProduct(partners[side])
-                                  .sum();
+        const Complex value =
+            scrambled_sum(response_at(draws), 0).cwiseProduct(partners[side]).sum();
         return std::vector{value.real(), value.imag()};
       };
       const NoiseGrid grid =
@@ -244,7 +447,7 @@ Counts ReadoutRule::join(const std::function<Matrix(int, const Draws&)>& respond
       responses[side].setZero();
       Phase phase(static_cast<double>(grid.size()), "draws");
       for (std::size_t node = 0; node < grid.size(); ++node) {
-        responses[side] += grid.weights[node] * respond(static_cast<int>(side), grid.at(node));
+        responses[side] += grid.weights[node] * response_at(grid.at(node));
         phase.advance(1);
       }
     });

@@ -11,10 +11,14 @@
 namespace ptm {
 
 /// The points of one side are all combinations of its detectors', with the first detector fastest.
+/// Where bins need only the total and the residue of detectors that count every photon, the
+/// detectors go through their points in step instead.
 struct SideRule {
   std::vector<DetectorRule> detectors;
   int cut = 0;  ///< of the patterns in a table
   bool table = false;
+  std::optional<Bins> bins = {};
+  Matrix in_step = {};  ///< for such points, the weights of the bins; else empty
 
   [[nodiscard]] double points() const;
   /// Counts the patterns of a table; a mean has one outcome.
@@ -28,7 +32,7 @@ struct SideRule {
   [[nodiscard]] Matrix combine(Matrix values) const;
   /// Gives each point's partner with the conjugate z; empty unless all have one.
   [[nodiscard]] std::vector<Eigen::Index> conjugates() const;
-  /// Gives each outcome's row in the product of the detectors' outcomes, or -1.
+  /// Gives each pattern's row in the product of the detectors' outcomes, or -1.
   [[nodiscard]] std::vector<Eigen::Index> product_rows() const;
 };
 
@@ -47,11 +51,15 @@ class SideOptics {
 
 class ReadoutRule {
  public:
-  /// `conditioning` is the factor by which the generating function amplifies its own rounding.
-  ReadoutRule(Readout readout, const std::array<PhotonTail, 2>& tails, double conditioning);
+  /// `conditioning` is the factor by which the generating function amplifies its own rounding. A
+  /// side that is `summed` over its photon numbers gets no points for bins.
+  ReadoutRule(Readout readout, const std::array<PhotonTail, 2>& tails, double conditioning,
+              std::array<bool, 2> summed = {});
 
   [[nodiscard]] const Readout& readout() const { return readout_; }
   [[nodiscard]] const SideRule& side(int side) const { return sides_[side]; }
+  /// The most photons on a side that a table follows.
+  [[nodiscard]] int photon_cut(int side) const { return photon_cuts_[side]; }
   /// The cost without that of the generating function. Call nothing else unless it is affordable.
   [[nodiscard]] Route cost() const;
 
@@ -67,6 +75,8 @@ class ReadoutRule {
 
  private:
   void plan_table(const std::array<PhotonTail, 2>& tails, RuleLimits limits);
+  void plan_bins(const std::array<PhotonTail, 2>& tails, RuleLimits limits,
+                 std::array<bool, 2> summed);
 
   Readout readout_;  ///< without the efficiencies that the rules have taken over
   std::array<SideRule, 2> sides_;
