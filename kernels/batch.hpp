@@ -6,6 +6,8 @@
 
 namespace ptm::kernels {
 
+__extension__ using Int128 = __int128;
+
 /// A read-only array that a plan points to. A device copies it to its own memory.
 template <class T>
 struct View {

@@ -109,6 +109,8 @@ PTM_INLINE Real<D> inverted_count(Real<D> trials, Real<D> rare, Real<D> u) {
   // Higher counts have a probability below 1e-30.
   constexpr int highest = 64;
   const Real<D> zero = D::real(0), odds = rare / (D::real(1) - rare);
+  // A count of 0 is at least as likely as 1 - mean, which settles most draws of a rare category.
+  if (D::all(D::less(u, D::real(1 - 1e-12) - trials * rare))) return zero;
   Real<D> term = exponential<D>(trials * log_complement<D>(rare)), left = u - term, count = zero;
   auto searching = D::less(zero, left);
   for (int next = 1; next <= highest && D::any(searching); ++next) {

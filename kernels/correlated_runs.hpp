@@ -25,6 +25,7 @@ struct CorrelatedPlan {
   FitPlan<float> fit;
   /// Only the runs at the times from `begin` up to `end` are tallied, in each repetition.
   std::uint64_t begin, end;
+  int only_circuit = -1;  ///< if it is not negative, the other circuits' runs are not tallied
 
   [[nodiscard]] PTM_INLINE std::uint64_t first_segment() const {
     return begin / process.segment_runs;
@@ -116,14 +117,15 @@ struct Segment {
       Word<L> words[count];
       source.draw(step / 4, words);
       turns.advance(block, last_block, plan.timeline.circuits, step, values);
-      add_runs<count>(fit, slots, values, words);
+      add_runs<count>(fit, plan.only_circuit, slots, values, words);
     }
   }
 
  private:
   template <int count>
-  PTM_INLINE void add_runs(const FitPlan<float>& fit, const Real<L> (*slots)[count],
-                           const Real<L> (&circuits)[count], const Word<L> (&words)[count]) {
+  PTM_INLINE void add_runs(const FitPlan<float>& fit, int only_circuit,
+                           const Real<L> (*slots)[count], const Real<L> (&circuits)[count],
+                           const Word<L> (&words)[count]) {
     for (int row = 0; row < fit.outputs.size;) {
       const int circuit = fit.outputs.data[row].circuit;
       // `uncounted` is 1 for each run of this circuit until a row has counted it.
@@ -134,7 +136,8 @@ struct Segment {
             L::keep(L::equal(circuits[i], L::real(static_cast<float>(circuit))), L::real(1));
         own = own + uncounted[i];
       }
-      const bool needed = L::any(L::less(L::real(0), own));
+      const bool needed =
+          (only_circuit < 0 || circuit == only_circuit) && L::any(L::less(L::real(0), own));
       for (; row < fit.outputs.size && fit.outputs.data[row].circuit == circuit; ++row) {
         if (!needed) continue;
         Real<L> beyond[count];

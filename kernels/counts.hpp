@@ -74,7 +74,7 @@ PTM_INLINE void draw_link(const BinomialPlan& plan, const Batch& batch, std::uin
                        : plan.link == 0
                            ? batch.beyond[at]
                            : link_share<D>(batch.beyond[at], batch.beyond[at - batch.count]);
-  double count = no_count;
+  double count = trials > 0 ? no_count : 0;
   for (std::uint32_t attempt = 0; count < 0; ++attempt) {
     const Block block =
         Generator::block(plan.stream, batch.first + i, attempt_block(plan, attempt));

@@ -58,12 +58,6 @@ struct ThresholdPlan {
   }
 };
 
-/// A `ThresholdPlan` under drift: in repetition i, the lowest `hit_numbers[i]` numbers are hits.
-struct DriftingThresholdPlan {
-  Stream stream;
-  View<std::uint64_t> hit_numbers;
-};
-
 /// Walker's alias method over 2^bits slots: a run's first word picks the slot, and its second
 /// word, as a signed number, keeps it if it is below `keep[slot]`.
 struct PatternPlan {

@@ -2,6 +2,8 @@
 
 // Which circuits are used, and how. docs/protocols.md compares the protocols.
 
+#include <cstdint>
+#include <map>
 #include <string>
 
 namespace ptm {
@@ -23,6 +25,9 @@ struct Protocol {
   double triple_share = 1.0 / 3;  ///< the probability of circuit 123
   Calibration calibration = {};
   std::string name = {};  ///< as in a study's `measure.protocol`; empty to let `randomized` decide
+  /// Where the circuits take turns: the runs of single orders, in place of `runs`. A plan proposes
+  /// such numbers for the orders 2 and 3.
+  std::map<int, std::int64_t> order_runs = {};
 };
 
 }  // namespace ptm

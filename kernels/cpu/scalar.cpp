@@ -49,17 +49,26 @@ void evaluate_drifts(const DriftPlan& plan, const Batch& batch) {
   }
 }
 
-void draw_links(const BinomialPlan& plan, const Batch& batch) {
-  for (std::uint64_t i = 0; i < batch.count; ++i) draw_link<Philox>(plan, batch, i);
+void draw_links(View<BinomialPlan> links, const Batch& batch) {
+  for (std::uint64_t i = 0; i < batch.count; ++i) {
+    for (int link = 0; link < links.size; ++link) draw_link<Philox>(links.data[link], batch, i);
+  }
 }
 
 void draw_tabulated(const TabulatedPlan& plan, const Batch& batch) {
   for (std::uint64_t i = 0; i < pairs_in(batch); ++i) draw_tabulated_pair<Philox>(plan, batch, i);
 }
 
-template <class Items>
-Sums reduce_items(const ReductionPlan& plan, const Items& items) {
-  return sums_of(plan, items, 0, 1);
+void reduce_batch(const MomentPlan& plan, const Batch& batch, Int128* totals,
+                  UndecidedList undecided) {
+  totals[plan.totals() - 1] +=
+      add_items<max_order>(plan, BatchItems{batch}, 0, batch.count, 1, totals, undecided);
+}
+
+void reduce_sites(const MomentPlan& plan, const GridItems& sites, Int128* totals,
+                  UndecidedList undecided) {
+  totals[plan.totals() - 1] +=
+      add_items<3>(plan, sites, 0, sites.grid.sites(), 1, totals, undecided);
 }
 
 Sums settle_bets(const BettingPlan& plan, const Batch& batch) {
@@ -92,18 +101,9 @@ std::uint32_t bare_philox(const Stream& stream, int blocks, bool /*shared*/, std
 
 }  // namespace
 
-const CpuTarget scalar_target{tally_noon,
-                              tally_threshold,
-                              patterns,
-                              tally_correlated,
-                              evaluate_drifts,
-                              draw_links,
-                              draw_tabulated,
-                              reduce_items<BatchItems>,
-                              reduce_items<GridItems>,
-                              settle_bets,
-                              words,
-                              normals,
+const CpuTarget scalar_target{tally_noon,      tally_threshold, patterns,       tally_correlated,
+                              evaluate_drifts, draw_links,      draw_tabulated, reduce_batch,
+                              reduce_sites,    settle_bets,     words,          normals,
                               bare_philox};
 
 }  // namespace ptm::kernels

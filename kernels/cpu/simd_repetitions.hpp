@@ -5,6 +5,7 @@
 #include "kernels/betting.hpp"
 #include "kernels/counts.hpp"
 #include "kernels/cpu/simd_philox.hpp"
+#include "kernels/cpu/simd_reduction.hpp"
 #include "kernels/fit.hpp"
 #include "kernels/reduction.hpp"
 
@@ -16,10 +17,11 @@ class LinkTile {
  public:
   static constexpr int size = 512;
 
-  PTM_INLINE LinkTile(const BinomialPlan& plan, const Batch& batch)
-      : philox_(plan.stream), plan_(plan), batch_(batch) {}
-
-  PTM_INLINE void draw(std::uint64_t first, int count) {
+  /// Draws `count` repetitions of the batch, from its repetition `first` on.
+  PTM_INLINE void draw(const BinomialPlan& plan, const Batch& batch, std::uint64_t first,
+                       int count) {
+    plan_ = plan;
+    batch_ = batch;
     const std::uint64_t at = plan_.row * batch_.count + first;
     set_inputs(at, count);
     for (int i = 0; i < count; i += D::count)
@@ -78,27 +80,38 @@ class LinkTile {
 
   /// Makes one attempt for each item. Returns how many were rejected, and lists them in `open_`.
   HWY_NOINLINE int attempt(Attempts& list, int count, std::uint32_t number) {
+    const SimdPhilox philox(plan_.stream);
+    const Real<D> zero = D::real(0);
     for (int i = 0; i < count; i += side_by_side * D::count) {
+      // Far down a chain most repetitions have no runs left, and need no random number.
+      Real<D> trials = zero;
+      PTM_UNROLL
+      for (int j = 0; j < side_by_side; ++j)
+        trials = trials + D::load(list.trials + i + j * D::count);
+      if (!D::any(D::less(zero, trials))) continue;
       Word<D> indices[side_by_side], words[2 * side_by_side];
       PTM_UNROLL
       for (int j = 0; j < side_by_side; ++j)
         indices[j] = hn::Load(D::Words(), indices_ + i + j * D::count);
-      philox_.blocks_at<1>(indices, attempt_block(plan_, number), words);
+      philox.blocks_at<1>(indices, attempt_block(plan_, number), words);
       PTM_UNROLL
       for (int j = 0; j < side_by_side; ++j) {
         D::store(open_uniform<D>(words[2 * j]), list.u + i + j * D::count);
         D::store(open_uniform<D>(words[2 * j + 1]), list.v + i + j * D::count);
       }
     }
-    for (int i = 0; i < count; i += D::count) {
-      D::store(squeezed_count<D>(D::load(list.trials + i), D::load(list.rare + i),
-                                 D::load(list.u + i), D::load(list.v + i)),
-               list.counts + i);
-    }
     int unsettled = 0;
-    for (int i = 0; i < count; ++i) {
-      open_[unsettled] = i;
-      unsettled += std::signbit(list.counts[i]) ? 1 : 0;
+    for (int i = 0; i < count; i += D::count) {
+      const Real<D> trials = D::load(list.trials + i), rare = D::load(list.rare + i),
+                    u = D::load(list.u + i);
+      const Real<D> counts = D::all(D::less(trials * rare, D::real(least_rejection_mean)))
+                                 ? inverted_count<D>(trials, rare, u)
+                                 : squeezed_count<D>(trials, rare, u, D::load(list.v + i));
+      D::store(counts, list.counts + i);
+      const auto open = D::both(D::less(counts, zero), hn::FirstN(D::Reals(), count - i));
+      unsettled += static_cast<int>(hn::CompressStore(hn::Iota(D::Words(), i),
+                                                      hn::RebindMask(D::Words(), open), D::Words(),
+                                                      open_ + unsettled));
     }
     return test(list, unsettled);
   }
@@ -120,7 +133,7 @@ class LinkTile {
     }
     int rejected = 0;
     for (int i = 0; i < count; ++i) {
-      const int place = open_[i];
+      const std::uint64_t place = open_[i];
       list.counts[place] = tested_.counts[i];
       open_[rejected] = place;
       rejected += std::signbit(tested_.counts[i]) ? 1 : 0;
@@ -128,19 +141,22 @@ class LinkTile {
     return rejected;
   }
 
-  SimdPhilox philox_;
   Attempts all_{}, again_{}, tested_{};
   alignas(64) double shares_[size]{};
   alignas(64) std::uint64_t indices_[size]{};
-  int open_[size]{}, places_[size]{};
-  const BinomialPlan plan_;
-  const Batch batch_;
+  std::uint64_t open_[size + D::count]{}, places_[size]{};
+  BinomialPlan plan_{};
+  Batch batch_;
 };
 
-inline void draw_links(const BinomialPlan& plan, const Batch& batch) {
-  LinkTile tile(plan, batch);
-  for (std::uint64_t first = 0; first < batch.count; first += LinkTile::size)
-    tile.draw(first, static_cast<int>(HWY_MIN(batch.count - first, std::uint64_t{LinkTile::size})));
+inline void draw_links(View<BinomialPlan> links, const Batch& batch) {
+  // Clearing a tile takes as long as drawing it, so each thread keeps one.
+  static thread_local const std::unique_ptr<LinkTile> tile(new LinkTile);
+  for (std::uint64_t first = 0; first < batch.count; first += LinkTile::size) {
+    const auto count =
+        static_cast<int>(HWY_MIN(batch.count - first, std::uint64_t{LinkTile::size}));
+    for (int link = 0; link < links.size; ++link) tile->draw(links.data[link], batch, first, count);
+  }
 }
 
 /// Only the generator is vectorised: gathers are no faster than plain loads.
@@ -239,24 +255,6 @@ inline void evaluate_drifts(const DriftPlan& shared_plan, const Batch& batch) {
     evaluate_drift<SimdDoubles, DriftingRepetitions::vectors>(fit, repetitions);
   }
 }
-
-/// Each target compiles its own reduction, in which fma and floor are single instructions.
-template <class Items>
-Sums reduce_items(const ReductionPlan& plan, const Items& items) {
-  return sums_of(plan, items, 0, 1);
-}
-
-/// Reads the tallies of consecutive repetitions, one in each lane.
-struct BatchColumns {
-  const std::uint64_t* tallies;
-  std::uint64_t stride;
-
-  PTM_INLINE Real<SimdDoubles> operator()(int row) const {
-    using D = SimdDoubles;
-    const Real<D> whole = D::real(0x1p52);
-    return D::from_bits(hn::LoadU(D::Words(), tallies + row * stride) | D::bits(whole)) - whole;
-  }
-};
 
 inline Sums settle_bets(const BettingPlan& plan, const Batch& batch) {
   using D = SimdDoubles;

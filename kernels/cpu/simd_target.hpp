@@ -8,6 +8,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <memory>
 
 #include "kernels/cpu/target.hpp"
 
@@ -15,6 +16,7 @@ HWY_BEFORE_NAMESPACE();
 
 #include "kernels/cpu/simd_correlated.hpp"
 #include "kernels/cpu/simd_philox.hpp"
+#include "kernels/cpu/simd_reduction.hpp"
 #include "kernels/cpu/simd_repetitions.hpp"
 #include "kernels/cpu/tiles.hpp"
 #include "kernels/scalar_runs.hpp"
@@ -215,19 +217,10 @@ inline std::uint32_t bare_philox(const Stream& stream, int blocks, bool shared,
   return (shared ? bare_blocks<5, true> : bare_blocks<5, false>)(stream, indices);
 }
 
-inline constexpr CpuTarget target{tally_noon,
-                                  tally_threshold,
-                                  patterns,
-                                  tally_correlated,
-                                  evaluate_drifts,
-                                  draw_links,
-                                  draw_tabulated,
-                                  reduce_items<BatchItems>,
-                                  reduce_items<GridItems>,
-                                  settle_bets,
-                                  words,
-                                  normals,
-                                  bare_philox};
+inline constexpr CpuTarget target{
+    tally_noon, tally_threshold, patterns,     tally_correlated, evaluate_drifts,
+    draw_links, draw_tabulated,  reduce_batch, reduce_sites,     settle_bets,
+    words,      normals,         bare_philox};
 
 }  // namespace ptm::kernels::HWY_NAMESPACE
 

@@ -3,21 +3,29 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <vector>
 
 #include "kernels/plans.hpp"
 
 namespace ptm::kernels {
 
 // These are only declared, so that each target compiles their code for its own instruction set.
-struct BatchItems;
 struct BettingPlan;
 struct BinomialPlan;
 struct CorrelatedPlan;
 struct DriftPlan;
 struct GridItems;
-struct ReductionPlan;
+struct MomentPlan;
 struct Sums;
 struct TabulatedPlan;
+struct Tallied;
+
+/// Appends to a list, in code that is compiled for every processor.
+struct UndecidedList {
+  std::vector<Tallied>* items;
+
+  void operator()(const Tallied& item) const;
+};
 
 /// The kernels compiled for one instruction set. Those that take `first` and `count` want
 /// multiples of `group_runs` that do not cross a multiple of 2^33.
@@ -27,10 +35,11 @@ struct CpuTarget {
   void (*patterns)(const PatternPlan&, std::uint64_t first, std::size_t count, std::uint32_t* out);
   void (*tally_correlated)(const CorrelatedPlan&, const Batch&);
   void (*evaluate_drifts)(const DriftPlan&, const Batch&);
-  void (*draw_links)(const BinomialPlan&, const Batch&);
+  void (*draw_links)(View<BinomialPlan>, const Batch&);
   void (*draw_tabulated)(const TabulatedPlan&, const Batch&);
-  Sums (*reduce_batch)(const ReductionPlan&, const BatchItems&);
-  Sums (*reduce_sites)(const ReductionPlan&, const GridItems&);
+  /// These add to the plan's totals.
+  void (*reduce_batch)(const MomentPlan&, const Batch&, Int128* totals, UndecidedList);
+  void (*reduce_sites)(const MomentPlan&, const GridItems&, Int128* totals, UndecidedList);
   Sums (*settle_bets)(const BettingPlan&, const Batch&);
 
   // The building blocks, for tests, the self-test and benchmarks.

@@ -10,6 +10,7 @@
 #include <cooperative_groups/reduce.h>
 #endif
 
+#include "kernels/batch.hpp"
 #include "kernels/portability.hpp"
 
 namespace ptm::kernels {
@@ -41,6 +42,19 @@ PTM_INLINE void count_by_warp(std::uint32_t* counter) {
   if (group.thread_rank() == 0) atomicAdd(counter, group.size());
 #else
   ++*counter;
+#endif
+}
+
+/// Adds atomically, half by half. The sum is whole once all threads have added theirs.
+PTM_INLINE void add_wide(Int128* sum, Int128 term) {
+#ifdef __CUDA_ARCH__
+  auto* const halves = reinterpret_cast<unsigned long long*>(sum);
+  const auto low = static_cast<unsigned long long>(term);
+  auto high = static_cast<unsigned long long>(term >> 64);
+  if (low != 0) high += atomicAdd(halves, low) + low < low ? 1 : 0;
+  if (high != 0) atomicAdd(halves + 1, high);
+#else
+  *sum += term;
 #endif
 }
 

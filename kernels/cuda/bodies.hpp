@@ -1,7 +1,8 @@
 #pragma once
 
-// What one GPU thread does. A body is called with its thread's index and the size of the grid, and
-// shares nothing but atomic sums, so the host can run it too.
+// What one GPU thread does. A launch is a list of shares of one kind of work, mostly from different
+// rows, and each share has some of its threads. Threads have nothing in common but atomic sums, so
+// the host can run them too.
 
 #include "kernels/betting.hpp"
 #include "kernels/correlated_runs.hpp"
@@ -14,9 +15,43 @@
 
 namespace ptm::kernels {
 
-/// The registers that a thread may use. A body with many doubles takes more, and fewer run at once.
-template <class Body>
+/// The registers that a thread may use. Work with many doubles takes more, and fewer run at once.
+template <class Work>
 inline constexpr int registers_of = 64;
+
+/// One thread's items: every `stride`-th from `first` up to `end`.
+struct Strided {
+  std::uint64_t first, end, stride;
+};
+
+/// Some items of one piece of work, which the launch's threads from `first_thread` on take in turn.
+template <class Work>
+struct Share {
+  Work work;
+  std::uint64_t first, end;
+  std::uint32_t first_thread, threads;
+};
+
+/// `Work::operator()` takes a `Strided`, or else one item.
+template <class Work>
+struct Body {
+  View<Share<Work>> shares;
+
+  PTM_INLINE void operator()(std::uint32_t thread) const {
+    int low = 0;
+    for (int count = shares.size; count > 1; count -= count / 2)
+      low += shares.data[low + count / 2].first_thread <= thread ? count / 2 : 0;
+    const Share<Work>& share = shares.data[low];
+    const std::uint32_t own = thread - share.first_thread;
+    if (own >= share.threads || share.first + own >= share.end) return;
+    const Strided items{share.first + own, share.end, share.threads};
+    if constexpr (requires { share.work(items); }) {
+      share.work(items);
+    } else {
+      for (std::uint64_t i = items.first; i < items.end; i += items.stride) share.work(i);
+    }
+  }
+};
 
 struct AtomicHits {
   std::uint64_t* hits;
@@ -43,54 +78,48 @@ struct ThresholdMasks {
   }
 };
 
+/// Its items are the groups of runs in the range.
 template <class Masks>
-struct TallyBody {
+struct TalliedGroups {
   Masks masks;
   RunRange range;
   std::uint64_t* hits;
 
-  PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
-    Tally<AtomicHits> tally(range, {hits});
-    for (std::uint64_t group = first_group(range) + thread; group < end_group(range);
-         group += threads) {
-      tally.add(group, masks.of(group, range));
-    }
+  PTM_INLINE void operator()(Strided items) const {
+    // A copy, which the atomic sums cannot alias.
+    const TalliedGroups own = *this;
+    Tally<AtomicHits> tally(own.range, {own.hits});
+    for (std::uint64_t group = first_group(own.range) + items.first;
+         group < first_group(own.range) + items.end; group += items.stride)
+      tally.add(group, own.masks.of(group, own.range));
     tally.finish();
   }
 };
-
-/// A body whose threads take items in turn. `Item::operator()(i)` does one.
-template <class Item>
-struct EachItem {
-  Item item;
-  std::uint64_t first, end;
-
-  PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
-    for (std::uint64_t i = first + thread; i < end; i += threads) item(i);
-  }
-};
-
-template <class Item>
-inline constexpr int registers_of<EachItem<Item>> = registers_of<Item>;
+/// A thread holds its row's plan.
+template <class Masks>
+inline constexpr int registers_of<TalliedGroups<Masks>> = 128;
 
 /// Draws a group of runs under drift. Each repetition takes `groups` items, and a group that two
 /// repetitions share is drawn for both.
 struct DriftingGroup {
-  DriftingThresholdPlan plan;
+  Stream stream;
+  const std::uint64_t* hit_numbers;
   RunRange range;
   std::uint64_t groups;
   std::uint64_t* hits;
 
   PTM_INLINE void operator()(std::uint64_t i) const {
-    const std::uint64_t repetition = i / groups, numbers = plan.hit_numbers.data[repetition];
+    const std::uint64_t repetition = i / groups, numbers = hit_numbers[repetition];
     const RunRange own = repetition_of(range, repetition);
     const std::uint64_t group = first_group(own) + i % groups;
     if (numbers == 0 || group >= end_group(own)) return;
     const std::uint64_t mask =
-        threshold_group<CurandPhilox>(ThresholdPlan::up_to(plan.stream, numbers - 1), group);
+        threshold_group<CurandPhilox>(ThresholdPlan::up_to(stream, numbers - 1), group);
     add_by_warp(hits + repetition, count_bits(mask & runs_within(own, group)));
   }
 };
+template <>
+inline constexpr int registers_of<DriftingGroup> = 128;
 
 struct CorrelatedSegment {
   CorrelatedPlan plan;
@@ -100,6 +129,8 @@ struct CorrelatedSegment {
     tally_segment<CurandPhilox>(plan, batch, i, AtomicHits{batch.tallies});
   }
 };
+template <>
+inline constexpr int registers_of<CorrelatedSegment> = 128;
 
 struct DriftedProbabilities {
   DriftPlan plan;
@@ -111,15 +142,17 @@ struct DriftedProbabilities {
   }
 };
 
-struct BinomialLink {
-  BinomialPlan plan;
+struct BinomialLinks {
+  View<BinomialPlan> links;
   Batch batch;
 
-  PTM_INLINE void operator()(std::uint64_t i) const { draw_link<CurandPhilox>(plan, batch, i); }
+  PTM_INLINE void operator()(std::uint64_t i) const {
+    for (int link = 0; link < links.size; ++link)
+      draw_link<CurandPhilox>(links.data[link], batch, i);
+  }
 };
-
 template <>
-inline constexpr int registers_of<BinomialLink> = 128;
+inline constexpr int registers_of<BinomialLinks> = 256;
 
 struct TabulatedPair {
   TabulatedPlan plan;
@@ -136,54 +169,69 @@ struct SiteCount {
   std::uint32_t* sites;
 
   PTM_INLINE void operator()(std::uint64_t i) const {
-    count_by_warp(sites + grid.site_of(items[i]));
+    count_by_warp(sites + items.site_of(grid, i));
   }
 };
 
-/// Each thread's share of a reduction, for Thrust to add up.
-template <class Items>
-struct SumsBody {
-  ReductionPlan plan;
+struct UndecidedItem {
+  Tallied item;
+  std::uint64_t slice;
+};
+
+/// Lists undecided items as long as there is room, and counts them all.
+struct AtomicUndecided {
+  UndecidedItem* list;
+  std::uint32_t* count;
+  std::uint32_t room, slice;
+
+  PTM_INLINE void operator()(const Tallied& item) const {
+    if (const std::uint32_t place = take_place(count); place < room) list[place] = {item, slice};
+  }
+};
+
+template <class Items, int most_order>
+struct MomentSums {
+  MomentPlan plan;
   Items items;
-  Sums* shares;
+  Int128* totals;
+  AtomicUndecided undecided;
 
-  PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
-    shares[thread] = sums_of(plan, items, thread, threads);
+  PTM_INLINE void operator()(Strided own) const {
+    Int128 sums[most_totals<most_order>];
+    const int count = plan.totals() - 1;
+    // A few sums stay in registers, if every loop over them is unrolled.
+    constexpr bool few = most_order == 3;
+    for (int at = 0; at < (few ? most_totals<3> : count); ++at) sums[at] = 0;
+    const std::uint64_t certified =
+        add_items<most_order>(plan, items, own.first, own.end, own.stride, sums, undecided);
+    if constexpr (few) {
+      PTM_UNROLL
+      for (int at = 0; at < most_totals<3> - 1; ++at) {
+        if (at < count) add_wide(totals + at, sums[at]);
+      }
+    } else {
+      for (int at = 0; at < count; ++at) add_wide(totals + at, sums[at]);
+    }
+    add_wide(totals + count, certified);
   }
 };
+template <class Items, int most_order>
+inline constexpr int registers_of<MomentSums<Items, most_order>> = 256;
 
-template <class Items>
-inline constexpr int registers_of<SumsBody<Items>> = 256;
-
-struct BettingBody {
+struct BettingSums {
   BettingPlan plan;
   Batch batch;
-  Sums* shares;
+  Int128* totals;
 
-  PTM_INLINE void operator()(std::uint64_t thread, std::uint64_t threads) const {
-    shares[thread] = betting_sums(plan, batch, thread, threads);
+  /// It takes all items up to the batch's end.
+  PTM_INLINE void operator()(Strided own) const {
+    const Sums sums = betting_sums(plan, batch, own.first, own.stride);
+    PTM_UNROLL
+    for (int at = 0; at < betting_totals; ++at) add_wide(totals + at, sums.totals[at]);
   }
 };
-
 template <>
-inline constexpr int registers_of<BettingBody> = 256;
-
-struct AddSums {
-  PTM_INLINE Sums operator()(const Sums& a, const Sums& b) const { return a + b; }
-};
-
-template <class Items>
-struct UndecidedItem {
-  ReductionPlan plan;
-  Items items;
-  std::uint32_t* listed;
-  Tallied* list;
-
-  PTM_INLINE void operator()(std::uint64_t i) const {
-    const Tallied item = items[i];
-    if (item.times > 0 && is_undecided(plan, item)) list[take_place(listed)] = item;
-  }
-};
+inline constexpr int registers_of<BettingSums> = 256;
 
 struct PatternPair {
   PatternPlan plan;

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cstring>
+#include <map>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "kernels/batch.hpp"
@@ -13,79 +16,78 @@
 
 namespace ptm::kernels::PTM_CUDA_NAMESPACE {
 
-/// Device memory. It only grows: allocating and freeing may synchronise the whole GPU. It is not
-/// Thrust's vector, whose destructor ends the process once the device has failed.
-template <class T>
+/// Memory on the device, or pinned on the host so that copies need no wait. It only grows:
+/// allocating and freeing may synchronise the whole GPU.
+template <class T, Place place = Place::device>
 class Buffer {
  public:
   /// Makes room for `size` items. The contents are lost if the buffer has to grow.
   T* reserve(std::size_t size) {
     if (size > size_) {
       *this = {};
-      items_.reset(static_cast<T*>(allocate(size * sizeof(T))));
+      items_.reset(static_cast<T*>(allocate(size * sizeof(T), place)));
       size_ = size;
     }
     return items_.get();
   }
-  T* zeros(std::size_t size) {
-    set_zero(reserve(size), size * sizeof(T));
-    return items_.get();
-  }
-  T* upload(const T* from, std::size_t size) {
-    copy(reserve(size), from, size * sizeof(T), true);
-    return items_.get();
-  }
-  void fetch(std::size_t size, T* to) const {
-    if (size > 0) copy(to, items_.get(), size * sizeof(T), false);
-  }
+  [[nodiscard]] T* data() const { return items_.get(); }
+  [[nodiscard]] std::size_t size() const { return size_; }
 
  private:
   struct Release {
-    void operator()(T* memory) const noexcept { release(memory); }
+    void operator()(T* memory) const noexcept { release(memory, place); }
   };
 
   std::unique_ptr<T, Release> items_;
   std::size_t size_ = 0;
 };
 
-/// Lends Thrust's reduction its temporary space, which it would else allocate and free each time.
-struct KeptSpace {
-  using value_type = char;
-
-  char* allocate(std::ptrdiff_t bytes) { return buffer.reserve(bytes); }
-  void deallocate(char* /*pointer*/, std::size_t /*bytes*/) {}
-
-  Buffer<char> buffer;
-};
-
-/// The tables of one launch, which go to the device in one transfer.
+/// The tables of many launches, which go to the device in one transfer.
 class Tables {
  public:
-  /// Makes each view point to a copy on the device. Those of the call before are lost.
+  /// Calls `write`, which adds the tables, and sends them. Those of the call before are lost. If
+  /// they need more room, `write` is called again, since their addresses change.
+  template <class Write>
+  void send(Write write) {
+    do {
+      if (staged_.size() > resident_.size()) resident_.reserve(staged_.size() + staged_.size() / 2);
+      staged_.clear();
+      shared_.clear();
+      write();
+    } while (staged_.size() > resident_.size());
+    std::ranges::copy(staged_, pinned_.reserve(resident_.size()));
+    copy(resident_.data(), pinned_.data(), staged_.size() * sizeof(Int128), true);
+  }
+
+  /// Returns where the items will be on the device. Before there is room, that is null.
+  template <class T>
+  T* add(const T* items, std::size_t count) {
+    static_assert(alignof(T) <= alignof(Int128));
+    const std::size_t at = staged_.size();
+    staged_.resize(at + count * sizeof(T) / sizeof(Int128) + 1);
+    if (count > 0) std::memcpy(&staged_[at], items, count * sizeof(T));
+    return staged_.size() > resident_.size() ? nullptr
+                                             : reinterpret_cast<T*>(resident_.data() + at);
+  }
+
+  /// Makes each view point to a copy on the device. A table that rows share is sent once.
   template <class... T>
-  void upload(View<T>&... views) {
-    staged_.assign((words_of(views) + ...), 0);
-    std::uint64_t* const resident = buffer_.reserve(staged_.size());
-    std::size_t at = 0;
-    (stage(views, resident, at), ...);
-    buffer_.upload(staged_.data(), staged_.size());
+  void share(View<T>&... views) {
+    (share_one(views), ...);
   }
 
  private:
   template <class T>
-  static std::size_t words_of(const View<T>& view) {
-    static_assert(alignof(T) <= sizeof(std::uint64_t));
-    return view.size * sizeof(T) / sizeof(std::uint64_t) + 1;
-  }
-  template <class T>
-  void stage(View<T>& view, std::uint64_t* resident, std::size_t& at) {
-    if (view.size > 0) std::memcpy(&staged_[at], view.data, view.size * sizeof(T));
-    view.data = reinterpret_cast<const T*>(resident + at);
-    at += words_of(view);
+  void share_one(View<T>& view) {
+    const auto [entry, is_new] = shared_.try_emplace({view.data, view.size * sizeof(T)});
+    if (is_new) entry->second = add(view.data, view.size);
+    view.data = static_cast<const T*>(entry->second);
   }
 
-  std::vector<std::uint64_t> staged_;
-  Buffer<std::uint64_t> buffer_;
+  std::vector<Int128> staged_;
+  std::map<std::pair<const void*, std::size_t>, const void*> shared_;
+  Buffer<Int128> resident_;
+  Buffer<Int128, Place::host> pinned_;
 };
 
 }  // namespace ptm::kernels::PTM_CUDA_NAMESPACE

@@ -1,35 +1,46 @@
-// The CUDA back end: batches, launches and reductions. nvcc compiles it as `cuda`, and host.cpp
-// as `cuda-host`.
-
-#include <thrust/execution_policy.h>
-#include <thrust/reduce.h>
+// The CUDA back end. It cuts slices into pieces, and packs those into rounds that fit its memory.
+// The tables of all rounds go in one copy, the totals come back in another, and the host waits
+// once. nvcc compiles this as `cuda`, and host.cpp as `cuda-host`.
 
 #include <algorithm>
+#include <bit>
 #include <utility>
 
-#include "kernels/cuda/bodies.hpp"
-#include "kernels/cuda/buffer.hpp"
+#include "kernels/cuda/slice_work.hpp"
 
 namespace ptm::kernels::PTM_CUDA_NAMESPACE {
 namespace {
 
-/// The rough cost of an item of a launch, in runs of the one-photon kernel. Double precision counts
-/// as on a desktop's GPU.
-constexpr std::uint64_t link_cost = 32, photons_per_run_cost = 32, floats_per_run_cost = 128,
-                        doubles_per_run_cost = 4;
-
-/// Out of memory, batches get this much smaller each time, down to a few thousand repetitions.
+/// Out of memory, rounds get this much smaller each time, down to a few thousand repetitions.
 constexpr std::uint64_t shrink_factor = 8, max_shrinkage = 512;
+/// The list of undecided repetitions has one place for so many tallies of a round.
+constexpr std::uint64_t tallies_per_undecided = 8;
+/// The host waits after so many of the longest launches, so that a stop is heeded in time.
+constexpr double launches_between_waits = 16;
+
+/// Some repetitions of a slice, from its repetition `done` on.
+struct Piece {
+  std::size_t slice;
+  std::uint64_t done, count;
+  std::uint64_t first_tally = 0;            ///< within its round
+  std::uint64_t first_site = 0, sites = 0;  ///< likewise
+  std::uint64_t first_fetched = 0;          ///< among all the tallies that come back
+};
+
+struct Round {
+  std::vector<Piece> pieces;
+  std::uint64_t tallies = 0, sites = 0;
+};
 
 struct DeviceMemory {
   Buffer<std::uint64_t> tallies;
   Buffer<double> beyond;
-  Buffer<std::uint32_t> sites, listed, patterns;
-  std::uint32_t* counted_sites = nullptr;  ///< null while no site is counted
-  Buffer<Sums> shares;
-  Buffer<Tallied> undecided;
+  Buffer<std::uint32_t> sites, patterns;
+  Buffer<Int128> totals;  ///< of every slice, and last the count of the undecided
+  Buffer<UndecidedItem> undecided;
+  Buffer<Int128, Place::host> fetched_totals;
+  Buffer<std::uint64_t, Place::host> fetched_tallies;
   Tables tables, pattern_tables;
-  KeptSpace reduction_space;
 };
 
 class CudaDevice final : public Device {
@@ -45,191 +56,206 @@ class CudaDevice final : public Device {
     return shrinkage_ <= max_shrinkage;
   }
 
-  [[nodiscard]] std::uint64_t batch_repetitions(int rows, std::uint64_t runs) const override {
-    // However short the repetitions are, each thread of a full grid gets a group of runs.
-    const std::uint64_t threads = static_cast<std::uint64_t>(full_grid_) * block_threads;
-    const std::uint64_t repetitions =
-        std::max(batch_tallies / rows, threads * group_runs / runs / ((rows + 1) / 2));
-    return std::max<std::uint64_t>(1, repetitions / shrinkage_);
-  }
-
-  void begin_batch(std::uint64_t first, std::uint64_t count, int rows) override {
+  void start(std::span<const RowSlice> slices, const std::function<void()>& pause) override {
     select(ordinal_);
-    rows_ = rows;
-    batch_ = {first, count, memory_.tallies.zeros(rows * count)};
+    slices_ = slices;
+    pause_ = pause;
+    first_totals_.assign(1, 0);
+    for (const RowSlice& slice : slices)
+      first_totals_.push_back(first_totals_.back() + slice.totals());
+    rounds_ = rounds_of(batch_tallies / shrinkage_);
+    enqueue(rounds_);
   }
 
-  void tally(const NoonPlan& plan, const RunRange& range, int row) override {
-    NoonPlan resident = plan;
-    if (plan.photons > 1) {
-      View<float> coefficients{plan.coefficients, plan.photons};
-      memory_.tables.upload(coefficients);
-      resident.coefficients = coefficients.data;
+  std::vector<SliceResult> finish() override {
+    select(ordinal_);
+    std::vector<SliceResult> results;
+    results.reserve(slices_.size());
+    for (const RowSlice& slice : slices_) {
+      results.push_back(
+          {std::vector<Int128>(slice.totals()),
+           {},
+           std::vector<std::uint64_t>(slice.totals() == 0 ? slice.rows * slice.count : 0)});
     }
-    with_noon_kind(plan, [&]<class Kind>(Kind) {
-      tally_masks(NoonMasks<Kind>{resident}, range,
-                  launch_runs / (1 + plan.photons / photons_per_run_cost), row);
-    });
-  }
-
-  void tally(const ThresholdPlan& plan, const RunRange& range, int row) override {
-    tally_masks(ThresholdMasks{plan}, range, launch_runs, row);
-  }
-
-  void tally(const DriftingThresholdPlan& shared, const RunRange& range, int row) override {
-    DriftingThresholdPlan plan = shared;
-    memory_.tables.upload(plan.hit_numbers);
-    // A repetition touches at most this many groups of runs.
-    const std::uint64_t groups = (range.count / batch_.count + 2 * (group_runs - 1)) / group_runs;
-    for_each(batch_.count * groups, group_runs,
-             DriftingGroup{plan, range, groups, batch_.tallies + row * batch_.count});
-  }
-
-  void tally(const CorrelatedPlan& shared) override {
-    CorrelatedPlan plan = shared;
-    FitPlan<float>& fit = plan.fit;
-    memory_.tables.upload(plan.process.steps, fit.variables, fit.outputs, fit.codes, fit.numbers);
-    const std::uint64_t run_cost =
-        1 + fit.variables.size / 8 + fit.numbers.size / floats_per_run_cost;
-    for_each(batch_.count * plan.segments(), plan.process.segment_runs * run_cost,
-             CorrelatedSegment{plan, batch_});
-  }
-
-  void evaluate(const DriftPlan& shared) override {
-    DriftPlan plan = shared;
-    FitPlan<double>& fit = plan.fit;
-    memory_.tables.upload(fit.variables, fit.outputs, fit.codes, fit.numbers);
-    batch_.beyond = memory_.beyond.reserve(rows_ * batch_.count);
-    for_each(batch_.count, 1 + fit.numbers.size / doubles_per_run_cost,
-             DriftedProbabilities{plan, batch_});
-  }
-
-  void load_probabilities(std::span<const double> beyond) override {
-    batch_.beyond = memory_.beyond.upload(beyond.data(), beyond.size());
-  }
-
-  void draw(const BinomialPlan& plan) override {
-    for_each(batch_.count, link_cost, BinomialLink{plan, batch_});
-  }
-
-  void draw(const TabulatedPlan& shared) override {
-    TabulatedPlan plan = shared;
-    memory_.tables.upload(plan.slots);
-    for_each(pairs_in(batch_), 1, TabulatedPair{plan, batch_});
-  }
-
-  void load_tallies(std::span<const std::uint64_t> tallies) override {
-    memory_.tallies.upload(tallies.data(), tallies.size());
-  }
-
-  std::span<const std::uint64_t> fetch_tallies() override {
-    fetched_.resize(rows_ * batch_.count);
-    memory_.tallies.fetch(fetched_.size(), fetched_.data());
-    return fetched_;
-  }
-
-  Reduction reduce(const ReductionPlan& plan) override { return reduce_items(plan, items()); }
-
-  void count_sites(const Grid& grid) override {
-    if (memory_.counted_sites == nullptr) memory_.counted_sites = memory_.sites.zeros(grid.sites());
-    for_each(batch_.count, 1, SiteCount{grid, items(), memory_.counted_sites});
-  }
-
-  Reduction reduce_sites(const ReductionPlan& plan, const Grid& grid) override {
-    return reduce_items(
-        plan, GridItems{grid, std::exchange(memory_.counted_sites, nullptr), grid.sites()});
-  }
-
-  Sums settle(const BettingPlan& shared) override {
-    BettingPlan plan = shared;
-    memory_.tables.upload(plan.bets.prior, plan.bets.groups, plan.bets.log_gains, plan.starts,
-                          plan.weights);
-    return summed(BettingBody{plan, batch_, nullptr}, batch_.count);
+    if (collect(rounds_, results)) return results;
+    // Too many repetitions were undecided. One round of this size cannot have too many.
+    for (const Round& round : rounds_of(undecided_room())) {
+      enqueue({&round, 1});
+      collect({&round, 1}, results);
+    }
+    return results;
   }
 
   void load_patterns(const PatternPlan& plan) override {
     select(ordinal_);
-    View<std::int32_t> keep{plan.keep, 1 << plan.bits};
-    View<std::uint32_t> alias{plan.alias, 1 << plan.bits};
-    memory_.pattern_tables.upload(keep, alias);
-    pattern_plan_ = {plan.stream, plan.bits, keep.data, alias.data};
+    pattern_plan_ = plan;
+    memory_.pattern_tables.send([&] {
+      pattern_plan_.keep = memory_.pattern_tables.add(plan.keep, std::size_t{1} << plan.bits);
+      pattern_plan_.alias = memory_.pattern_tables.add(plan.alias, std::size_t{1} << plan.bits);
+    });
+    wait();
   }
 
   void draw_patterns(std::uint64_t first, std::span<std::uint32_t> patterns) override {
     select(ordinal_);
-    for_each(patterns.size() / 2, 2,
-             PatternPair{pattern_plan_, first / 2, memory_.patterns.reserve(patterns.size())});
-    memory_.patterns.fetch(patterns.size(), patterns.data());
+    const PatternPair work{pattern_plan_, first / 2, memory_.patterns.reserve(patterns.size())};
+    Commands commands;
+    memory_.tables.send([&] {
+      commands.clear();
+      LaunchList launches(full_grid_);
+      launches.add(0, work, patterns.size() / 2, 2);
+      launches.close(memory_.tables, commands);
+    });
+    for (const auto& command : commands) command();
+    copy(patterns.data(), work.patterns, patterns.size_bytes(), false);
+    wait();
   }
 
  private:
-  [[nodiscard]] int blocks_for(std::uint64_t items) const {
-    return static_cast<int>(
-        std::min<std::uint64_t>(full_grid_, (items + block_threads - 1) / block_threads));
+  [[nodiscard]] std::uint32_t undecided_room() const {
+    return static_cast<std::uint32_t>(batch_tallies / tallies_per_undecided / shrinkage_);
   }
 
-  [[nodiscard]] BatchItems items() const { return {batch_.tallies, batch_.count, rows_ > 1}; }
-
-  /// Runs `count` items in launches of bounded length. `cost` is that of one item. The bound holds
-  /// even where it leaves a part of the GPU idle.
-  template <class Item>
-  void for_each(std::uint64_t count, std::uint64_t cost, const Item& item) const {
-    const std::uint64_t most = std::max<std::uint64_t>(1, launch_runs / cost);
-    for (std::uint64_t first = 0; first < count; first += most) {
-      const std::uint64_t end = std::min(count, first + most);
-      launch(blocks_for(end - first), EachItem<Item>{item, first, end});
+  /// Packs the slices into rounds of at most so many tallies, but for one repetition that has more.
+  [[nodiscard]] std::vector<Round> rounds_of(std::uint64_t room) const {
+    std::vector<Round> rounds(1);
+    std::uint64_t fetched = 0;
+    for (std::size_t index = 0; index < slices_.size(); ++index) {
+      const RowSlice& slice = slices_[index];
+      const auto* moments = std::get_if<MomentPlan>(&slice.reduction);
+      const std::uint64_t most = std::max<std::uint64_t>(
+          1, std::min(room / std::max(1, slice.rows), launch_runs / reduction_cost(slice)));
+      for (std::uint64_t done = 0; done < slice.count; done += most) {
+        const std::uint64_t count = std::min(most, slice.count - done),
+                            tallies = count * slice.rows;
+        std::uint64_t sites = moments != nullptr ? moments->grid.sites() : 0;
+        // A grid pays only where it has fewer sites than there are repetitions.
+        if (sites > count) sites = 0;
+        if (!rounds.back().pieces.empty() && rounds.back().tallies + tallies > room)
+          rounds.emplace_back();
+        Round& round = rounds.back();
+        round.pieces.push_back({index, done, count, round.tallies, round.sites, sites, fetched});
+        round.tallies += tallies;
+        round.sites += sites;
+        fetched += slice.totals() == 0 ? tallies : 0;
+      }
     }
+    return rounds;
   }
 
-  template <class Masks>
-  void tally_masks(const Masks& masks, const RunRange& range, std::uint64_t runs_per_launch,
-                   int row) const {
-    for (std::uint64_t done = 0; done < range.count; done += runs_per_launch) {
-      const RunRange part{range.first + done, std::min(runs_per_launch, range.count - done),
-                          range.per_repetition};
-      const std::uint64_t skipped = part.first / range.per_repetition - batch_.first;
-      launch(blocks_for(end_group(part) - first_group(part)),
-             TallyBody<Masks>{masks, part, batch_.tallies + row * batch_.count + skipped});
+  void make_room(std::span<const Round> rounds) {
+    std::uint64_t tallies = 1, sites = 0, beyond = 0, undecided = 0, fetched = 0;
+    for (const Round& round : rounds) {
+      tallies = std::max(tallies, round.tallies);
+      sites = std::max(sites, round.sites);
+      for (const Piece& piece : round.pieces) {
+        const RowSlice& slice = slices_[piece.slice];
+        if (!slice.steps.empty() && std::holds_alternative<DriftPlan>(slice.steps.front()))
+          beyond = std::max(beyond, round.tallies);
+        if (std::holds_alternative<MomentPlan>(slice.reduction)) undecided += piece.count;
+        if (slice.totals() == 0) fetched = piece.first_fetched + piece.count * slice.rows;
+      }
     }
+    // Sizes that grow by doubling are allocated only a few times.
+    const auto rounded = [](std::uint64_t size) { return size == 0 ? 0 : std::bit_ceil(size); };
+    memory_.tallies.reserve(rounded(tallies));
+    memory_.sites.reserve(rounded(sites));
+    memory_.beyond.reserve(rounded(beyond));
+    memory_.undecided.reserve(std::min<std::uint64_t>(rounded(undecided), undecided_room()));
+    memory_.fetched_tallies.reserve(rounded(fetched));
+    memory_.totals.reserve(rounded(first_totals_.back() + 1));
+    memory_.fetched_totals.reserve(memory_.totals.size());
   }
 
-  /// Launches a body that leaves each thread's share of the sums, and adds those up.
-  template <class Body>
-  Sums summed(Body body, std::uint64_t items) {
-    // No more than this runs at once, and each thread needs room for its share.
-    const int blocks =
-        std::min(blocks_for(items), 1 + (full_grid_ - 1) * registers_of<void> / registers_of<Body>);
-    const int threads = blocks * block_threads;
-    Sums* const shares = body.shares = memory_.shares.reserve(threads);
-    launch(blocks, body);
-    return with_thrust([&] {
-      return thrust::reduce(thrust::device(memory_.reduction_space), shares, shares + threads,
-                            Sums{}, AddSums());
+  void add_round(const Round& round, Commands& commands) {
+    commands.emplace_back([this, &round] {
+      set_zero(memory_.tallies.data(), round.tallies * sizeof(std::uint64_t));
+      if (round.sites > 0) set_zero(memory_.sites.data(), round.sites * sizeof(std::uint32_t));
+      return 0.0;
     });
+    LaunchList launches(full_grid_);
+    Commands copies;
+    for (const Piece& piece : round.pieces) {
+      const RowSlice& slice = slices_[piece.slice];
+      const bool drifts = piece.first_tally < memory_.beyond.size();
+      const PieceMemory memory{
+          {slice.first + piece.done, piece.count, memory_.tallies.data() + piece.first_tally,
+           drifts ? memory_.beyond.data() + piece.first_tally : nullptr},
+          piece.done,
+          memory_.totals.data() + first_totals_[piece.slice],
+          piece.sites > 0 ? memory_.sites.data() + piece.first_site : nullptr,
+          {memory_.undecided.data(),
+           reinterpret_cast<std::uint32_t*>(memory_.totals.data() + first_totals_.back()),
+           static_cast<std::uint32_t>(memory_.undecided.size()),
+           static_cast<std::uint32_t>(piece.slice)}};
+      const std::uint64_t* tallies = SliceWork(slice, memory, memory_.tables, launches).add();
+      if (slice.totals() > 0) continue;
+      copies.emplace_back([this, &piece, tallies, count = piece.count * slice.rows] {
+        copy(memory_.fetched_tallies.data() + piece.first_fetched, tallies, count * sizeof *tallies,
+             false);
+        return 0.0;
+      });
+    }
+    launches.close(memory_.tables, commands);
+    commands.insert(commands.end(), copies.begin(), copies.end());
   }
 
-  template <class Items>
-  Reduction reduce_items(ReductionPlan plan, const Items& items) {
-    memory_.tables.upload(plan.edge.bins);
-    Reduction reduction{summed(SumsBody<Items>{plan, items, nullptr}, items.count), {}};
-    if (reduction.sums.undecided == 0) return reduction;
-    for_each(items.count, link_cost,
-             UndecidedItem<Items>{plan, items, memory_.listed.zeros(1),
-                                  memory_.undecided.reserve(reduction.sums.undecided)});
-    std::uint32_t listed = 0;
-    memory_.listed.fetch(1, &listed);
-    reduction.undecided.resize(listed);
-    memory_.undecided.fetch(reduction.undecided.size(), reduction.undecided.data());
-    return reduction;
+  /// Puts all the work of the rounds on the stream.
+  void enqueue(std::span<const Round> rounds) {
+    make_room(rounds);
+    Commands commands;
+    memory_.tables.send([&] {
+      commands.clear();
+      for (const Round& round : rounds) add_round(round, commands);
+    });
+    const std::size_t bytes = (first_totals_.back() + 1) * sizeof(Int128);
+    set_zero(memory_.totals.data(), bytes);
+    double queued = 0;
+    for (const auto& command : commands) {
+      if ((queued += command()) < launches_between_waits * launch_runs) continue;
+      wait();
+      pause_();
+      queued = 0;
+    }
+    copy(memory_.fetched_totals.data(), memory_.totals.data(), bytes, false);
+  }
+
+  /// Waits for the rounds, and adds their results. Returns false, and adds nothing, if the list of
+  /// the undecided was too short.
+  bool collect(std::span<const Round> rounds, std::vector<SliceResult>& results) {
+    wait();
+    const Int128* const totals = memory_.fetched_totals.data();
+    if (totals[first_totals_.back()] > memory_.undecided.size()) return false;
+    std::vector<UndecidedItem> undecided(static_cast<std::size_t>(totals[first_totals_.back()]));
+    if (!undecided.empty()) {
+      copy(undecided.data(), memory_.undecided.data(), undecided.size() * sizeof(UndecidedItem),
+           false);
+      wait();
+    }
+    for (const auto& [item, slice] : undecided) results.at(slice).undecided.push_back(item);
+    for (std::size_t slice = 0; slice < results.size(); ++slice) {
+      for (std::size_t at = 0; at < results[slice].totals.size(); ++at)
+        results[slice].totals[at] += totals[first_totals_[slice] + at];
+    }
+    for (const Round& round : rounds) {
+      for (const Piece& piece : round.pieces) {
+        const RowSlice& slice = slices_[piece.slice];
+        if (slice.totals() > 0) continue;
+        transpose(memory_.fetched_tallies.data() + piece.first_fetched, slice.rows, piece.count,
+                  results[piece.slice].tallies.data() + piece.done * slice.rows);
+      }
+    }
+    return true;
   }
 
   int ordinal_;
   int full_grid_;
-  int rows_ = 0;
-  Batch batch_;
   std::uint64_t shrinkage_ = 1;
   DeviceMemory memory_;
-  std::vector<std::uint64_t> fetched_;
+  std::span<const RowSlice> slices_;
+  std::function<void()> pause_;
+  std::vector<std::size_t> first_totals_;  ///< the place of each slice's totals, and their end
+  std::vector<Round> rounds_;
   PatternPlan pattern_plan_{};
 };
 

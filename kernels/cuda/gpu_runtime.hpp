@@ -2,11 +2,10 @@
 
 // The CUDA runtime, as device.cu needs it. host_runtime.hpp takes its place in `cuda-host`.
 //
-// Everything goes to the calling thread's own default stream (nvcc --default-stream per-thread,
-// which Thrust follows), so a thread's work is in order and threads overlap on one GPU.
+// Everything goes to the calling thread's own default stream (nvcc --default-stream per-thread), so
+// a thread's work is in order and threads overlap on one GPU.
 
 #include <cuda_runtime.h>
-#include <thrust/system_error.h>
 
 #include "kernels/cuda/bodies.hpp"
 #include "kernels/cuda/gpu_survey.hpp"
@@ -24,7 +23,7 @@ inline constexpr int block_threads = 256;
 inline constexpr int resident_blocks = 4;
 /// A launch of this many runs of one photon takes milliseconds, far from a desktop's watchdog.
 inline constexpr std::uint64_t launch_runs = std::uint64_t{1} << 28;
-/// A batch takes 32 MB, and gives each thread of a large GPU ten or more repetitions.
+/// A round takes 32 MB, and gives each thread of a large GPU ten or more repetitions.
 inline constexpr std::uint64_t batch_tallies = std::uint64_t{1} << 22;
 
 inline thread_local int selected = 0;
@@ -38,11 +37,11 @@ inline void check(cudaError_t status, const char* action) {
                                                         : DeviceFault::Kind::failure);
 }
 
-template <class Body>
-__global__ void __launch_bounds__(block_threads, resident_blocks* registers_of<void> /
-                                                     registers_of<Body>) run_body(const Body body) {
-  body(std::uint64_t{blockIdx.x} * block_threads + threadIdx.x,
-       std::uint64_t{gridDim.x} * block_threads);
+template <class Work>
+__global__ void __launch_bounds__(block_threads,
+                                  resident_blocks* registers_of<void> / registers_of<Work>)
+    run_body(const Body<Work> body) {
+  body(blockIdx.x * block_threads + threadIdx.x);
 }
 
 /// The current device is a property of the host thread, so every entry point selects it. The first
@@ -72,46 +71,41 @@ inline int full_grid(int ordinal) {
   return multiprocessors * resident_blocks;
 }
 
-inline void* allocate(std::size_t bytes) {
+enum class Place { device, host };
+
+inline void* allocate(std::size_t bytes, Place place) {
   void* memory = nullptr;
-  check(cudaMalloc(&memory, bytes), "allocate memory");
+  check(place == Place::host ? cudaMallocHost(&memory, bytes) : cudaMalloc(&memory, bytes),
+        "allocate memory");
   return memory;
 }
 
-/// After a fault every call fails, this one too, and the memory goes with the process.
-inline void release(void* memory) noexcept {
-  if (cudaFree(memory) != cudaSuccess) static_cast<void>(cudaGetLastError());
+/// Both calls wait for the device. After a fault every call fails, these too, and the memory goes
+/// with the process.
+inline void release(void* memory, Place place) noexcept {
+  if ((place == Place::host ? cudaFreeHost(memory) : cudaFree(memory)) != cudaSuccess)
+    static_cast<void>(cudaGetLastError());
 }
 
 inline void set_zero(void* memory, std::size_t bytes) {
   check(cudaMemsetAsync(memory, 0, bytes, cudaStreamPerThread), "clear memory");
 }
 
-/// Copies and waits, so that the host's memory can be used at once.
+/// The host's memory must stay as it is until the next `wait`.
 inline void copy(void* to, const void* from, std::size_t bytes, bool to_device) {
   check(
       cudaMemcpyAsync(to, from, bytes, to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost,
                       cudaStreamPerThread),
       "copy memory");
-  check(cudaStreamSynchronize(cudaStreamPerThread), "copy memory");
 }
 
-template <class Body>
-void launch(int blocks, const Body& body) {
+template <class Work>
+void launch(int blocks, const Body<Work>& body) {
   run_body<<<blocks, block_threads>>>(body);
   check(cudaGetLastError(), "launch a kernel");
-  check(cudaStreamSynchronize(cudaStreamPerThread), "run a kernel");
 }
 
-/// Runs `work`, and turns an error of Thrust into a `DeviceFault`.
-template <class Work>
-auto with_thrust(Work work) {
-  try {
-    return work();
-  } catch (const thrust::system_error& error) {
-    check(static_cast<cudaError_t>(error.code().value()), "add up the totals");
-    throw;
-  }
-}
+/// A fault within a kernel shows here.
+inline void wait() { check(cudaStreamSynchronize(cudaStreamPerThread), "run a kernel"); }
 
 }  // namespace ptm::kernels::on_gpu

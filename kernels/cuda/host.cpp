@@ -1,2 +1,2 @@
-#define THRUST_DEVICE_SYSTEM THRUST_DEVICE_SYSTEM_CPP
+// The CUDA back end, compiled for the host.
 #include "kernels/cuda/device.cu"

@@ -1,7 +1,7 @@
 #pragma once
 
-// What takes the place of gpu_runtime.hpp in `cuda-host`: device.cu with Thrust's C++ system, and
-// grids run thread by thread. It tests indexing, batching, transfers and reductions.
+// What takes the place of gpu_runtime.hpp in `cuda-host`: device.cu with grids that run thread by
+// thread. It tests indexing, batching, transfers and reductions.
 
 #include <algorithm>
 #include <cstring>
@@ -24,24 +24,21 @@ inline void select_quietly(int /*ordinal*/) noexcept {}
 /// The devices differ in size, as those of a workstation may.
 inline int full_grid(int ordinal) { return 3 + ordinal; }
 
-inline void* allocate(std::size_t bytes) { return ::operator new(bytes); }
-inline void release(void* memory) noexcept { ::operator delete(memory); }
+enum class Place { device, host };
+inline void* allocate(std::size_t bytes, Place /*place*/) { return ::operator new(bytes); }
+inline void release(void* memory, Place /*place*/) noexcept { ::operator delete(memory); }
 inline void set_zero(void* memory, std::size_t bytes) { std::memset(memory, 0, bytes); }
 inline void copy(void* to, const void* from, std::size_t bytes, bool /*to_device*/) {
   std::memcpy(to, from, bytes);
 }
 
-template <class Work>
-auto with_thrust(Work work) {
-  return work();
-}
+inline void wait() {}
 
 template <class Body>
 void launch(int blocks, const Body& body) {
-  const std::uint64_t threads = static_cast<std::uint64_t>(blocks) * block_threads;
   ++launch_log.launches;
   launch_log.idle_blocks += full_grid(0) - std::min(blocks, full_grid(0));
-  for (std::uint64_t thread = threads; thread-- > 0;) body(thread, threads);
+  for (std::uint32_t thread = blocks * block_threads; thread-- > 0;) body(thread);
 }
 
 inline GpuSurvey find_devices() {

@@ -48,7 +48,26 @@ SharedProtocol make_protocol(const Protocol& settings, std::span<const int> orde
   static_cast<void>(dark_error.checked(settings.calibration.dark_error));
   if (settings.calibration.max_photons != 0)
     static_cast<void>(max_photons.checked_whole(settings.calibration.max_photons));
-  return protocol_kind(settings.name, settings.randomized).make(settings, orders);
+  const ProtocolKind& kind = protocol_kind(settings.name, settings.randomized);
+  for (const auto& [order, runs] : settings.order_runs) {
+    const std::string name = fmt::format("runs{}", order);
+    static_cast<void>(Argument{name, runs_argument.range}.checked_whole(runs));
+    if (kind.choice.at_random()) {
+      throw ArgumentError(name, fmt::format("the {} protocol draws its circuits at random; give "
+                                            "the runs of all together as `runs`",
+                                            kind.adjective));
+    }
+  }
+  return kind.make(settings, orders);
+}
+
+std::vector<std::int64_t> ProtocolModel::series_runs(std::int64_t runs) const {
+  std::vector<std::int64_t> all;
+  for (const int order : series()) {
+    const auto own = settings.order_runs.find(order);
+    all.push_back(own != settings.order_runs.end() ? own->second : runs);
+  }
+  return all;
 }
 
 }  // namespace ptm

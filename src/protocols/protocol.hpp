@@ -21,6 +21,8 @@ namespace ptm {
 
 inline constexpr Argument level_argument{"level", {1e-300, 0.5}};
 
+inline constexpr Argument runs_argument{"runs", {1, 1e15}};
+
 namespace calibration_arguments {
 inline constexpr Argument error{"error", unit_interval};
 inline constexpr Argument dark_error{"dark_error", unit_interval};
@@ -106,9 +108,10 @@ class ProtocolModel {
 
   /// The circuits that its runs pass.
   [[nodiscard]] virtual Circuits circuits() const = 0;
-  /// The number of copies in a run of each series. A repetition has `runs` runs of every series,
-  /// and under noise per `time` the series take turns.
+  /// The number of copies in a run of each series. Under noise per `time` the series take turns.
   [[nodiscard]] virtual std::vector<int> series() const = 0;
+  /// The runs of each series in a row that has so many `runs`.
+  [[nodiscard]] std::vector<std::int64_t> series_runs(std::int64_t runs) const;
   /// Throws `ArgumentError` if the user described a circuit that is likely meant for its own.
   virtual void check_described(const std::function<bool(CircuitId)>& /*described*/) const {}
   /// The order and the ports of its patterns, where the user asks for these. The order 0 stands for

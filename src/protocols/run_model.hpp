@@ -12,15 +12,14 @@
 #include <vector>
 
 #include "base/math/grid_fit.hpp"
-#include "kernels/timed_device.hpp"
+#include "kernels/row_slice.hpp"
 #include "physics/optics/experiment.hpp"
 #include "protocols/statistics/totals.hpp"
 
 namespace ptm {
 
-using kernels::TimedDevice;
-
-/// Turns the tallies of one row's repetitions into totals. One thread uses it at a time.
+/// Turns the tallies of one row's repetitions into totals. The calls after the first `expect` come
+/// from one thread.
 class Reducer {
  public:
   virtual ~Reducer() = default;
@@ -33,13 +32,17 @@ class Reducer {
   virtual void add(std::span<const std::uint64_t> tallies, Totals& totals,
                    std::vector<double>* listed) = 0;
 
-  /// Whether the kernels can do the same, through the calls below.
-  [[nodiscard]] virtual bool in_kernels() const { return true; }
-  /// Announces batches of this many repetitions in all. `grid`, if set, holds all their tallies.
-  virtual void begin(std::uint64_t /*repetitions*/, const std::optional<kernels::Grid>& /*grid*/) {}
-  /// Takes the batch that the device has drawn. The totals may lack it until `end`.
-  virtual void add_batch(TimedDevice& device, Totals& totals) = 0;
-  virtual void end(TimedDevice& /*device*/, Totals& /*totals*/) {}
+  // The kernels do the same through the calls below.
+
+  /// Announces work for a device. Plans that any reducer of this thread gave before become void.
+  virtual void expect() {}
+  /// The plan for so many repetitions. `grid`, if set, holds all their tallies.
+  [[nodiscard]] virtual kernels::ReductionPlan plan(
+      std::uint64_t repetitions, const std::optional<kernels::Grid>& grid) const = 0;
+  /// Adds what a device made of a plan. It voids plans as `expect` does.
+  virtual void add_reduced(const kernels::SliceResult& result, Totals& totals) {
+    add_totals(totals, result.totals);
+  }
 };
 
 /// The probabilities of the categories of each series.

@@ -30,6 +30,7 @@ class Smoothed {
                                                     std::optional<double> tolerance = {}) const {
     return fit_ ? fit_(name, quantity, tolerance.value_or(experiment_.tolerance)) : std::nullopt;
   }
+  [[nodiscard]] bool has_neighbours() const { return fit_ != nullptr; }
   [[nodiscard]] Approximation exact(const Quantity& quantity) const {
     return quantity(experiment_, protocol_);
   }

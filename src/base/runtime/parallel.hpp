@@ -50,7 +50,7 @@ class Computing {
   Computing& operator=(const Computing&) = delete;
 };
 
-/// While it lives, the command's own thread leaves its share of the budget to others.
+/// While it lives, a thread that waits leaves its share of the budget to others.
 class Supervising {
  public:
   Supervising();

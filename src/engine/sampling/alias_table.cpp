@@ -21,13 +21,15 @@ std::vector<AliasSlot> alias_slots(std::span<const double> weights, int share_bi
       std::ldexp(1.0L, share_bits + bits) / std::accumulate(weights.begin(), weights.end(), 0.0L);
   std::vector<std::int64_t> shares(std::size_t{1} << bits);
   std::transform(weights.begin(), weights.end(), shares.begin(),
-                 [&](double weight) { return std::llround(weight * scale); });
+                 [&](double weight) { return std::llrint(weight * scale); });
   const std::int64_t rest =
       (full << bits) - std::accumulate(shares.begin(), shares.end(), std::int64_t{0});
   *std::max_element(shares.begin(), shares.end()) += rest;
 
   std::vector<AliasSlot> slots(shares.size());
   std::vector<std::uint32_t> short_of, over;
+  short_of.reserve(shares.size());
+  over.reserve(shares.size());
   for (std::uint32_t slot = 0; slot < shares.size(); ++slot) {
     slots[slot] = {full, slot};
     (shares[slot] < full ? short_of : over).push_back(slot);

@@ -15,6 +15,8 @@ namespace {
 /// A GPU takes up to a second to start, which is about this much work for each of the CPU's
 /// threads.
 constexpr double gpu_start_cost = 1e8;
+/// To send a row to a GPU and take its sums back costs the host about as much as this work.
+constexpr double gpu_row_cost = 2000;
 
 template <class T>
 bool holds(const std::vector<T>& list, const T& item) {
@@ -62,8 +64,9 @@ Backend::Backend(const BackendOptions& options, std::optional<int> place_on_node
   name_ == "cpu" ? choose_cpu(options) : choose_devices(options, survey_backend(name_));
 }
 
-void Backend::expect_work(double cost) {
-  if (!automatic_ || cost < gpu_start_cost * thread_count()) return;
+void Backend::expect_work(double cost, double rows) {
+  idle_ = cost == 0;
+  if (!automatic_ || cost - rows * gpu_row_cost < gpu_start_cost * thread_count()) return;
   const kernels::GpuSurvey survey = survey_backend("cuda");
   for (const std::string& remark : survey.remarks) note(remark);
   name_ = "cuda";
@@ -141,7 +144,9 @@ void Backend::choose_devices(const BackendOptions& options, const kernels::GpuSu
 
 int Backend::workers(int threads) const {
   const int count = static_cast<int>(devices_.size());
-  return count == 0 ? threads : std::max(1, threads / count) * count;
+  if (count == 0 || idle_) return threads;
+  // The worker of a GPU mostly sleeps, so it takes a core's place only under a cap.
+  return !automatic_ ? count : threads_capped() ? std::max(threads, count) : threads + count;
 }
 
 std::vector<int> Backend::lost_devices() const {
@@ -149,14 +154,15 @@ std::vector<int> Backend::lost_devices() const {
   return {losses_->ordinals.begin(), losses_->ordinals.end()};
 }
 
-std::unique_ptr<kernels::Device> Backend::open([[maybe_unused]] int worker) const {
-  std::vector<int> left = devices_;
-  for (const int lost : lost_devices()) std::erase(left, lost);
+std::unique_ptr<kernels::Device> Backend::open(int worker) const {
+  if (devices_.empty() || (automatic_ && worker >= std::ssize(devices_)))
+    return kernels::open_cpu(simd_);
+  [[maybe_unused]] const int ordinal = devices_[worker % devices_.size()];
 #ifdef PTM_HAS_CUDA
-  if (name_ == "cuda" && !left.empty()) return kernels::on_gpu::open(left[worker % left.size()]);
+  if (name_ == "cuda" && !holds(lost_devices(), ordinal)) return kernels::on_gpu::open(ordinal);
 #endif
 #ifdef PTM_HAS_CUDA_HOST
-  if (name_ == "cuda-host") return kernels::on_host::open(left[worker % left.size()]);
+  if (name_ == "cuda-host") return kernels::on_host::open(ordinal);
 #endif
   return kernels::open_cpu(simd_);
 }

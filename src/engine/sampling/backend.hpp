@@ -28,17 +28,18 @@ class Backend {
   explicit Backend(const BackendOptions& options, std::optional<int> place_on_node = {});
 
   /// Lets `auto` take the GPUs that work. `cost` is what the kernels of this process will do, in
-  /// the units of `repetition_cost`.
-  void expect_work(double cost);
+  /// the units of `repetition_cost`, for so many rows.
+  void expect_work(double cost, double rows = 1);
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const std::string& simd() const { return simd_; }
   [[nodiscard]] const std::vector<int>& devices() const { return devices_; }
   /// Returns the devices that were given up during the work.
   [[nodiscard]] std::vector<int> lost_devices() const;
-  /// Returns how many workers to start: at least one for each device, so that none is idle.
+  /// Returns how many workers to start. Each GPU has one, which prepares its rows on all free
+  /// threads. Under `auto`, further workers draw on the CPU.
   [[nodiscard]] int workers(int threads) const;
-  /// Opens a worker's device; workers take the devices in turn. Throws `DeviceFault`.
+  /// Opens a worker's device. Throws `DeviceFault`.
   [[nodiscard]] std::unique_ptr<kernels::Device> open(int worker) const;
   /// The returned source refers to this object, and must not outlive it.
   [[nodiscard]] DeviceSource source() const;
@@ -59,6 +60,7 @@ class Backend {
 
   std::string name_, simd_;
   bool automatic_ = false;
+  bool idle_ = false;  ///< whether the host does all the work
   std::optional<int> place_on_node_;
   std::vector<int> devices_;
   std::shared_ptr<Losses> losses_ = std::make_shared<Losses>();

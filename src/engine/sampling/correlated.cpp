@@ -16,10 +16,11 @@ class CorrelatedDrawing final : public Drawing {
  public:
   explicit CorrelatedDrawing(const RowModel& row)
       : row_(row),
-        timeline_{row.runs, row.block, static_cast<int>(row.series.size())},
+        timeline_{static_cast<std::uint64_t>(std::ranges::max(row.series_runs)), row.block,
+                  static_cast<int>(row.series.size())},
         noise_(row.experiment),
         process_(noise_, timeline_.length(), row.key) {
-    assert(row.fits != nullptr && row.block >= 1 && row.block <= row.runs);
+    assert(row.fits != nullptr && row.block >= 1 && row.block <= timeline_.runs);
     if (!in_kernels())
       note(
           "with this many categories, runs under noise per `time` are drawn on the host, which is "
@@ -28,24 +29,41 @@ class CorrelatedDrawing final : public Drawing {
 
   Stage stage_of(std::uint64_t repetition) override {
     const FitStage& stage = row_.fits->stage_of(repetition);
-    return {.end = stage.end, .runs_per_table = stage.fit ? 0 : splits_ ? 1 : row_.runs};
+    return {.end = stage.end,
+            .runs_per_table = stage.fit ? 0
+                              : splits_ ? 1
+                                        : row_.runs,
+            .on_host = !stage.fit || !in_kernels()};
   }
 
-  void draw(TimedDevice& device, const Slice& slice) override {
+  Steps steps_for(const Slice& slice) override {
     const Fit* fit = row_.fits->stage_of(slice.first).fit.get();
+    Steps steps;
     if (fit == nullptr || !in_kernels()) {
-      const std::vector<std::uint64_t> tallies = drawn_on_host(slice, fit);
-      return device->load_tallies(tallies);
+      steps.emplace_back(kernels::HostTallies{drawn_on_host(slice, fit)});
+      return steps;
     }
-    // A repetition that is never split among tasks may be long, and must listen for a stop itself.
-    const std::uint64_t step = splits_ ? timeline_.length() : 1 << 24;
-    for (auto [begin, end] : times_of(slice)) {
-      for (; begin < end; begin += step) {
-        if (!splits_) interruption_point();
-        device->tally(
-            {process_.plan(), timeline_, fit->single_plan(), begin, std::min(end, begin + step)});
+    const auto add = [&](std::uint64_t begin, std::uint64_t end, int only_circuit) {
+      // A repetition that is never split among tasks may be long, and a device pauses between
+      // steps.
+      const std::uint64_t most = std::max(std::uint64_t{1} << 24, (end - begin) >> 16);
+      for (; begin < end; begin += most) {
+        steps.emplace_back(kernels::CorrelatedPlan{process_.plan(), timeline_, fit->single_plan(),
+                                                   begin, std::min(end, begin + most),
+                                                   only_circuit});
       }
+    };
+    if (std::ranges::count(row_.series_runs, row_.runs) == timeline_.circuits) {
+      for (const auto& [begin, end] : times_of(slice)) add(begin, end, -1);
+      return steps;
     }
+    // A circuit that has had its runs lets its later turns pass.
+    for (int circuit = 0; circuit < timeline_.circuits; ++circuit) {
+      if (const kernels::DrawnRuns runs = slice.runs_of(row_, circuit); runs.count > 0)
+        add(timeline_.time_of(circuit, runs.first),
+            timeline_.time_of(circuit, runs.first + runs.count - 1) + 1, circuit);
+    }
+    return steps;
   }
 
  private:
@@ -88,7 +106,8 @@ class CorrelatedDrawing final : public Drawing {
       for (std::size_t i = 0; i < series; ++i) first_row += laws[i].size() - 1;
       ProcessPath path(process_, slice.first + r);
       std::vector<std::uint64_t> counts(laws[series].size());
-      for (std::uint64_t run = slice.first_run; run < slice.first_run + slice.runs; ++run) {
+      const kernels::DrawnRuns runs = slice.runs_of(row_, series);
+      for (std::uint64_t run = runs.first; run < runs.first + runs.count; ++run) {
         if (fit == nullptr || run % kernels::max_segment_runs == 0) interruption_point();
         const std::uint64_t time = timeline_.time_of(static_cast<int>(series), run);
         const double uniform = uniform_of(path.class_word(time));
@@ -102,12 +121,12 @@ class CorrelatedDrawing final : public Drawing {
       }
       std::partial_sum(counts.begin(), counts.end(), counts.begin());
       for (std::size_t m = 0; m + 1 < counts.size(); ++m)
-        tallies[(first_row + m) * slice.count + r] = counts[m];
+        tallies[r * row_.model.tallies() + first_row + m] = counts[m];
     });
     return tallies;
   }
 
-  RowModel row_;
+  const RowModel& row_;
   kernels::Timeline timeline_;
   bool splits_ = row_.protocol.part_tallies() > 0;
   SlowNoise noise_;

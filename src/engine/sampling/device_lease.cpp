@@ -33,11 +33,13 @@ void expect_agreement(const kernels::Device& gpu, bool same) {
 void probe(kernels::Device& gpu) {
   const auto tallies_on = [](kernels::Device& device) {
     constexpr std::uint64_t repetitions = 8, runs = 1000, about_a_third = 0x55'5555'5555;
-    device.begin_batch(0, repetitions, 1);
-    device.tally(kernels::ThresholdPlan::up_to({}, about_a_third), {0, repetitions * runs, runs},
-                 0);
-    const auto tallies = device.fetch_tallies();
-    return std::vector(tallies.begin(), tallies.end());
+    const kernels::RowSlice slice{
+        0,
+        repetitions,
+        1,
+        {kernels::RunsStep<kernels::ThresholdPlan>{
+            kernels::ThresholdPlan::up_to({}, about_a_third), {runs, 0, runs}, 0}}};
+    return device.run({&slice, 1}).front().tallies;
   };
   expect_agreement(gpu, tallies_on(gpu) == tallies_on(*reference_device()));
 }

@@ -27,6 +27,12 @@ class DeviceLease {
   /// earlier calls, and has not been checked.
   void use(const std::function<void(kernels::Device&, bool fresh)>& work);
 
+  /// Whether the worker's device is a GPU. It is opened for that.
+  [[nodiscard]] bool on_gpu() {
+    if (!device_) use([](kernels::Device&, bool) {});
+    return device_->gpu().has_value();
+  }
+
  private:
   DeviceSource source_;
   int worker_;

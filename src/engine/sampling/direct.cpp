@@ -67,13 +67,17 @@ class DirectDrawing final : public Drawing {
     for (const int order : row.series) plans_.emplace_back(row.experiment.source, order, row.key);
   }
 
-  void draw(TimedDevice& device, const Slice& slice) override {
-    for (int i = 0; i < std::ssize(plans_); ++i)
-      device->tally(plans_[i].get(), slice.range(row_), i);
+  Steps steps_for(const Slice& slice) override {
+    Steps steps;
+    for (int i = 0; i < std::ssize(plans_); ++i) {
+      if (const kernels::DrawnRuns runs = slice.runs_of(row_, i); runs.count > 0)
+        steps.emplace_back(kernels::RunsStep<kernels::NoonPlan>{plans_[i].get(), runs, i});
+    }
+    return steps;
   }
 
  private:
-  RowModel row_;
+  const RowModel& row_;
   std::vector<DirectPlan> plans_;
 };
 

@@ -19,6 +19,9 @@ struct RowModel {
   std::uint64_t block = 0;        ///< the runs in a turn, under noise per `time`
   const RowFits* fits = nullptr;  ///< null unless the method `needs_fits`
   std::vector<int> series = protocol.series();
+  std::vector<std::int64_t> series_runs = protocol.series_runs(static_cast<std::int64_t>(runs));
+
+  [[nodiscard]] std::uint64_t runs_of(std::size_t i) const { return series_runs[i]; }
 };
 
 /// Whole repetitions, or some runs of one.
@@ -26,8 +29,12 @@ struct Slice {
   std::uint64_t first, count;     ///< which repetitions
   std::uint64_t first_run, runs;  ///< which runs of each
 
-  [[nodiscard]] kernels::RunRange range(const RowModel& row) const {
-    return {first * row.runs + first_run, count * runs, row.runs};
+  /// A series with runs of its own takes the same share of those.
+  [[nodiscard]] kernels::DrawnRuns runs_of(const RowModel& row, std::size_t series) const {
+    const auto scaled = [&](std::uint64_t run) {
+      return static_cast<std::uint64_t>(Int128{run} * row.runs_of(series) / row.runs);
+    };
+    return {row.runs_of(series), scaled(first_run), scaled(first_run + runs) - scaled(first_run)};
   }
 };
 
@@ -40,18 +47,22 @@ struct Stage {
   /// Where the host has to compute exact probabilities again and again, the number of runs that one
   /// such table serves; else 0. The row's estimated cost does not include those tables.
   std::uint64_t runs_per_table = 0;
+  bool on_host = false;  ///< whether the host makes numbers for each repetition
 };
 
-/// A method's way to fill the tallies of a batch.
+using Steps = std::vector<kernels::Step>;
+
+/// A method's way to fill the tallies of a slice.
 class Drawing {
  public:
   virtual ~Drawing() = default;
 
   virtual Stage stage_of(std::uint64_t /*repetition*/) { return {}; }
-  /// Fills the batch that the device has begun for the slice's repetitions, which lie in one stage.
-  virtual void draw(TimedDevice& device, const Slice& slice) = 0;
+  /// The steps for a slice that lies in one stage. They may refer to this object.
+  virtual Steps steps_for(const Slice& slice) = 0;
 };
 
+/// The row must outlive these.
 std::unique_ptr<Drawing> direct_drawing(const RowModel& row);
 std::unique_ptr<Drawing> table_drawing(const RowModel& row);
 std::unique_ptr<Drawing> correlated_drawing(const RowModel& row);

@@ -53,8 +53,9 @@ Method chosen_method(Method asked, const Experiment& experiment, const ProtocolM
             "`direct` cannot serve this experiment: {}; use `counts`, `table` or `multinomial`",
             obstacle));
   }
-  if (draws_runs(method) &&
-      static_cast<double>(runs) * static_cast<double>(repetitions) > max_drawn_runs) {
+  if (draws_runs(method) && static_cast<double>(std::ranges::max(protocol.series_runs(runs))) *
+                                    static_cast<double>(repetitions) >
+                                max_drawn_runs) {
     throw ArgumentError(
         "method",
         fmt::format("`{}` draws every run, and at most {:.0e} for a row; {}", name_of(method),
@@ -79,6 +80,7 @@ bool needs_fits(Method method, const Experiment& experiment) {
 
 std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment& experiment,
                              const ProtocolModel& protocol, std::int64_t runs) {
+  runs = std::ranges::max(protocol.series_runs(runs));
   const std::int64_t length = sampling_arguments::block.checked_whole(block.value_or(runs));
   if (protocol.kind.choice.at_random()) {
     if (block)
@@ -95,8 +97,11 @@ std::int64_t effective_block(std::optional<std::int64_t> block, const Experiment
 double repetition_cost(Method method, const Experiment& experiment, const ProtocolModel& protocol,
                        std::int64_t runs) {
   constexpr double host_binomials = 10, table_runs = 1.0 / 40;
-  const double own = protocol.kind.repetition_cost, count = static_cast<double>(runs);
+  // Each order above 3 adds a chain of draws and witnesses of its own.
+  double own = protocol.kind.repetition_cost;
+  for (const int order : protocol.orders) own += order > 3 ? order * order / 2.0 : 0;
   if (method == Method::counts) return own;
+  const auto count = static_cast<double>(std::ranges::max(protocol.series_runs(runs)));
   if (method == Method::direct) return own + count * direct_run_cost(experiment.source);
   if (experiment.correlated()) return own + count * protocol.kind.correlated_run_cost;
   const double host = own + (experiment.drifts() ? 64 * host_evaluation_cost : 0);

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "physics/noise/argument.hpp"
+#include "protocols/protocol.hpp"
 #include "ptm/sample.hpp"
 
 namespace ptm {
@@ -14,15 +15,12 @@ inline constexpr std::array<std::string_view, 5> method_names{"auto", "direct", 
                                                               "multinomial", "counts"};
 
 namespace sampling_arguments {
-inline constexpr Argument runs{"runs", {1, 1e15}};
+inline constexpr Argument runs = runs_argument;
 inline constexpr Argument repetitions{"repetitions", runs.range};
 inline constexpr Argument repetition{"repetition", {1, infinity}};
 inline constexpr Argument seed{"seed", {0, infinity}};
 inline constexpr Argument block{"block", runs.range};
 }  // namespace sampling_arguments
-
-struct Experiment;
-class ProtocolModel;
 
 /// Whether a method draws run by run, so that a repetition can be split.
 inline bool draws_runs(Method method) {

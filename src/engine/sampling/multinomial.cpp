@@ -3,7 +3,7 @@
 #include <cassert>
 #include <cmath>
 
-#include "base/runtime/activity.hpp"
+#include "base/runtime/parallel.hpp"
 #include "engine/sampling/drawing.hpp"
 
 namespace ptm {
@@ -33,33 +33,38 @@ class MultinomialDrawing final : public Drawing {
  public:
   explicit MultinomialDrawing(const RowModel& row) : row_(row), drifts_(row.experiment.drifts()) {}
 
-  void draw(TimedDevice& device, const Slice& slice) override {
-    tallies_.resize(row_.model.tallies() * slice.count);
-    if (!drifts_) draw_from(row_.model.laws, slice, 0, slice.count);
-    for (std::uint64_t r = 0; r < slice.count && drifts_; ++r) {
-      interruption_point();
-      draw_from(drifted_laws(row_, slice.first + r), slice, r, r + 1);
+  Stage stage_of(std::uint64_t /*repetition*/) override { return {.on_host = true}; }
+
+  Steps steps_for(const Slice& slice) override {
+    kernels::HostTallies tallies{std::vector<std::uint64_t>(row_.model.tallies() * slice.count)};
+    if (drifts_) {
+      parallel_for(slice.count, [&](std::size_t r) {
+        draw_from(drifted_laws(row_, slice.first + r), slice, r, r + 1, tallies);
+      });
+    } else {
+      draw_from(row_.model.laws, slice, 0, slice.count, tallies);
     }
-    device->load_tallies(tallies_);
+    Steps steps;
+    steps.emplace_back(std::move(tallies));
+    return steps;
   }
 
  private:
-  void draw_from(const Laws& laws, const Slice& slice, std::uint64_t first, std::uint64_t end) {
-    std::uint64_t* tallies = tallies_.data();
-    for (std::size_t i = 0; i < laws.size(); ++i) {
-      const MultinomialSampler sampler(static_cast<std::int64_t>(row_.runs), laws[i]);
+  void draw_from(const Laws& laws, const Slice& slice, std::uint64_t first, std::uint64_t end,
+                 kernels::HostTallies& tallies) const {
+    const std::size_t rows = row_.model.tallies();
+    for (std::size_t i = 0, row = 0; i < laws.size(); row += laws[i++].size() - 1) {
+      const MultinomialSampler sampler(row_.series_runs[i], laws[i]);
       const kernels::Stream stream = row_.key.stream(kernels::multinomial_stream + row_.series[i]);
       for (std::uint64_t r = first; r < end; ++r) {
         PhiloxEngine engine(stream, slice.first + r);
-        sampler.draw_cumulative(engine, tallies + r, slice.count);
+        sampler.draw_cumulative(engine, &tallies.numbers[r * rows + row], 1);
       }
-      tallies += (laws[i].size() - 1) * slice.count;
     }
   }
 
-  RowModel row_;
+  const RowModel& row_;
   bool drifts_;
-  std::vector<std::uint64_t> tallies_;
 };
 
 }  // namespace

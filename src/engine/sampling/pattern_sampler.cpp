@@ -41,14 +41,20 @@ PatternSampler::PatternSampler(const Experiment& experiment, const SharedProtoco
   const OutputDistribution layout = protocol->pattern_layout(options.order, options.ports);
   const std::int64_t seed = options.seed.value_or(0);
   const auto repetition = static_cast<std::uint64_t>(options.repetition - 1);
+  const SharedProtocol measured = make_protocol(protocol->settings, options.orders);
+  // The circuits of one repetition share its time, which the one with the most runs fills.
+  const std::int64_t most_runs = std::ranges::max(measured->series_runs(options.runs));
+  if (const auto own = protocol->settings.order_runs.find(layout.order);
+      own != protocol->settings.order_runs.end())
+    runs_ = own->second;
   stream_ = RandomKey(seed, content, runs_)
                 .of_repetition(repetition)
                 .stream(kernels::pattern_stream + layout.order);
   // The circuits of one repetition share its drift, whatever their numbers of runs.
   const Drift drift = RandomKey(seed, content, 0).drift(repetition);
-  const auto block =
-      static_cast<std::uint64_t>(effective_block(options.block, experiment, *protocol, runs_));
-  const std::vector<int> turns = make_protocol(protocol->settings, options.orders)->series();
+  const auto block = static_cast<std::uint64_t>(
+      effective_block(options.block, experiment, *measured, options.runs));
+  const std::vector<int> turns = measured->series();
   const auto circuit = std::ranges::find(turns, layout.order);
   if (experiment.correlated() && circuit == turns.end()) {
     throw ArgumentError(
@@ -60,13 +66,13 @@ PatternSampler::PatternSampler(const Experiment& experiment, const SharedProtoco
   distribution_ = protocol->distribution(drifted, layout);
   distribution_.protocol = protocol->kind.name;
   if (!experiment.correlated()) return;
-  const kernels::Timeline timeline{static_cast<std::uint64_t>(runs_), block,
+  const kernels::Timeline timeline{static_cast<std::uint64_t>(most_runs), block,
                                    static_cast<int>(turns.size())};
   // Any repetition may be asked for, so each gets a key and not a place on one endless line.
   correlated_ = std::make_unique<const CorrelatedRecords>(
       drifted, protocol, distribution_,
       CorrelatedRecords::Place{timeline, static_cast<int>(circuit - turns.begin())},
-      RandomKey(seed, content, runs_).of_repetition(repetition), stream_);
+      RandomKey(seed, content, most_runs).of_repetition(repetition), stream_);
 }
 
 double PatternSampler::fit_error() const {

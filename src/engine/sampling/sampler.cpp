@@ -9,9 +9,13 @@ namespace ptm {
 namespace {
 
 /// With no more repetitions than this, the count at a grid's site cannot overflow.
-constexpr std::uint64_t max_grid_repetitions = std::uint64_t{1} << 31;
+constexpr std::uint64_t max_slice_repetitions = std::uint64_t{1} << 31;
 /// A slow table takes up to seconds, and results should be handed in every few of those.
 constexpr std::uint64_t affordable_tables = 32;
+/// The host makes at most 1 MB of numbers for a slice, but for one repetition that has more.
+constexpr std::uint64_t max_host_tallies = 1 << 17;
+/// So many repetitions with their estimates make a message of about a megabyte.
+constexpr std::uint64_t max_listed_repetitions = 1 << 13;
 
 std::unique_ptr<Drawing> drawing_for(const RowModel& row, Method method) {
   assert(method != Method::automatic && row.model.laws.size() == row.series.size());
@@ -23,65 +27,74 @@ std::unique_ptr<Drawing> drawing_for(const RowModel& row, Method method) {
 
 }  // namespace
 
-Sampler::Sampler(const RowModel& row, Method method, double level, kernels::Device& device)
-    : row_(row),
-      method_(method),
-      tally_rows_(static_cast<int>(row.model.tallies())),
-      host_(method == Method::multinomial ? kernels::open_cpu(kernels::cpu_targets().front())
-                                          : nullptr),
-      device_(host_ ? *host_ : device),
-      drawing_(drawing_for(row, method)),
-      reducer_(row.model.reducer(static_cast<std::int64_t>(row.runs), level)) {}
+Sampler::Sampler(RowModel row, Method method, double level, bool listed)
+    : row_(std::move(row)),
+      tally_rows_(static_cast<int>(row_.model.tallies())),
+      listed_(listed),
+      drawing_(drawing_for(row_, method)),
+      reducer_(row_.model.reducer(static_cast<std::int64_t>(row_.runs), level)) {}
 
-Int128 Sampler::affordable_runs(std::uint64_t repetition) {
-  const Stage stage = drawing_->stage_of(repetition);
-  const Int128 to_end = Int128{stage.end - repetition} * row_.runs;
-  return stage.runs_per_table == 0
-             ? to_end
-             : std::min(to_end, Int128{stage.runs_per_table} * affordable_tables);
+Sampler::Work Sampler::work_for(Int128 first, Int128 last) {
+  Work work{first, first};
+  const auto first_run = static_cast<std::uint64_t>(first % row_.runs);
+  auto repetition = static_cast<std::uint64_t>(first / row_.runs);
+  for (bool more = true; more;) {
+    const Stage stage = drawing_->stage_of(repetition);
+    const bool held_by_host = stage.on_host || listed_;
+    std::uint64_t most = std::min(stage.end - repetition, max_slice_repetitions);
+    if (held_by_host) most = std::min(most, 1 + max_host_tallies / std::max(1, tally_rows_));
+    if (listed_) most = std::min(most, max_listed_repetitions);
+    Int128 length = std::min(last - work.last, Int128{most} * row_.runs);
+    if (stage.runs_per_table > 0)
+      length = std::min(length, Int128{stage.runs_per_table} * affordable_tables);
+
+    const bool whole = first_run == 0 && length >= row_.runs;
+    if (!whole && !work.slices.empty()) break;
+    const Slice slice =
+        whole ? Slice{repetition, static_cast<std::uint64_t>(length / row_.runs), 0, row_.runs}
+              : Slice{repetition, 1, first_run,
+                      static_cast<std::uint64_t>(std::min<Int128>(length, row_.runs - first_run))};
+    work.slices.push_back({slice.first, slice.count, tally_rows_, drawing_->steps_for(slice)});
+    work.whole = whole;
+    work.last += Int128{slice.count} * slice.runs;
+    repetition += slice.count;
+    more = whole && !held_by_host && last - work.last >= row_.runs;
+  }
+  return work;
 }
 
-Totals Sampler::repetitions(std::uint64_t first, std::uint64_t count, std::vector<double>* listed) {
+void Sampler::allow_for_fit(std::uint64_t repetition) {
+  // Each fitted tally moves two categories, and a repetition may be three times as far off as most.
+  const Fit* fit = row_.fits != nullptr ? row_.fits->stage_of(repetition).fit.get() : nullptr;
+  reducer_->allow_for_fit(fit != nullptr ? 2 * 3 * fit->rare_error : 0);
+}
+
+void Sampler::plan_reduction(std::span<kernels::RowSlice> slices) {
+  if (listed_) return;
+  for (kernels::RowSlice& slice : slices) {
+    allow_for_fit(slice.first);
+    slice.reduction = reducer_->plan(slice.count, drawing_->stage_of(slice.first).grid);
+  }
+}
+
+Totals Sampler::totals_of(std::span<const kernels::RowSlice> slices,
+                          std::span<const kernels::SliceResult> results, bool whole,
+                          std::vector<double>& estimates) {
+  if (!whole) return {results.front().tallies.begin(), results.front().tallies.end()};
   Totals totals;
-  const bool in_kernels = listed == nullptr && reducer_->in_kernels();
-  for (const std::uint64_t last = first + count; first < last;) {
-    const Stage stage = drawing_->stage_of(first);
-    const std::uint64_t end = std::min({last, stage.end, first + max_grid_repetitions});
-    const std::uint64_t most = device_->batch_repetitions(
-        tally_rows_, draws_runs(method_) ? row_.runs : kernels::group_runs);
-    // Each fitted tally moves two categories, and a repetition may be three times as far off as
-    // most.
-    const Fit* fit = row_.fits != nullptr ? row_.fits->stage_of(first).fit.get() : nullptr;
-    reducer_->allow_for_fit(fit != nullptr ? 2 * 3 * fit->rare_error : 0);
-    if (in_kernels) reducer_->begin(end - first, stage.grid);
-    for (std::uint64_t size = 0; first < end; first += size) {
-      interruption_point();
-      size = std::min(most, end - first);
-      device_->begin_batch(first, size, tally_rows_);
-      drawing_->draw(device_, {first, size, 0, row_.runs});
-      in_kernels ? reducer_->add_batch(device_, totals) : reduce_on_host(size, totals, listed);
+  for (std::size_t i = 0; i < slices.size(); ++i) {
+    if (!listed_) {
+      reducer_->add_reduced(results[i], totals);
+      continue;
     }
-    if (in_kernels) reducer_->end(device_, totals);
+    allow_for_fit(slices[i].first);
+    for (std::uint64_t r = 0; r < slices[i].count; ++r) {
+      if (r % 1024 == 0) interruption_point();
+      reducer_->add(std::span(results[i].tallies).subspan(r * tally_rows_, tally_rows_), totals,
+                    &estimates);
+    }
   }
   return totals;
-}
-
-void Sampler::reduce_on_host(std::uint64_t size, Totals& totals, std::vector<double>* listed) {
-  const std::span<const std::uint64_t> tallies = device_->fetch_tallies();
-  std::vector<std::uint64_t> own(tally_rows_);
-  for (std::uint64_t r = 0; r < size; ++r) {
-    if (r % 1024 == 0) interruption_point();
-    for (std::size_t row = 0; row < own.size(); ++row) own[row] = tallies[row * size + r];
-    reducer_->add(own, totals, listed);
-  }
-}
-
-Totals Sampler::part_of_repetition(std::uint64_t repetition, std::uint64_t first_run,
-                                   std::uint64_t count) {
-  device_->begin_batch(repetition, 1, tally_rows_);
-  drawing_->draw(device_, {repetition, 1, first_run, count});
-  const std::span<const std::uint64_t> tallies = device_->fetch_tallies();
-  return {tallies.begin(), tallies.end()};
 }
 
 }  // namespace ptm

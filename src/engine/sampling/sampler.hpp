@@ -8,35 +8,44 @@
 
 namespace ptm {
 
-/// Draws the repetitions of one row on one device, and reduces them. Its results depend on neither
-/// the device nor the split, and it gets quicker as it learns where the data certify.
+/// Turns runs of one row into slices for a device, and their results into totals. These depend on
+/// neither the device nor the split.
 class Sampler {
  public:
-  Sampler(const RowModel& row, Method method, double level, kernels::Device& device);
+  /// With `listed`, the tallies of each repetition come back to the host.
+  Sampler(RowModel row, Method method, double level, bool listed = false);
+  Sampler(const Sampler&) = delete;
+  Sampler& operator=(const Sampler&) = delete;
 
-  /// The repetition after the last one that is drawn in the same way as this one.
-  std::uint64_t stage_end(std::uint64_t repetition) { return drawing_->stage_of(repetition).end; }
-  /// The most runs of each series that one call should ask for, from this repetition on.
-  Int128 affordable_runs(std::uint64_t repetition);
+  /// Runs that are numbered straight through the repetitions, and the slices that draw them. They
+  /// are whole repetitions, or else a part of one.
+  struct Work {
+    Int128 first = 0, last = 0;  ///< `last` is the one after the end
+    bool whole = true;
+    std::vector<kernels::RowSlice> slices = {};
+  };
+  /// Takes the runs from `first` up to `last`, or as many from the start as the host can afford at
+  /// once. Unless the method `draws_runs`, they must be whole repetitions. Any thread may call it.
+  [[nodiscard]] Work work_for(Int128 first, Int128 last);
 
-  /// The totals of whole repetitions. `listed`, if set, gets the estimates of each.
-  Totals repetitions(std::uint64_t first, std::uint64_t count,
-                     std::vector<double>* listed = nullptr);
-  /// The tallies of some runs of one repetition. Unless the method `draws_runs`, ask for all.
-  Totals part_of_repetition(std::uint64_t repetition, std::uint64_t first_run, std::uint64_t count);
+  // The thread that drives the device makes these calls. For all the work of a launch, each comes
+  // before any call of the next.
 
-  /// The time in kernels since the last call.
-  double take_kernel_seconds() { return device_.take_seconds(); }
+  void expect() { reducer_->expect(); }
+  /// Gives slices of whole repetitions the plans for their reduction.
+  void plan_reduction(std::span<kernels::RowSlice> slices);
+  /// The totals of whole repetitions, or the tallies of a part. `estimates` gets those of each
+  /// repetition, if they are listed.
+  Totals totals_of(std::span<const kernels::RowSlice> slices,
+                   std::span<const kernels::SliceResult> results, bool whole,
+                   std::vector<double>& estimates);
 
  private:
-  /// Adds the batch that the device has drawn, which has `size` repetitions.
-  void reduce_on_host(std::uint64_t size, Totals& totals, std::vector<double>* listed);
+  void allow_for_fit(std::uint64_t repetition);
 
   RowModel row_;
-  Method method_;
   int tally_rows_;
-  std::unique_ptr<kernels::Device> host_;  ///< for `multinomial`, which needs no other
-  TimedDevice device_;
+  bool listed_;
   std::unique_ptr<Drawing> drawing_;
   std::unique_ptr<Reducer> reducer_;
 };

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/math/digest.hpp"
+#include "engine/sampling/drift/swept_noise.hpp"
 #include "protocols/protocol.hpp"
 #include "protocols/smoothed.hpp"
 
@@ -37,6 +38,8 @@ class SweepFits {
   /// Stands for the point at this index. It refers to this object and to `point`.
   [[nodiscard]] Smoothed at(std::size_t index, const SampledPoint& point);
 
+  [[nodiscard]] SweptNoise& slow_noise() { return slow_noise_; }
+
  private:
   GridFit& fit_named(std::string_view name);
   [[nodiscard]] std::optional<Approximation> node_at(std::size_t index,
@@ -47,6 +50,7 @@ class SweepFits {
   PointSource points_;
   std::mutex mutex_;
   std::map<std::string, GridFit, std::less<>> fits_;
+  SweptNoise slow_noise_;
 };
 
 }  // namespace ptm

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "base/runtime/activity.hpp"
+#include "base/runtime/parallel.hpp"
 #include "engine/sampling/drawing.hpp"
 
 namespace ptm {
@@ -22,39 +22,39 @@ std::vector<std::uint64_t> hit_numbers_of(const Laws& laws) {
 
 class TableDrawing final : public Drawing {
  public:
-  explicit TableDrawing(const RowModel& row) : row_(row) {
-    for (std::size_t i = 0; i < row.series.size(); ++i)
-      streams_.insert(streams_.end(), row.model.laws[i].size() - 1,
-                      row.key.stream(kernels::table_stream + row.series[i]));
-    if (!row.experiment.drifts()) numbers_ = hit_numbers_of(row.model.laws);
-  }
+  explicit TableDrawing(const RowModel& row) : row_(row), drifts_(row.experiment.drifts()) {}
 
-  void draw(TimedDevice& device, const Slice& slice) override {
-    if (numbers_.empty()) return draw_drifting(device, slice);
-    for (int row = 0; row < std::ssize(streams_); ++row) {
-      if (numbers_[row] == 0) continue;
-      device->tally(kernels::ThresholdPlan::up_to(streams_[row], numbers_[row] - 1),
-                    slice.range(row_), row);
+  Stage stage_of(std::uint64_t /*repetition*/) override { return {.on_host = drifts_}; }
+
+  Steps steps_for(const Slice& slice) override {
+    std::vector<std::vector<std::uint64_t>> numbers(drifts_ ? slice.count : 1);
+    parallel_for(numbers.size(), [&](std::size_t r) {
+      numbers[r] = hit_numbers_of(drifts_ ? drifted_laws(row_, slice.first + r) : row_.model.laws);
+    });
+    Steps steps;
+    int row = 0;
+    for (std::size_t i = 0; i < row_.series.size(); ++i) {
+      const kernels::Stream stream = row_.key.stream(kernels::table_stream + row_.series[i]);
+      const kernels::DrawnRuns runs = slice.runs_of(row_, i);
+      for (std::size_t m = 1; m < row_.model.laws[i].size(); ++m, ++row) {
+        if (runs.count == 0) continue;
+        if (drifts_) {
+          kernels::DriftingThresholds plan{stream, {}};
+          for (const auto& own : numbers) plan.hit_numbers.push_back(own[row]);
+          steps.emplace_back(
+              kernels::RunsStep<kernels::DriftingThresholds>{std::move(plan), runs, row});
+        } else if (numbers[0][row] > 0) {
+          steps.emplace_back(kernels::RunsStep<kernels::ThresholdPlan>{
+              kernels::ThresholdPlan::up_to(stream, numbers[0][row] - 1), runs, row});
+        }
+      }
     }
+    return steps;
   }
 
  private:
-  void draw_drifting(TimedDevice& device, const Slice& slice) const {
-    std::vector<std::vector<std::uint64_t>> rows(streams_.size());
-    for (std::uint64_t r = 0; r < slice.count; ++r) {
-      interruption_point();
-      const auto own = hit_numbers_of(drifted_laws(row_, slice.first + r));
-      for (std::size_t row = 0; row < rows.size(); ++row) rows[row].push_back(own[row]);
-    }
-    for (int row = 0; row < std::ssize(rows); ++row) {
-      device->tally(kernels::DriftingThresholdPlan{streams_[row], view_of(rows[row])},
-                    slice.range(row_), row);
-    }
-  }
-
-  RowModel row_;
-  std::vector<kernels::Stream> streams_;
-  std::vector<std::uint64_t> numbers_;  ///< empty under drift
+  const RowModel& row_;
+  bool drifts_;
 };
 
 }  // namespace

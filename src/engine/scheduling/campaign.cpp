@@ -115,7 +115,7 @@ void Campaign::follow() {
                     "files and the same ptm",
                     cluster_->rank()));
   }
-  backend_.expect_work(start.cost_per_rank);
+  backend_.expect_work(start.cost_per_rank, rows_per_rank());
   work_through(worker_context(), client, workers());
   client.leave(Activity::current()->notes());
 }
@@ -169,6 +169,8 @@ std::string Campaign::name_jobs() {
                      contents_[index / input_.runs.size()].hex(), row.runs, list_.study.seed,
                      name_of(row.method), row.level, orders);
       if (row.block > 0) fmt::format_to(fmt::appender(key), " {}", row.block);
+      if (!protocol.settings.order_runs.empty())
+        fmt::format_to(fmt::appender(key), " [{}]", fmt::join(protocol.series_runs(row.runs), ","));
       row.job = jobs.emplace_back(digest({key.data(), key.size()}));
     }
     identities[part] =
@@ -229,20 +231,14 @@ double Campaign::repetitions_to_list(const Scheduler& scheduler) const {
 }
 
 WorkerContext Campaign::worker_context() {
-  return {list_.study,
-          list_.rows,
-          input_.runs.size(),
-          prepared_,
-          backend_.source(),
-          !backend_.devices().empty() && (!threads_capped() || workers() < thread_count()),
-          listed_};
+  return {list_.study, list_.rows, input_.runs.size(), prepared_, backend_.source(), listed_};
 }
 
 void Campaign::supervise(TaskSource& source, const Scheduler& scheduler, const ClusterStart& start,
                          const std::function<void()>& save) {
   std::optional<ClusterServer> server;
   if (cluster_ != nullptr) server.emplace(*cluster_, source, start);
-  backend_.expect_work(start.cost_per_rank);
+  backend_.expect_work(start.cost_per_rank, rows_per_rank());
   const WorkerContext context = worker_context();
   // A save has a thread of its own, so that no rank waits for it. The store keeps what a failed one
   // was given, so the last need not be asked how it went.

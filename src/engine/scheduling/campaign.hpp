@@ -65,6 +65,9 @@ class Campaign {
 
  private:
   [[nodiscard]] int workers() const { return backend_.workers(thread_count()); }
+  [[nodiscard]] double rows_per_rank() const {
+    return static_cast<double>(list_.rows.size()) / options_.shard.count / ranks();
+  }
   void list_rows(bool first_auto);
   std::string name_jobs();
   std::optional<std::string> follow_first_auto(const Store& store, const Extras& extras);

@@ -9,7 +9,7 @@ namespace ptm {
 
 template <class Message>
 void transfer(Message& message, Task& task) {
-  message(task.row, task.span.first, task.span.last, task.whole, task.cost, task.next_row);
+  message(task.row, task.span.first, task.span.last, task.whole, task.cost);
 }
 
 template <class Message>

@@ -17,33 +17,37 @@ Prepared::Prepared(SampledPoint point, std::span<const RowRecord> rows, std::int
   std::optional<RowFitter> fitter;
   for (const RowRecord& row : rows) {
     if (!needs_fits(row.method, experiment)) continue;
-    if (!fitter) fitter.emplace(experiment, *model);
-    fits[row.runs] = fitter->fit(row.runs, repetitions);
+    if (!fitter) {
+      fitter.emplace(
+          experiment, *model,
+          sweep != nullptr ? sweep->slow_noise().fit_for(smoothed, experiment, *model) : nullptr);
+    }
+    fits[row.runs] = fitter->fit(std::ranges::max(protocol->series_runs(row.runs)), repetitions);
   }
-}
-
-PreparedPoints::Pending PreparedPoints::find_or_start(std::size_t index, std::launch policy) {
-  Pending oldest;  // released after the lock, since that may wait for its thread
-  const std::lock_guard lock(mutex_);
-  for (const auto& [known, pending] : recent_) {
-    if (known == index) return pending;
-  }
-  if (recent_.size() >= kept_) {
-    oldest = std::move(recent_.front().second);
-    recent_.pop_front();
-  }
-  recent_.emplace_back(index, std::async(policy, [this, index, activity = Activity::current()] {
-                         const Activity::Scope scope(activity);
-                         const Computing computing;
-                         return std::make_shared<const Prepared>(prepare_(index));
-                       }));
-  return recent_.back().second;
 }
 
 std::shared_ptr<const Prepared> PreparedPoints::get(std::size_t index) {
-  return find_or_start(index, std::launch::deferred).get();
+  std::unique_lock lock(mutex_);
+  for (const auto& entry : recent_) {
+    if (entry.first != index) continue;
+    const Pending pending = entry.second;
+    lock.unlock();
+    if (pending.wait_for(std::chrono::seconds(0)) != std::future_status::ready) {
+      const Supervising idle;
+      pending.wait();
+    }
+    return pending.get();
+  }
+  std::packaged_task task([&] { return std::make_shared<const Prepared>(prepare_(index)); });
+  const Pending pending = recent_.emplace_back(index, task.get_future()).second;
+  Pending oldest;  // released after the lock
+  if (recent_.size() > kept_) {
+    oldest = std::move(recent_.front().second);
+    recent_.pop_front();
+  }
+  lock.unlock();
+  task();
+  return pending.get();
 }
-
-void PreparedPoints::prefetch(std::size_t index) { find_or_start(index, std::launch::async); }
 
 }  // namespace ptm

@@ -29,14 +29,11 @@ class PreparedPoints {
 
   PreparedPoints(Prepare prepare, std::size_t kept) : prepare_(std::move(prepare)), kept_(kept) {}
 
+  /// The calling thread must be `Computing`. While it waits for another, it is not.
   std::shared_ptr<const Prepared> get(std::size_t index);
-  /// Starts on a point in the background, for the host to work while devices sample.
-  void prefetch(std::size_t index);
 
  private:
   using Pending = std::shared_future<std::shared_ptr<const Prepared>>;
-
-  Pending find_or_start(std::size_t index, std::launch policy);
 
   Prepare prepare_;
   std::size_t kept_;

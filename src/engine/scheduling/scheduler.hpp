@@ -20,7 +20,6 @@ struct Task {
   RunSpan span;
   bool whole = true;
   double cost = 0;
-  std::size_t next_row = 0;  ///< the first row of the next point with work, or else `row`
 };
 
 struct Outcome {

@@ -1,15 +1,14 @@
 #include "engine/scheduling/workers.hpp"
 
 #include <algorithm>
-
-#include "ptm/error.hpp"
+#include <deque>
 
 namespace ptm {
 namespace {
 
 /// Long against an exchange between machines, short against Ctrl-C.
 constexpr double portion_seconds = 0.08;
-constexpr double max_portion_tasks = 256;
+constexpr double max_portion_tasks = 4096;
 /// From one portion to the next, since a short one is timed badly.
 constexpr double max_cost_growth = 4, max_task_growth = 2;
 /// A portion that takes this much longer than planned is handed in bit by bit.
@@ -67,51 +66,48 @@ bool Workers::wait_for(std::chrono::microseconds time) {
 }
 
 void Workers::work(int worker, std::vector<Outcome>& outcomes) {
-  auto accounted = std::chrono::steady_clock::now();
-  RowWork row(context_, worker);
+  RowWork rows(context_, worker, outcomes);
+  const auto hand_in = [&] { source_.exchange(std::exchange(outcomes, {}), {.tasks = 0}); };
   WorkRequest wanted;
   for (;;) {
-    if (source_.congested()) source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
+    if (source_.congested()) {
+      rows.drain();
+      hand_in();
+    }
     while (source_.congested() && !stopping_)
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
     if (stopping_) wanted.tasks = 0;
     const std::vector<Task> tasks = source_.exchange(std::exchange(outcomes, {}), wanted);
-    if (tasks.empty()) return;
-    const auto started = std::chrono::steady_clock::now();
-    double cost = 0, sampling = 1e-9;
-    for (const Task& task : tasks) {
-      interruption_point();
-      RunSpan left = task.span;
-      try {
-        row.turn_to(task.row);
-        if (context_.prefetch)
-          start_threads(
-              [&] { context_.prepared.prefetch(task.next_row / context_.rows_per_point); });
-        const auto ready = std::chrono::steady_clock::now();
-        while (left.first < left.last) {
-          if (!outcomes.empty() &&
-              (context_.listed || seconds_since(started) > overdue_portions * portion_seconds)) {
-            source_.exchange(std::exchange(outcomes, {}), {.tasks = 0});
-            if (stopping_) return;
-          }
-          Outcome& outcome = outcomes.emplace_back(row.carry_out(left));
-          outcome.effort.seconds =
-              seconds_since(std::exchange(accounted, std::chrono::steady_clock::now()));
-          left.first = outcome.piece.span.last;
-        }
-        sampling += seconds_since(ready);
-      } catch (const TooLarge& error) {
-        outcomes.push_back({.row = task.row, .piece = {left}, .too_large = error.what()});
-      }
-      cost += task.cost;
+    if (tasks.empty()) {
+      rows.drain();
+      if (!outcomes.empty()) hand_in();
+      return;
     }
+
+    const auto started = std::chrono::steady_clock::now();
+    for (std::deque<Task> left(tasks.begin(), tasks.end()); !left.empty(); rows.take(left)) {
+      if (outcomes.empty() ||
+          (!context_.listed && seconds_since(started) < overdue_portions * portion_seconds))
+        continue;
+      hand_in();
+      if (stopping_) return;
+    }
+    if (!rows.on_gpu()) rows.drain();
+
     // Preparing limits how many rows are taken, but not how much of one: that would only make
     // more workers prepare the same point.
-    const auto count = static_cast<double>(tasks.size());
-    wanted.cost = std::min(std::max(WorkRequest::least_cost, max_cost_growth * cost),
-                           cost * portion_seconds / sampling);
+    double cost = 0;
+    for (const Task& task : tasks) cost += task.cost;
+    const double seconds = seconds_since(started), preparing = rows.take_preparing_seconds() + 1e-9;
+    wanted.cost = rows.on_gpu()
+                      ? rows.batch_cost()
+                      : std::min(std::max(WorkRequest::least_cost, max_cost_growth * cost),
+                                 cost * portion_seconds / std::max(seconds - preparing, 1e-9));
+    // The time that a GPU's worker spends waiting says nothing about its rows.
+    const double pace = portion_seconds / (rows.on_gpu() ? preparing / thread_count() : seconds);
     wanted.tasks = static_cast<std::size_t>(
-        std::clamp(count * std::min(max_task_growth, portion_seconds / seconds_since(started)), 1.0,
+        std::clamp(static_cast<double>(tasks.size()) * std::min(max_task_growth, pace),
+                   rows.on_gpu() ? std::min<double>(thread_count(), max_portion_tasks) : 1.0,
                    max_portion_tasks));
   }
 }

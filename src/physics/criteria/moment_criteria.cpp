@@ -35,22 +35,6 @@ Bounded hankel_witness(std::span<const Bounded> moments, int order) {
   return {static_cast<double>(value), error};
 }
 
-/// The elementary symmetric polynomials e_0 to e_top, by Newton's identities.
-std::vector<Bounded> symmetric_polynomials(std::span<const Bounded> moments, int top) {
-  std::vector<Bounded> polynomials{{1, 0}};
-  for (int n = 1; n <= top; ++n) {
-    Bounded sum;
-    for (int j = 1; j <= n; ++j) {
-      const Bounded lower = polynomials[n - j], moment = moment_of(moments, j);
-      sum.value += (j % 2 == 1 ? 1 : -1) * lower.value * moment.value;
-      sum.error += lower.error * (std::abs(moment.value) + moment.error) +
-                   std::abs(lower.value) * (moment.error + n * epsilon * std::abs(moment.value));
-    }
-    polynomials.push_back({sum.value / n, sum.error / n});
-  }
-  return polynomials;
-}
-
 }  // namespace
 
 MomentCriteria::MomentCriteria(std::span<const int> orders) {
@@ -71,8 +55,13 @@ void MomentCriteria::evaluate(std::span<const Bounded> moments,
   if (top_ == 3) return;
   for (int order = 5; order <= top_; order += 2)
     witnesses.push_back(hankel_witness(moments, order));
-  const std::vector<Bounded> polynomials = symmetric_polynomials(moments, top_);
-  witnesses.insert(witnesses.end(), polynomials.begin() + 4, polynomials.end());
+  using Number = kernels::BoundedLanes<kernels::ScalarDoubles>;
+  std::vector<Number> numbers(1), polynomials(top_ + 1);
+  for (int order = 1; order <= top_; ++order)
+    numbers.push_back({moment_of(moments, order).value, moment_of(moments, order).error});
+  kernels::symmetric_polynomials(numbers.data(), top_, polynomials.data());
+  for (int order = 4; order <= top_; ++order)
+    witnesses.push_back({polynomials[order].value, polynomials[order].error});
 }
 
 Bounded gaussian_witness(Bounded p2, Bounded p3) {

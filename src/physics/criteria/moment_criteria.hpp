@@ -19,6 +19,8 @@ class MomentCriteria {
   explicit MomentCriteria(std::span<const int> orders);
 
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  /// Every order up to this is measured.
+  [[nodiscard]] int top() const { return top_; }
   [[nodiscard]] bool has_third_order() const { return top_ >= 3; }
 
   /// Appends the witnesses of the orders' moments. Each error bounds the effect of the moments'
@@ -26,7 +28,7 @@ class MomentCriteria {
   void evaluate(std::span<const Bounded> moments, std::vector<Bounded>& witnesses) const;
 
  private:
-  int top_ = 1;  ///< every order up to this is measured
+  int top_ = 1;
   std::vector<std::string> names_;
 };
 

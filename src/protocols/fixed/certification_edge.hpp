@@ -1,10 +1,12 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <vector>
 
 #include "kernels/reduction.hpp"
 #include "protocols/fixed/certification.hpp"
+#include "ptm/planning.hpp"
 
 namespace ptm {
 
@@ -15,18 +17,23 @@ namespace ptm {
 /// verdict.
 class CertificationEdge {
  public:
-  CertificationEdge(std::int64_t runs, double level);
+  CertificationEdge(RunCounts runs, double level);
 
-  /// The table for the kernels. It lasts until the next call of `certified_among`.
+  /// The calling thread's edge for a new row. It keeps what earlier rows have taught it, and once
+  /// there have been enough of those to repay that, it is filled in completely.
+  static std::shared_ptr<CertificationEdge> for_row(RunCounts runs, double level);
+
+  /// The table for the kernels. It lasts until the next call of `certified_among` or `for_row`.
   [[nodiscard]] kernels::Edge table() const;
   /// How many of these repetitions certify.
   std::uint64_t certified_among(std::span<const kernels::Tallied> undecided);
 
  private:
   void refine();
+  void complete();
   bool certifies(const kernels::Tallied& item);
 
-  std::int64_t runs_;
+  RunCounts runs_;
   Certifier certifier_;
   std::uint64_t first_ = 0;
   int shift_ = 0;
@@ -35,6 +42,7 @@ class CertificationEdge {
   /// their counts at order 2.
   std::uint64_t seen_ = 0, searched_ = 0;
   std::int64_t least_seen_, most_seen_ = 0;
+  std::int64_t rows_ = 0;
 };
 
 }  // namespace ptm

@@ -22,13 +22,13 @@ double witness_error(double third_error) { return 3 * third_error; }
 
 class ClassModel final : public RunModel {
  public:
-  ClassModel(const Experiment& experiment, std::span<const int> orders,
+  ClassModel(const Experiment& experiment, const ProtocolModel& protocol,
              const Approximation& expectations)
-      : orders_(orders.begin(), orders.end()) {
+      : protocol_(protocol), orders_(protocol.orders) {
     std::size_t at = 0;
-    for (const int order : orders)
+    for (const int order : orders_)
       exact.push_back(expectations.values[std::exchange(at, at + 2 + order / 2)]);
-    if (orders.size() > 1 && orders[1] == 3) {
+    if (orders_.size() > 1 && orders_[1] == 3) {
       constexpr double telling_error = 1e-6;
       const double error = witness_error(expectations.error),
                    witness = optimal_witness(exact[0], exact[1]);
@@ -40,7 +40,7 @@ class ClassModel final : public RunModel {
 
   [[nodiscard]] Laws laws_in(const Experiment& frozen,
                              std::optional<std::size_t> series) const override {
-    const std::span orders = series ? std::span(orders_).subspan(*series, 1) : std::span(orders_);
+    const std::span orders = series ? orders_.subspan(*series, 1) : orders_;
     return laws_of(orders, class_expectations(frozen, orders));
   }
 
@@ -49,7 +49,7 @@ class ClassModel final : public RunModel {
   }
 
   [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
-    return std::make_unique<Estimator>(orders_, runs, level);
+    return std::make_unique<Estimator>(orders_, protocol_.series_runs(runs), level);
   }
 
  private:
@@ -73,7 +73,8 @@ class ClassModel final : public RunModel {
     return all;
   }
 
-  std::vector<int> orders_;
+  const ProtocolModel& protocol_;
+  std::span<const int> orders_;
   /// Whether cutoffs could decide a certificate. The misses of order 3 that they could have added
   /// are then not drawn.
   bool guarded_ = false;
@@ -108,10 +109,11 @@ Approximation class_expectations(const Experiment& experiment, std::span<const i
 }
 
 std::unique_ptr<const RunModel> class_model(const Experiment& experiment,
-                                            std::span<const int> orders,
+                                            const ProtocolModel& protocol,
                                             const Approximation& expectations) {
-  auto model = std::make_unique<const ClassModel>(experiment, orders, expectations);
-  if (expectations.fitted && hangs_on_error(*model, orders, expectations.error)) return nullptr;
+  auto model = std::make_unique<const ClassModel>(experiment, protocol, expectations);
+  if (expectations.fitted && hangs_on_error(*model, protocol.orders, expectations.error))
+    return nullptr;
   return model;
 }
 

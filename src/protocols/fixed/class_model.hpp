@@ -6,16 +6,16 @@
 #include <memory>
 #include <span>
 
-#include "protocols/run_model.hpp"
+#include "protocols/protocol.hpp"
 
 namespace ptm {
 
 /// For each order, its moment and then the probabilities of its classes.
 Approximation class_expectations(const Experiment& experiment, std::span<const int> orders);
 
-/// As `ProtocolModel::run_model`.
+/// As `ProtocolModel::run_model`. The protocol must outlive the model.
 std::unique_ptr<const RunModel> class_model(const Experiment& experiment,
-                                            std::span<const int> orders,
+                                            const ProtocolModel& protocol,
                                             const Approximation& expectations);
 
 }  // namespace ptm

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "ptm/planning.hpp"
+
 namespace ptm {
 
 /// The paper's variance is that of the complex mean outcome. The estimators use its real part.
@@ -9,9 +11,10 @@ enum class ErrorModel { paper, real_part };
 double third_order_variance(double p3, ErrorModel model);
 
 /// The standard deviation of the linear witness from shot noise; arXiv:2504.15831, Sec. V A 3.
-double linear_deviation(double p2, double p3, double runs, ErrorModel model);
-/// The standard deviation of p3 - p2^2. It is not a number at one run, where that has no estimate.
-double quadratic_deviation(double p2, double p3, double runs, ErrorModel model);
+double linear_deviation(double p2, double p3, RunCounts runs, ErrorModel model);
+/// The standard deviation of p3 - p2^2. It is not a number at one run of order 2, where that has no
+/// estimate.
+double quadratic_deviation(double p2, double p3, RunCounts runs, ErrorModel model);
 
 /// The runs of each circuit at which a negative quadratic witness equals its standard deviation.
 double runs_for_one_sigma(double p2, double p3, ErrorModel model);

@@ -1,7 +1,10 @@
 #include "protocols/fixed/estimator.hpp"
 
+#include <array>
 #include <cassert>
+#include <cmath>
 #include <numbers>
+#include <utility>
 
 #include "protocols/fixed/error_models.hpp"
 
@@ -10,8 +13,24 @@ namespace {
 
 /// A grid of 4 MB still mostly sits in a cache.
 constexpr std::uint64_t max_grid_sites = 1 << 20;
-/// Clearing and scanning this many sites costs less than reducing one repetition.
-constexpr std::uint64_t sites_per_repetition = 8;
+/// Reducing a site costs about as much as reducing this many repetitions in vectors.
+constexpr std::uint64_t repetitions_per_site = 2;
+
+/// Lists one repetition's estimates, and adds them to totals.
+struct ListingSink {
+  kernels::TotalsSink totals;
+  std::vector<double>* listed;
+
+  void moment(int at, double value) const {
+    totals.moment(at, value);
+    if (listed != nullptr) listed->push_back(value);
+  }
+  void witness(int at, double value, bool negative) const {
+    totals.witness(at, value, negative);
+    // Rounding must not leave a negative sign that the totals do not count.
+    if (listed != nullptr) listed->push_back(value < 0 && !negative ? 0 : value);
+  }
+};
 
 }  // namespace
 
@@ -22,115 +41,89 @@ std::size_t tally_count(std::span<const int> orders) {
 }
 
 double estimate_moment(int order, std::span<const std::uint64_t> tallies, std::int64_t runs) {
-  if (order <= 3)
-    return kernels::low_order_moment(order, static_cast<std::int64_t>(tallies[0]), runs);
-  long double sum = 0;
-  for (int m = 0; m <= order / 2; ++m) {
-    const std::uint64_t count = (m < order / 2 ? tallies[m] : runs) - (m > 0 ? tallies[m - 1] : 0);
-    if (4 * m != order)
-      sum += static_cast<long double>(count) * std::cos(2 * std::numbers::pi * m / order);
-  }
-  return static_cast<double>(sum / runs);
+  Totals unused;
+  std::vector<double> estimates;
+  Estimator(std::array{order}, std::array{runs}, five_sigma_level).add(tallies, unused, &estimates);
+  return estimates.front();
 }
 
-Estimator::Estimator(std::span<const int> orders, std::int64_t runs, double level)
-    : orders_(orders.begin(), orders.end()),
-      runs_(runs),
-      criteria_(orders),
-      certifier_(runs, runs, level),
-      edge_(runs, level) {}
+Estimator::Estimator(std::span<const int> orders, std::span<const std::int64_t> runs, double level)
+    : level_(level), criteria_(orders) {
+  assert(orders.size() == runs.size());
+  orders_.reserve(orders.size());
+  for (const int order : orders) {
+    orders_.push_back({order, runs[orders_.size()]});
+    for (int m = 0; order > 3 && m <= order / 2; ++m)
+      cosines_.push_back(4 * m == order ? 0 : std::cos(2 * std::numbers::pi * m / order));
+  }
+}
 
 TotalsLayout Estimator::layout() const {
   TotalsLayout layout;
-  for (const int order : orders_) layout.add("p" + std::to_string(order), moment_totals);
+  for (const auto& own : orders_) layout.add("p" + std::to_string(own.order), moment_totals);
   for (const std::string& name : criteria_.names()) layout.add(name, moment_totals + 1);
   layout.add("certified", 1);
-  assert(layout.size() == certified_at() + 1);
+  assert(layout.size() == certified_at() + 1 &&
+         std::cmp_equal(layout.size(), moment_plan().totals()));
   return layout;
-}
-
-void Estimator::evaluate(std::span<const std::uint64_t> tallies) {
-  assert(tallies.size() == tally_count(orders_));
-  moments_.clear();
-  std::size_t next = 0;
-  for (const int order : orders_) {
-    // With its rounding as the error, a witness that is exactly 0 does not count as negative.
-    moments_.push_back({estimate_moment(order, tallies.subspan(next), runs_),
-                        order <= 3 ? epsilon / 2 : 2 * epsilon});
-    next += order / 2;
-  }
-  if (!criteria_.has_third_order()) return;
-  witnesses_.clear();
-  criteria_.evaluate(moments_, witnesses_);
-  witnesses_[MomentCriteria::quadratic].value =
-      unbiased_quadratic(moments_[0].value, moments_[1].value, static_cast<double>(runs_));
 }
 
 std::vector<std::string> Estimator::estimate_names() const {
   std::vector<std::string> names;
-  for (const int order : orders_) names.push_back("p" + std::to_string(order));
+  for (const auto& own : orders_) names.push_back("p" + std::to_string(own.order));
   names.insert(names.end(), criteria_.names().begin(), criteria_.names().end());
   if (criteria_.has_third_order()) names.emplace_back("p_value");
   return names;
 }
 
-void Estimator::list(std::span<const std::uint64_t> tallies, std::vector<double>& values) const {
-  for (const Bounded& moment : moments_) values.push_back(moment.value);
-  if (!criteria_.has_third_order()) return;
-  // Rounding must not leave a negative sign that the totals do not count.
-  for (const Bounded& witness : witnesses_)
-    values.push_back(witness.value < 0 && !witness.surely_negative() ? 0 : witness.value);
-  values.push_back(ppt_p_value({runs_, static_cast<std::int64_t>(tallies[0]), runs_,
-                                static_cast<std::int64_t>(tallies[1])}));
+kernels::MomentPlan Estimator::moment_plan() const {
+  return {kernels::view_of(orders_),
+          kernels::view_of(cosines_),
+          criteria_.top(),
+          !cosines_.empty(),
+          {}};
 }
 
 void Estimator::add(std::span<const std::uint64_t> tallies, Totals& totals,
                     std::vector<double>* listed) {
   totals.resize(certified_at() + 1);
-  evaluate(tallies);
-  if (listed != nullptr) list(tallies, *listed);
-  for (std::size_t i = 0; i < moments_.size(); ++i)
-    add_value(&totals[moment_at(i)], moments_[i].value, 1);
+  const kernels::BatchItems::Item item{tallies.data(), 1, 1};
+  const std::size_t listed_before = listed != nullptr ? listed->size() : 0;
+  ListingSink sink{{totals.data(), 1}, listed};
+  kernels::estimate<kernels::ScalarDoubles, kernels::max_order>(moment_plan(), item, sink);
   if (!criteria_.has_third_order()) return;
-  if (runs_ == 1) witnesses_[MomentCriteria::quadratic].value = 0;
-  for (std::size_t i = 0; i < witnesses_.size(); ++i) {
-    add_value(&totals[witness_at(i)], witnesses_[i].value, 1);
-    if (witnesses_[i].surely_negative()) totals[witness_at(i) + moment_totals] += 1;
-  }
-  if (certifier_.certifies(static_cast<std::int64_t>(tallies[0]),
-                           static_cast<std::int64_t>(tallies[1]))) {
-    totals[certified_at()] += 1;
-  }
+  const auto [runs2, runs3] = tested_runs();
+  if (!certifier_) certifier_.emplace(runs2, runs3, level_);
+  if (certifier_->certifies(item.tally(0), item.tally(1))) totals[certified_at()] += 1;
+  if (listed == nullptr) return;
+  if (runs2 == 1)
+    (*listed)[listed_before + orders_.size() + MomentCriteria::quadratic] = std::nan("");
+  listed->push_back(ppt_p_value({runs2, item.tally(0), runs3, item.tally(1)}));
 }
 
-kernels::ReductionPlan Estimator::plan() const {
-  return {runs_, orders_.front(), orders_.size() == 2, edge_.table()};
+void Estimator::expect() {
+  if (!edge_ && criteria_.has_third_order())
+    edge_ = CertificationEdge::for_row(tested_runs(), level_);
 }
 
-void Estimator::add_reduction(const kernels::Reduction& reduction, Totals& totals) {
-  totals.resize(certified_at() + 1);
-  for (std::size_t i = 0; i < totals.size(); ++i) totals[i] += reduction.sums.totals[i];
-  totals.back() += edge_.certified_among(reduction.undecided);
+kernels::ReductionPlan Estimator::plan(std::uint64_t repetitions,
+                                       const std::optional<kernels::Grid>& grid) const {
+  kernels::MomentPlan plan = moment_plan();
+  if (edge_) plan.edge = edge_->table();
+  const auto counts = [&](std::size_t i) {
+    return i < orders_.size() ? static_cast<std::uint32_t>(
+                                    std::min<std::uint64_t>(orders_[i].runs, max_grid_sites) + 1)
+                              : 1;
+  };
+  const kernels::Grid own = grid.value_or(kernels::Grid{{0, 0}, {counts(0), counts(1)}});
+  if (!plan.higher && own.sites() <= std::min(max_grid_sites, repetitions / repetitions_per_site))
+    plan.grid = own;
+  return plan;
 }
 
-void Estimator::begin(std::uint64_t repetitions, const std::optional<kernels::Grid>& grid) {
-  const auto counts =
-      static_cast<std::uint32_t>(std::min<std::uint64_t>(runs_, max_grid_sites) + 1);
-  grid_ = grid.value_or(kernels::Grid{{0, 0}, {counts, orders_.size() == 2 ? counts : 1}});
-  if (grid_->sites() > std::min(max_grid_sites, sites_per_repetition * repetitions)) grid_.reset();
-}
-
-void Estimator::add_batch(TimedDevice& device, Totals& totals) {
-  if (grid_) return device->count_sites(*grid_);
-  // A statement of its own, so that the host's work is not timed as the device's.
-  const kernels::Reduction reduction = device->reduce(plan());
-  add_reduction(reduction, totals);
-}
-
-void Estimator::end(TimedDevice& device, Totals& totals) {
-  if (!grid_) return;
-  const kernels::Reduction reduction = device->reduce_sites(plan(), *grid_);
-  add_reduction(reduction, totals);
+void Estimator::add_reduced(const kernels::SliceResult& result, Totals& totals) {
+  add_totals(totals, result.totals);
+  if (!result.undecided.empty()) totals.back() += edge_->certified_among(result.undecided);
 }
 
 void Estimator::summarize(const RowTotals& sums, std::span<const double> exact,
@@ -139,13 +132,13 @@ void Estimator::summarize(const RowTotals& sums, std::span<const double> exact,
   for (const double moment : exact) moments.push_back({moment, 0});
   if (!exact.empty()) criteria_.evaluate(moments, witnesses);
   for (std::size_t i = 0; i < orders_.size(); ++i) {
-    summary.moments.push_back(sums.estimate("p" + std::to_string(orders_[i]), moment_at(i)));
+    summary.moments.push_back(sums.estimate("p" + std::to_string(orders_[i].order), moment_at(i)));
     if (!exact.empty()) summary.moments.back().exact = exact[i];
   }
   for (std::size_t i = 0; i < criteria_.names().size(); ++i) {
     Estimate& witness = summary.witnesses.emplace_back(Estimate{criteria_.names()[i]});
     // One run gives no unbiased estimate of p2^2.
-    if (i != MomentCriteria::quadratic || runs_ > 1) {
+    if (i != MomentCriteria::quadratic || orders_[0].runs > 1) {
       witness = sums.estimate(witness.name, witness_at(i));
       witness.negative = sums.share(witness.name, witness_at(i) + moment_totals);
     }
@@ -154,7 +147,7 @@ void Estimator::summarize(const RowTotals& sums, std::span<const double> exact,
   if (!criteria_.has_third_order() || exact.empty()) return;
   const auto shot_noise = [&](auto deviation) {
     const auto by = [&](ErrorModel model) {
-      const double value = deviation(exact[0], exact[1], static_cast<double>(runs_), model);
+      const double value = deviation(exact[0], exact[1], tested_runs(), model);
       return std::isfinite(value) ? std::optional(value) : std::nullopt;
     };
     return ShotNoise{by(ErrorModel::real_part), by(ErrorModel::paper)};

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -22,7 +23,8 @@ double estimate_moment(int order, std::span<const std::uint64_t> tallies, std::i
 /// how often it was negative, and of how often the data certify.
 class Estimator final : public Reducer {
  public:
-  Estimator(std::span<const int> orders, std::int64_t runs, double level);
+  /// `runs` has those of each order.
+  Estimator(std::span<const int> orders, std::span<const std::int64_t> runs, double level);
 
   /// The names of the totals: the moments, the witnesses, and last "certified".
   [[nodiscard]] TotalsLayout layout() const;
@@ -34,13 +36,10 @@ class Estimator final : public Reducer {
   void add(std::span<const std::uint64_t> tallies, Totals& totals,
            std::vector<double>* listed) override;
 
-  /// The kernels reduce the orders 2 and 3 alone.
-  [[nodiscard]] bool in_kernels() const override {
-    return orders_.back() <= 3 && criteria_.names().size() <= kernels::ThirdOrderWitnesses::count;
-  }
-  void begin(std::uint64_t repetitions, const std::optional<kernels::Grid>& grid) override;
-  void add_batch(TimedDevice& device, Totals& totals) override;
-  void end(TimedDevice& device, Totals& totals) override;
+  void expect() override;
+  [[nodiscard]] kernels::ReductionPlan plan(
+      std::uint64_t repetitions, const std::optional<kernels::Grid>& grid) const override;
+  void add_reduced(const kernels::SliceResult& result, Totals& totals) override;
 
  private:
   /// The places of the totals. A witness's count of negative values follows its three sums.
@@ -50,18 +49,16 @@ class Estimator final : public Reducer {
   }
   [[nodiscard]] std::size_t certified_at() const { return witness_at(criteria_.names().size()); }
 
-  void evaluate(std::span<const std::uint64_t> tallies);
-  void list(std::span<const std::uint64_t> tallies, std::vector<double>& values) const;
-  [[nodiscard]] kernels::ReductionPlan plan() const;
-  void add_reduction(const kernels::Reduction& reduction, Totals& totals);
+  /// It has no edge.
+  [[nodiscard]] kernels::MomentPlan moment_plan() const;
+  [[nodiscard]] RunCounts tested_runs() const { return {orders_[0].runs, orders_[1].runs}; }
 
-  std::vector<int> orders_;
-  std::int64_t runs_;
+  std::vector<kernels::MeasuredOrder> orders_;
+  std::vector<double> cosines_;
+  double level_;
   MomentCriteria criteria_;
-  Certifier certifier_;
-  CertificationEdge edge_;
-  std::optional<kernels::Grid> grid_;  ///< set while batches are counted by site, and reduced last
-  std::vector<Bounded> moments_, witnesses_;
+  std::optional<Certifier> certifier_;       ///< for the host
+  std::shared_ptr<CertificationEdge> edge_;  ///< for the kernels
 };
 
 }  // namespace ptm

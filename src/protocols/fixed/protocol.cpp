@@ -56,7 +56,7 @@ class FixedProtocol final : public ProtocolModel {
 
   [[nodiscard]] std::unique_ptr<const RunModel> run_model(
       const Experiment& experiment, const Approximation& expectations) const override {
-    return class_model(experiment, orders, expectations);
+    return class_model(experiment, *this, expectations);
   }
 
   [[nodiscard]] TotalsLayout layout() const override { return estimator(1).layout(); }
@@ -66,7 +66,7 @@ class FixedProtocol final : public ProtocolModel {
   [[nodiscard]] std::size_t part_tallies() const override { return tally_count(orders); }
   [[nodiscard]] std::unique_ptr<Reducer> part_reducer(std::int64_t runs,
                                                       double level) const override {
-    return std::make_unique<Estimator>(orders, runs, level);
+    return std::make_unique<Estimator>(orders, series_runs(runs), level);
   }
   void summarize(const RowTotals& sums, std::span<const double> exact,
                  Summary& summary) const override {
@@ -96,7 +96,7 @@ class FixedProtocol final : public ProtocolModel {
   }
   /// An estimator for the jobs in which the level plays no part.
   [[nodiscard]] Estimator estimator(std::int64_t runs) const {
-    return {orders, runs, five_sigma_level};
+    return {orders, series_runs(runs), five_sigma_level};
   }
 };
 

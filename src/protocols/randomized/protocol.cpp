@@ -41,9 +41,9 @@ class BetReducer final : public Reducer {
       listed->insert(listed->end(), {sector, p_value_of_capital(capital - allowance_)});
   }
 
-  void add_batch(TimedDevice& device, Totals& totals) override {
-    const kernels::Sums sums = device->settle(plan_);
-    add_totals(totals, {sums.totals, sums.totals + kernels::betting_totals});
+  [[nodiscard]] kernels::ReductionPlan plan(
+      std::uint64_t /*repetitions*/, const std::optional<kernels::Grid>& /*grid*/) const override {
+    return plan_;
   }
 
  private:

@@ -45,17 +45,51 @@ Fit::Fit(std::span<const Variable> variables, std::span<const Output> outputs, d
             std::ssize(degrees) - std::ranges::count(degrees, 0) <= kernels::max_fit_variables;
   if (!serves_) return;
 
-  for (std::size_t v = 0; v < variables.size(); ++v) {
-    if (degrees[v] == 0) continue;
-    const std::vector<double> series = place_series(variables[v].noise, place_error);
-    variables_.push_back({variables[v].noise.draw, static_cast<int>(numbers_.size()),
-                          static_cast<int>(series.size()), variables[v].rooted, degrees[v]});
-    numbers_.insert(numbers_.end(), series.begin(), series.end());
-  }
+  degrees_ = degrees;
+  for (std::size_t v = 0; v < variables.size(); ++v)
+    add_variable(variables[v], degrees[v], place_error);
   const std::size_t leading = std::ranges::max_element(degrees) - degrees.begin();
   leading_slot_ = first_slots[leading];
   for (const Output& output : outputs) add_output(output, leading, first_slots);
   single_numbers_.assign(numbers_.begin(), numbers_.end());
+}
+
+Fit::Fit(const Fit& pattern, std::span<const Variable> variables, std::span<const int> circuits,
+         std::span<const double> coefficients, double place_error)
+    : degrees_(pattern.degrees_),
+      codes_(pattern.codes_),
+      leading_slot_(pattern.leading_slot_),
+      serves_(true) {
+  const auto terms = std::span(pattern.numbers_).subspan(pattern.outputs_.front().first_number);
+  numbers_.reserve(2 * variables.size() + circuits.size() * terms.size());
+  for (std::size_t v = 0; v < variables.size(); ++v)
+    add_variable(variables[v], degrees_[v], place_error);
+  for (std::size_t output = 0; output < circuits.size(); ++output) {
+    outputs_.push_back(
+        {0, static_cast<int>(codes_.size()), static_cast<int>(numbers_.size()), circuits[output]});
+    for (const double term : terms)
+      numbers_.push_back(
+          coefficients[(static_cast<std::size_t>(term) - 1) * circuits.size() + output]);
+  }
+  single_numbers_.assign(numbers_.begin(), numbers_.end());
+}
+
+double Fit::Variable::place_at(double coordinate) const {
+  return rooted ? std::clamp(coordinate * std::sqrt(2 - coordinate * coordinate), -1.0, 1.0)
+                : coordinate;
+}
+
+double Fit::Variable::coordinate_of(double normal) const {
+  const double place = std::clamp(noise.place_of(normal), -1.0, 1.0);
+  return rooted ? std::sqrt((1 + place) / 2) - std::sqrt((1 - place) / 2) : place;
+}
+
+void Fit::add_variable(const Variable& variable, int degree, double place_error) {
+  if (degree == 0) return;
+  const std::vector<double> series = place_series(variable.noise, place_error);
+  variables_.push_back({variable.noise.draw, static_cast<int>(numbers_.size()),
+                        static_cast<int>(series.size()), variable.rooted, degree});
+  numbers_.insert(numbers_.end(), series.begin(), series.end());
 }
 
 void Fit::add_output(const Output& output, std::size_t leading, std::span<const int> first_slots) {

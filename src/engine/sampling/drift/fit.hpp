@@ -16,6 +16,10 @@ class Fit {
   struct Variable {
     SlowNoise::Variable noise;
     bool rooted;  ///< as in `kernels::FitVariable`
+
+    /// These convert to and from the coordinate in which the fit is a polynomial.
+    [[nodiscard]] double place_at(double coordinate) const;
+    [[nodiscard]] double coordinate_of(double normal) const;
   };
   struct Output {
     ChebyshevSeries series;
@@ -24,6 +28,11 @@ class Fit {
 
   /// `place_error` bounds the error of the series that maps a normal to a truncated variable.
   Fit(std::span<const Variable> variables, std::span<const Output> outputs, double place_error);
+
+  /// A fit with the terms of `pattern`, whose only output has the number t + 1 as the coefficient
+  /// of term t. `coefficients` has each term's coefficients in all outputs, term by term.
+  Fit(const Fit& pattern, std::span<const Variable> variables, std::span<const int> circuits,
+      std::span<const double> coefficients, double place_error);
 
   /// Whether the fit is within the kernels' limits. If not, nothing else may be called.
   [[nodiscard]] bool serves() const { return serves_; }
@@ -43,8 +52,10 @@ class Fit {
     return {view_of(variables_), view_of(outputs_), view_of(codes_), view_of(numbers),
             leading_slot_};
   }
+  void add_variable(const Variable& variable, int degree, double place_error);
   void add_output(const Output& output, std::size_t leading, std::span<const int> first_slots);
 
+  std::vector<int> degrees_;  ///< the highest in each variable
   std::vector<kernels::FitVariable> variables_;
   std::vector<kernels::FitOutput> outputs_;
   std::vector<std::uint8_t> codes_;

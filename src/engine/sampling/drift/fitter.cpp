@@ -14,27 +14,11 @@ namespace {
 
 constexpr std::size_t typical_checks = 16;
 constexpr double farthest_check = 6;
-/// A cutoff that moves with the noise makes the probability of rare patterns jump. So a sum over
-/// patterns is fitted as if one run had at least this variance, p (1 - p).
-constexpr double least_pattern_variance = 1e-4;
-/// What single precision may add to the error of a probability.
-constexpr double single_rounding = 5e-7;
 /// The threshold for new terms falls between these two multiples of the allowed error.
 constexpr double first_threshold = 16, last_threshold = 1e-3;
 /// A variable is not `rooted` if a trial fit along it alone reaches this error with so many terms.
 constexpr std::size_t trial_terms = 14;
 constexpr double trial_threshold = 1e-8;
-
-double place_at(const Fit::Variable& variable, double coordinate) {
-  return variable.rooted
-             ? std::clamp(coordinate * std::sqrt(2 - coordinate * coordinate), -1.0, 1.0)
-             : coordinate;
-}
-
-double coordinate_of(const Fit::Variable& variable, double normal) {
-  const double place = std::clamp(variable.noise.place_of(normal), -1.0, 1.0);
-  return variable.rooted ? std::sqrt((1 + place) / 2) - std::sqrt((1 - place) / 2) : place;
-}
 
 SparseInterpolant::Norm largest_over(std::span<const double> scales) {
   return [scales](std::span<const double> values) {
@@ -46,9 +30,8 @@ SparseInterpolant::Norm largest_over(std::span<const double> scales) {
 }
 
 LejaAxis axis_of(const Fit::Variable& variable) {
-  return LejaAxis([&](double coordinate) {
-    return variable.noise.share_below(place_at(variable, coordinate));
-  });
+  return LejaAxis(
+      [&](double coordinate) { return variable.noise.share_below(variable.place_at(coordinate)); });
 }
 
 template <class Lanes>
@@ -105,7 +88,7 @@ std::vector<double> Fitter::scales_for(const FitGoal& goal) const {
 
 Fitter::Points Fitter::evaluate(std::span<const Fit::Variable> variables, Points points) {
   for (std::vector<double>& point : points) {
-    for (std::size_t v = 0; v < point.size(); ++v) point[v] = place_at(variables[v], point[v]);
+    for (std::size_t v = 0; v < point.size(); ++v) point[v] = variables[v].place_at(point[v]);
   }
   Points values(points.size());
   parallel_for(points.size(), [&](std::size_t i) {
@@ -174,7 +157,7 @@ std::vector<double> Fitter::interpolated(const Check& check) const {
   std::vector<double> point;
   point.reserve(variables_.size());
   for (const Fit::Variable& variable : variables_)
-    point.push_back(coordinate_of(variable, check.normals[variable.noise.draw]));
+    point.push_back(variable.coordinate_of(check.normals[variable.noise.draw]));
   return interpolant_->at(point);
 }
 

@@ -9,6 +9,11 @@ namespace ptm {
 /// A fit's error is at most this share of the shot noise of all the runs that it serves.
 inline constexpr double fit_error_share = 1.0 / 30;
 inline constexpr double max_fit_terms = 20'000;
+/// A cutoff that moves with the noise makes the probability of rare patterns jump. So a sum over
+/// patterns is fitted as if one run had at least this variance, p (1 - p).
+inline constexpr double least_pattern_variance = 1e-4;
+/// What single precision may add to the error of a probability.
+inline constexpr double single_rounding = 5e-7;
 
 /// Limits the terms of a fit with many outputs, so that making it takes about 1 GB at most.
 inline double most_fit_terms(std::size_t outputs) {

@@ -16,13 +16,13 @@ constexpr std::uint64_t stage_growth = 32;
 constexpr double fit_effort = 0.25;
 constexpr double least_correlated_terms = 256;
 
+}  // namespace
+
 std::vector<int> series_of_tallies(const Laws& laws) {
   std::vector<int> series;
   for (int i = 0; i < std::ssize(laws); ++i) series.insert(series.end(), laws[i].size() - 1, i);
   return series;
 }
-
-}  // namespace
 
 std::vector<double> beyond_tallies(const Laws& laws) {
   std::vector<double> all;
@@ -38,33 +38,47 @@ const FitStage& RowFits::stage_of(std::uint64_t repetition) const {
   return *std::ranges::upper_bound(stages, repetition, {}, &FitStage::end);
 }
 
-RowFitter::RowFitter(const Experiment& experiment, const RunModel& model)
-    : correlated_(experiment.correlated()),
+RowFitter::RowFitter(const Experiment& experiment, const RunModel& model,
+                     std::shared_ptr<const Fit> swept)
+    : experiment_(experiment),
+      model_(model),
+      swept_(std::move(swept)),
+      correlated_(experiment.correlated()),
       of_patterns_(model.many_categories),
-      most_terms_(of_patterns_ ? most_fit_terms(model.tallies() + 1) : max_fit_terms),
-      fitter_(
-          SlowNoise(experiment),
-          [&model](const Experiment& frozen) { return beyond_tallies(model.laws_in(frozen, {})); },
-          series_of_tallies(model.laws)) {}
+      most_terms_(of_patterns_ ? most_fit_terms(model.tallies() + 1) : max_fit_terms) {}
+
+std::shared_ptr<const Fit> RowFitter::own_fit(double served, std::uint64_t end) {
+  if (!fitter_) {
+    fitter_.emplace(
+        SlowNoise(experiment_),
+        [this](const Experiment& frozen) { return beyond_tallies(model_.laws_in(frozen, {})); },
+        series_of_tallies(model_.laws));
+  }
+  const double terms = correlated_ ? std::max(least_correlated_terms, fit_effort * served)
+                                   : fit_effort * static_cast<double>(end);
+  return fitter_->fit({served, std::min(terms, most_terms_), correlated_, of_patterns_});
+}
 
 RowFits RowFitter::fit(std::int64_t runs, std::int64_t repetitions) {
   const auto total = static_cast<std::uint64_t>(repetitions);
   RowFits fits;
-  fitter_.restart();
+  if (fitter_) fitter_->restart();
   for (std::uint64_t first = 0, end = stage_growth; first < total;
        first = end, end *= stage_growth) {
     FitStage& stage = fits.stages.emplace_back(FitStage{end, nullptr});
-    // The first repetitions under drift cost less than the check of a fit.
-    if (first == 0 && !correlated_) continue;
     const double served = static_cast<double>(runs) * static_cast<double>(end);
-    const double terms = correlated_ ? std::max(least_correlated_terms, fit_effort * served)
-                                     : fit_effort * static_cast<double>(end);
-    stage.fit = fitter_.fit({served, std::min(terms, most_terms_), correlated_, of_patterns_});
+    // One run's deviation counts as at least that of a probability which gives one count in all.
+    const double swept_share =
+        swept_ ? std::min(swept_->relative_error, swept_->error * std::sqrt(served)) : infinity;
+    const bool swept = swept_share * std::sqrt(served) <= fit_error_share;
+    // The first repetitions under drift cost less than the check of a fit.
+    if (first == 0 && !correlated_ && !swept) continue;
+    stage.fit = swept ? swept_ : own_fit(served, end);
     const auto count = static_cast<double>(std::min(end, total) - first);
     if (stage.fit) {
       fits.error += count / static_cast<double>(total) * std::pow(stage.fit->error, 2);
-      fits.share_of_shot_noise +=
-          count * static_cast<double>(runs) * std::pow(stage.fit->relative_error, 2);
+      fits.share_of_shot_noise += count * static_cast<double>(runs) *
+                                  std::pow(swept ? swept_share : stage.fit->relative_error, 2);
     } else {
       note(
           fmt::format("where no fit of the slow noise is far below the shot noise, the host makes "
@@ -73,6 +87,10 @@ RowFits RowFitter::fit(std::int64_t runs, std::int64_t repetitions) {
                       correlated_ ? "run" : "repetition", first + 1, std::min(end, total)));
     }
   }
+  // Stages that share the sweep's fit are drawn as one.
+  while (fits.stages.size() > 1 && swept_ && fits.stages[1].fit == swept_ &&
+         fits.stages[0].fit == swept_)
+    fits.stages.erase(fits.stages.begin());
   fits.error = std::sqrt(fits.error);
   fits.share_of_shot_noise = std::sqrt(fits.share_of_shot_noise);
   if (fits.share_of_shot_noise > 1.0 / 3) {

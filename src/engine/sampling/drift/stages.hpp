@@ -4,6 +4,8 @@
 // row grows. So the repetitions come in stages, each ending 32 times later than the one before,
 // and each stage has a fit that is good enough for a row which ends with it.
 
+#include <optional>
+
 #include "engine/sampling/drift/fitter.hpp"
 #include "protocols/run_model.hpp"
 
@@ -12,6 +14,9 @@ namespace ptm {
 /// For each series and each of its tallies, the probability of a run that the tally does not
 /// count.
 std::vector<double> beyond_tallies(const Laws& laws);
+
+/// The series that each tally belongs to.
+std::vector<int> series_of_tallies(const Laws& laws);
 
 struct FitStage {
   std::uint64_t end;               ///< the repetition after its last
@@ -29,16 +34,23 @@ struct RowFits {
 /// Fits the rows of one experiment with slow noise, which share their evaluations.
 class RowFitter {
  public:
-  /// The model must outlive this.
-  RowFitter(const Experiment& experiment, const RunModel& model);
+  /// The experiment and the model must outlive this. `swept`, if set, is a fit that the sweep has
+  /// made for this experiment. It serves all stages for which it is good enough.
+  RowFitter(const Experiment& experiment, const RunModel& model,
+            std::shared_ptr<const Fit> swept = {});
 
   /// Fits one row, and notes where exact tables have to stand in.
   RowFits fit(std::int64_t runs, std::int64_t repetitions);
 
  private:
+  std::shared_ptr<const Fit> own_fit(double served, std::uint64_t end);
+
+  const Experiment& experiment_;
+  const RunModel& model_;
+  std::shared_ptr<const Fit> swept_;
   bool correlated_, of_patterns_;
   double most_terms_;
-  Fitter fitter_;
+  std::optional<Fitter> fitter_;  ///< made when it is first needed
 };
 
 }  // namespace ptm
