@@ -3,6 +3,7 @@
 // Simulated experiments. docs/sampling.md describes the methods.
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -72,6 +73,8 @@ struct Summary {
   std::optional<Estimate> sector = {};  ///< under the randomised protocol, which has no moments
   /// The exact 95% interval (Clopper-Pearson) for the probability that `certified` estimates.
   std::optional<double> certified_low = {}, certified_high = {};
+  /// The runs of every order, if `Protocol::order_runs` gives any order its own; else empty.
+  std::map<int, std::int64_t> order_runs = {};
 
   /// The estimate with a name such as "p3" or "sector". Throws `ArgumentError` if there is none.
   [[nodiscard]] const Estimate& at(std::string_view name) const;

@@ -27,6 +27,7 @@ Summary sample(const Copies& copies, const Apparatus& apparatus, const SampleOpt
   const bool measures = !make_protocol(options.protocol, tested_orders)->orders.empty();
   const SharedProtocol protocol = protocol_for(
       apparatus, options.protocol, measures ? checked_orders(options.orders) : options.orders);
+  make_measuring_protocol(options.protocol, protocol->orders);
   SampledPoint point{protocol,
                      experiment_of(copies, apparatus, {}, options.tolerance, protocol.get()),
                      level_argument.checked(options.level), options.block};
@@ -72,7 +73,7 @@ Histogram sample_patterns(const Copies& copies, const Apparatus& apparatus,
   const Backend backend(options.backend);
   const Experiment experiment =
       experiment_of(copies, apparatus, {}, options.tolerance, protocol.get());
-  const Method method = histogram_method(experiment, options.runs);
+  const Method method = histogram_method(experiment, protocol->series_runs(options.runs).front());
   backend.note_if_idle(method);
   const PatternSampler sampler(experiment, protocol, checked, {});
   return {sampler.distribution(), sampler.histogram(backend, method), seed, call.notes()};

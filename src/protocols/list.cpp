@@ -61,6 +61,16 @@ SharedProtocol make_protocol(const Protocol& settings, std::span<const int> orde
   return kind.make(settings, orders);
 }
 
+SharedProtocol make_measuring_protocol(const Protocol& settings, std::span<const int> orders) {
+  SharedProtocol protocol = make_protocol(settings, orders);
+  for (const auto& entry : settings.order_runs) {
+    if (std::ranges::count(orders, entry.first) > 0) continue;
+    throw ArgumentError(fmt::format("runs{}", entry.first),
+                        "this order is not measured; add it to the orders, or remove its runs");
+  }
+  return protocol;
+}
+
 std::vector<std::int64_t> ProtocolModel::series_runs(std::int64_t runs) const {
   std::vector<std::int64_t> all;
   for (const int order : series()) {

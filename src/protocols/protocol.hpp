@@ -180,6 +180,9 @@ const ProtocolKind& protocol_kind(std::string_view name, bool randomized = false
 
 /// Checks the settings, and makes the protocol for these ascending orders. Throws `ArgumentError`.
 SharedProtocol make_protocol(const Protocol& settings, std::span<const int> orders);
+/// The same where these are all the orders that will be sampled. It refuses the runs of others.
+SharedProtocol make_measuring_protocol(const Protocol& settings, std::span<const int> orders);
+
 /// The orders that a p-value and a plan need.
 inline constexpr std::array tested_orders{2, 3};
 

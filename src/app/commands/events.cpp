@@ -33,10 +33,13 @@ void expect_one_experiment(const Points& points) {
   }
 }
 
-Method event_method(const Points& points, const Experiment& experiment, bool histogram) {
+Method event_method(const Points& points, const SampledPoint& point, bool histogram) {
+  const Experiment& experiment = point.experiment;
   const Sampling& sampling = points.sampling();
   if (sampling.method == Method::automatic)
-    return histogram ? histogram_method(experiment, sampling.runs.front()) : Method::table;
+    return histogram ? histogram_method(experiment,
+                                        point.protocol->series_runs(sampling.runs.front()).front())
+                     : Method::table;
   const bool all_at_once = histogram && !experiment.correlated();
   if (sampling.method != Method::table &&
       (sampling.method != Method::multinomial || !all_at_once)) {
@@ -62,7 +65,7 @@ EventSource event_source(const Study& study, const EventOptions& options, bool h
   const SampledPoint point = points.at(0).sampled(std::array{order});
   const Experiment& experiment = point.experiment;
   EventSource source{Backend(options.backend),
-                     event_method(points, experiment, histogram),
+                     event_method(points, point, histogram),
                      sampling.runs.front(),
                      {},
                      points.empty_table()};
@@ -90,6 +93,7 @@ EventSource event_source(const Study& study, const EventOptions& options, bool h
     if (!histogram)
       check_pattern_cells(static_cast<double>(patterns.probabilities.size()), patterns.width() + 1);
   });
+  source.runs = source.sampler->runs();
   source.table.meta.erase("swept");
   source.table.columns.clear();
   describe_records(source.table, source.sampler->distribution(), source.runs, seed);

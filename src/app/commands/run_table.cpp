@@ -37,9 +37,11 @@ void add_summary(const RowBuilder& row, const Summary& summary, const ProtocolKi
   const bool tested = own != nullptr || !summary.witnesses.empty();
   if (tested) row.add("certified", summary.certified);
   if (complete) row.add("complete", *complete);
-  if (!tested) return;
-  row.add("certified_low", summary.certified_low);
-  row.add("certified_high", summary.certified_high);
+  if (tested) {
+    row.add("certified_low", summary.certified_low);
+    row.add("certified_high", summary.certified_high);
+  }
+  for (const auto& [order, runs] : summary.order_runs) row.add("runs", runs, std::to_string(order));
 }
 
 /// Whether a witness is negative at the exact moments, by more than rounding.

@@ -106,7 +106,7 @@ RowList joined_rows(std::vector<MergeInput>& inputs) {
     if (study.plan_goal != joined.plan_goal) refuse("the options of `plan` differ");
     if (study.seed != joined.seed) refuse("the seeds differ");
     if (!study.measures_as(joined) || study.swept != joined.swept)
-      refuse("the protocols, orders or swept keys differ");
+      refuse("the protocols, orders, their runs or the swept keys differ");
     joined.repetitions = std::max(joined.repetitions, study.repetitions);
     joined.sampler_version = std::min(joined.sampler_version, study.sampler_version);
     Store(input.path, Database::Access::read)

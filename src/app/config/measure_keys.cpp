@@ -83,6 +83,8 @@ const Keys<Sampling>& sampling_keys() {
        [](const Section& table, Sampling& to) {
          if (table.has("runs")) to.runs = read_integers(table, runs);
        }},
+      {{"runsN", "whole number", "`runs`", range_text(runs.range),
+        "The runs of order N alone, as `runs2` and `runs3` of a plan"}},
       key(repetitions, &Sampling::repetitions, Need::optional,
           "How often the whole experiment is simulated"),
       {{"seed", "whole number", "drawn", range_text(seed.range), "It fixes every random number"},
@@ -112,7 +114,34 @@ Calibration read_calibration(const Section& calibration) {
   return calibration_keys().read(calibration);
 }
 
-Sampling read_sampling(const Section& sampling) { return sampling_keys().read(sampling); }
+Sampling read_sampling(const Section& sampling) {
+  std::vector<std::string> names;
+  for (int order = 2; order_argument.holds_whole(order); ++order)
+    names.push_back(fmt::format("runs{}", order));
+  sampling_keys().expect(sampling, names);
+  Sampling read = sampling_keys().values(sampling);
+  for (int order = 2; const std::string& name : names) {
+    if (sampling.has(name)) read.order_runs[order] = sampling.integer({name, runs_argument.range});
+    ++order;
+  }
+  return read;
+}
+
+void settle_order_runs(const Section& table, const Measure& measure, Sampling& sampling) {
+  if (sampling.order_runs.empty()) return;
+  Protocol protocol = measure.protocol;
+  protocol.order_runs = sampling.order_runs;
+  const SharedProtocol model =
+      table.blaming_keys([&] { return make_measuring_protocol(protocol, measure.orders); });
+  const auto missing = std::ranges::find_if(
+      measure.orders, [&](int order) { return !sampling.order_runs.contains(order); });
+  if (missing != measure.orders.end() && sampling.runs.empty())
+    table.fail(fmt::format("runs{}", *missing),
+               "this order has no runs; give them, or `runs` for all that have none");
+  if (missing == measure.orders.end() && sampling.runs.size() > 1)
+    table.fail("runs", "every order has runs of its own, so this list changes nothing; remove it");
+  if (sampling.runs.empty()) sampling.runs = {std::ranges::max(model->series_runs(1))};
+}
 
 void describe_measure_keys(KeyDescriptions& all) {
   measure_keys().describe(all, "measure.");

@@ -20,12 +20,16 @@ struct Sampling {
   std::optional<std::int64_t> seed;
   Method method = SampleOptions().method;
   std::optional<std::int64_t> block = {};
+  std::map<int, std::int64_t> order_runs = {};
 };
 
 Measure read_measure(const Section& measure);
 /// Adds those keys of `[measure]` that change the physics to the point's identity.
 void identify_measure(const Section& measure, const ProtocolKind& protocol);
 Calibration read_calibration(const Section& calibration);
+/// Checks the runs of single orders against the measured ones. If every order has its own, `runs`
+/// may be left out, and is then the largest.
+void settle_order_runs(const Section& table, const Measure& measure, Sampling& sampling);
 Sampling read_sampling(const Section& sampling);
 
 void describe_measure_keys(KeyDescriptions& all);

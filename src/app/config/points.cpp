@@ -61,8 +61,10 @@ Points::Points(const Study& study, Circuits other_circuits, Check when)
   root.expect_keys({"state", "loss", "circuit", "detector", "noise", "copy", "measure",
                     "calibration", "sampling", "sweep"});
   sampling_ = read_sampling(root.table("sampling"));
-  const Measure measure = read_measure(root.table("measure"));
+  Measure measure = read_measure(root.table("measure"));
   orders_ = measure.orders;
+  settle_order_runs(root.table("sampling"), measure, sampling_);
+  measure.protocol.order_runs = sampling_.order_runs;
   protocol_ = make_protocol(measure.protocol, orders_);
   Sweep sweep = read_sweep(root.table("sweep"));
   axes_ = std::move(sweep.axes);
@@ -210,6 +212,7 @@ Point Points::read_physics(const Value& tree, std::size_t index, bool identified
   point.fingerprint = reading.fingerprint;
   reading.identifies &= protocol_->kind.uses_calibration;
   point.protocol = measure.protocol;
+  point.protocol.order_runs = sampling_.order_runs;
   point.protocol.calibration = read_calibration(root.table("calibration"));
   for (const NoiseEntry& entry : reading.noise) {
     if (!entry.used) refuse_unused_noise(tree, reading, entry, circuits_);

@@ -29,6 +29,9 @@ class PatternSampler {
   /// How many runs give each pattern: by `table`, which counts those records, or `multinomial`.
   [[nodiscard]] std::vector<std::uint64_t> histogram(const Backend& backend, Method method) const;
 
+  /// The runs of its circuit.
+  [[nodiscard]] std::int64_t runs() const { return runs_; }
+
  private:
   std::int64_t runs_;
   kernels::Stream stream_;

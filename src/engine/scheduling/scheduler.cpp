@@ -147,12 +147,8 @@ Task Scheduler::take(double cost) {
                   {left, row.runs - first % row.runs,
                    std::max<Int128>(least_part, static_cast<Int128>(
                                                     repetitions * static_cast<double>(row.runs)))});
-  Task task{gap.row, {first, first + length}, whole, 0, gap.row};
+  Task task{gap.row, {first, first + length}, whole};
   task.cost = cost_of(task.row, task.span);
-  const std::size_t next_point = (task.row / rows_per_point_ + 1) * rows_per_point_;
-  const auto next =
-      std::ranges::find_if(gaps_, [&](const RowSpan& other) { return other.row >= next_point; });
-  if (next != gaps_.end()) task.next_row = next->row;
   if ((gap.span.first += length) == gap.span.last) gaps_.pop_front();
   return task;
 }

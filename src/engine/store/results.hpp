@@ -23,11 +23,10 @@ struct StudyRecord {
   std::int64_t seed = 0;
   bool seed_drawn = false;  ///< the study gave none
   std::int64_t repetitions = 1;
-  /// A store keeps its name and its orders. Settings may differ from point to point.
+  /// A store keeps its name, its orders and their runs. Settings may differ from point to point.
   SharedProtocol protocol;
   std::vector<std::string> swept;
   std::string program_version;
-  std::string order_runs = "{}";  ///< the runs of the orders that have their own, as JSON
   /// What `plan` was asked for, as JSON. It is empty for a study of `run`.
   std::string plan_goal = {};
   /// It does not tell studies apart, so a store that goes on keeps its own.
@@ -39,12 +38,13 @@ struct StudyRecord {
     return draws_runs(method) && protocol->part_tallies() > 0;
   }
   [[nodiscard]] bool measures_as(const StudyRecord& other) const {
-    return &protocol->kind == &other.protocol->kind && protocol->orders == other.protocol->orders;
+    return &protocol->kind == &other.protocol->kind && protocol->orders == other.protocol->orders &&
+           protocol->settings.order_runs == other.protocol->settings.order_runs;
   }
   bool operator==(const StudyRecord& other) const {
     const auto own = [](const StudyRecord& of) {
       return std::tie(of.name, of.definition, of.seed, of.seed_drawn, of.repetitions, of.swept,
-                      of.program_version, of.order_runs, of.plan_goal);
+                      of.program_version, of.plan_goal);
     };
     return own(*this) == own(other) && measures_as(other);
   }

@@ -23,6 +23,12 @@ std::string json_list(const Items& items) {
   return to_json(Value::list({items.begin(), items.end()}));
 }
 
+std::string json_of_order_runs(const ProtocolModel& protocol) {
+  Value all = Value::table();
+  for (const auto& [order, runs] : protocol.settings.order_runs) all[std::to_string(order)] = runs;
+  return to_json(all);
+}
+
 Value stored_json(const Database& database, const std::string& text) try {
   return from_json(text);
 } catch (const InputError&) {
@@ -30,7 +36,7 @@ Value stored_json(const Database& database, const std::string& text) try {
 }
 
 SharedProtocol stored_protocol(const Database& database, const std::string& name,
-                               const Value& orders) {
+                               const Value& orders, const Value& order_runs) {
   if (find_protocol(name) == nullptr) {
     throw InputError(fmt::format(
         "{}: the store holds results of the protocol `{}`, which this ptm lacks; upgrade ptm",
@@ -44,7 +50,15 @@ SharedProtocol stored_protocol(const Database& database, const std::string& name
       fail_as_damaged(database.name());
     measured.push_back(static_cast<int>(order.number()));
   }
-  SharedProtocol protocol = make_protocol({.name = name}, measured);
+  Protocol settings{.name = name};
+  for (const int order : measured) {
+    const Value* runs = order_runs.find(std::to_string(order));
+    if (runs == nullptr) continue;
+    if (!runs->is_number() || !runs_argument.holds(runs->number()))
+      fail_as_damaged(database.name());
+    settings.order_runs[order] = static_cast<std::int64_t>(runs->number());
+  }
+  SharedProtocol protocol = make_protocol(settings, measured);
   if (protocol->orders != measured || protocol->series().empty()) fail_as_damaged(database.name());
   return protocol;
 }
@@ -93,7 +107,8 @@ StudyRecord read_study(const Database& database) {
                       : "order_runs, plan_goal, (SELECT min(sampler_version) FROM studies)"));
   if (!stored.next()) fail_as_damaged(database.name());
   const SharedProtocol protocol =
-      stored_protocol(database, stored.text(8), stored_json(database, stored.text(5)));
+      stored_protocol(database, stored.text(8), stored_json(database, stored.text(5)),
+                      stored_json(database, stored.text(9)));
   StudyRecord study{stored.text(0),
                     stored.text(1),
                     stored.integer(2),
@@ -102,7 +117,6 @@ StudyRecord read_study(const Database& database) {
                     protocol,
                     {},
                     stored.text(7),
-                    stored.text(9),
                     stored.text(10),
                     stored.integer(11)};
   const Value swept = stored_json(database, stored.text(6));
@@ -155,8 +169,8 @@ void write_study(const Database& database, const StudyRecord& study) {
                       "INSERT INTO studies VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?, ?, ?)")
       .run({study.name, study.definition, study.seed, study.seed_drawn, study.repetitions,
             json_list(study.protocol->orders), json_list(study.swept), study.program_version,
-            std::string(study.protocol->kind.name), study.order_runs, study.sampler_version,
-            study.plan_goal});
+            std::string(study.protocol->kind.name), json_of_order_runs(*study.protocol),
+            study.sampler_version, study.plan_goal});
   database.execute(fmt::format("UPDATE studies SET checksum = {} WHERE id = last_insert_rowid()",
                                study_checksum()));
 }

@@ -71,6 +71,8 @@ class FixedProtocol final : public ProtocolModel {
   void summarize(const RowTotals& sums, std::span<const double> exact,
                  Summary& summary) const override {
     estimator(summary.runs).summarize(sums, exact, summary);
+    for (std::size_t i = 0; i < orders.size() && !settings.order_runs.empty(); ++i)
+      summary.order_runs[orders[i]] = series_runs(summary.runs)[i];
   }
 
   bool plan(const Experiment& experiment, const PlanRequest& request,
