@@ -73,47 +73,64 @@ struct KernelInputs {
   std::shared_ptr<const Fit> drift_fit = fit(drift), wander_fit = fit(wander);
   NoiseProcess process{SlowNoise(point(wander).experiment), 2 * runs, key};
   kernels::EdgeBin never_certified{-1, 0};
-  kernels::ReductionPlan reduction{runs, 2, true, {0, 0, {&never_certified, 1}}};
+  std::array<kernels::MeasuredOrder, 2> orders{{{2, runs}, {3, runs}}};
+  kernels::MomentPlan moments{
+      kernels::view_of(orders), {}, 3, false, {0, 0, {&never_certified, 1}}};
 };
 
-/// `blocks` is what an item needs of Philox. `work` is timed on a batch whose tallies are drawn.
-template <class Work>
+/// `blocks` is what an item needs of Philox, and `fill` gives a slice its work.
+template <class Fill>
 void add_kernel(const std::string& name, const BackendOptions& backend, const char* kernel,
-                double blocks, double items_each, Work work) {
+                double blocks, double items_each, Fill fill) {
   add(fmt::format("kernel/{}/{}/blocks={}", name, kernel, blocks), [=] {
     static const KernelInputs inputs;
-    const auto device = Backend(backend).open(0);
-    const std::uint64_t count = device->batch_repetitions(2, kernels::group_runs);
-    device->begin_batch(0, count, 2);
-    for (const int row : {0, 1}) device->draw(inputs.table.plan(inputs.stream, row));
-    check(static_cast<double>(device->fetch_tallies()[count - 1]), 810, 100);
-    const int rounds = items_each > 1 ? 1 : 200;
-    for (int round = 0; round < rounds; ++round) work(*device, inputs);
-    return rounds * static_cast<double>(count) * items_each;
+    kernels::RowSlice slice{0, 1 << 14, 2};
+    const double rounds = fill(slice, inputs);
+    benchmark::DoNotOptimize(Backend(backend).open(0)->run({&slice, 1}));
+    return rounds * static_cast<double>(slice.count) * items_each;
   });
 }
 
+/// Takes a step so often that little else counts.
+int repeat(kernels::RowSlice& slice, const kernels::Step& step) {
+  constexpr int rounds = 200;
+  slice.steps.assign(rounds, step);
+  return rounds;
+}
+
+/// Draws both orders by table, and reduces them.
+int reduce(kernels::RowSlice& slice, const KernelInputs& in, bool by_site) {
+  slice.count = 1 << 22;
+  for (const int row : {0, 1}) slice.steps.emplace_back(in.table.plan(in.key.stream(row), row));
+  kernels::MomentPlan plan = in.moments;
+  const auto least = static_cast<std::int64_t>(in.table.least());
+  if (by_site) plan.grid = {{least, least}, {in.table.size(), in.table.size()}};
+  slice.reduction = plan;
+  return 1;
+}
+
 void add_kernels(const std::string& name, const BackendOptions& backend) {
-  using kernels::Device;
+  using kernels::RowSlice;
   using In = const KernelInputs&;
   constexpr std::uint64_t runs = KernelInputs::runs;
   add_kernel(name, backend, "binomial_by_table", 0.5, 1,
-             [](Device& device, In in) { device.draw(in.table.plan(in.stream, 0)); });
+             [](RowSlice& slice, In in) { return repeat(slice, in.table.plan(in.stream, 0)); });
   // Hörmann's hat takes 1.18 attempts here.
-  add_kernel(name, backend, "binomial_by_rejection", 1.18, 1, [](Device& device, In in) {
-    device.draw(kernels::BinomialPlan{in.stream, runs, 0, 0, in.share});
+  add_kernel(name, backend, "binomial_by_rejection", 1.18, 1, [](RowSlice& slice, In in) {
+    return repeat(slice, kernels::BinomialChain{{{in.stream, runs, 0, 0, in.share}}});
   });
-  add_kernel(name, backend, "probabilities_under_drift", 1, 1, [](Device& device, In in) {
-    device.evaluate({in.stream, in.drift_fit->plan()});
+  add_kernel(name, backend, "probabilities_under_drift", 1, 1, [](RowSlice& slice, In in) {
+    return repeat(slice, kernels::DriftPlan{in.stream, in.drift_fit->plan()});
   });
-  add_kernel(name, backend, "time-correlated_run", 0.75, 2 * runs, [](Device& device, In in) {
-    device.tally({in.process.plan(), {runs, runs, 2}, in.wander_fit->single_plan(), 0, 2 * runs});
+  add_kernel(name, backend, "time-correlated_run", 0.75, 2 * runs, [](RowSlice& slice, In in) {
+    slice.steps.emplace_back(kernels::CorrelatedPlan{
+        in.process.plan(), {runs, runs, 2}, in.wander_fit->single_plan(), 0, 2 * runs});
+    return 1;
   });
-  add_kernel(name, backend, "reduction", 0, 1,
-             [](Device& device, In in) { benchmark::DoNotOptimize(device.reduce(in.reduction)); });
-  add_kernel(name, backend, "count_by_site", 0, 1, [](Device& device, In) {
-    device.count_sites({{0, 0}, {runs + 1, runs + 1}});
-  });
+  add_kernel(name, backend, "two_tables_and_the_reduction", 1, 1,
+             [](RowSlice& slice, In in) { return reduce(slice, in, false); });
+  add_kernel(name, backend, "two_tables_and_the_count_by_site", 1, 1,
+             [](RowSlice& slice, In in) { return reduce(slice, in, true); });
 }
 
 }  // namespace

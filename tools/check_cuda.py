@@ -29,19 +29,22 @@ class Kernel:
 
 # By a part of their symbols. The twelve kernels of `direct` come on top.
 KERNELS = {
-    "ThresholdMasks": Kernel("table"),
-    "DriftingGroup": Kernel("table, drift"),
-    "CorrelatedSegment": Kernel("table, correlated in time", array_bytes=3200),
+    "ThresholdMasks": Kernel("table", registers=128),
+    "DriftingGroup": Kernel("table, drift", registers=128),
+    "CorrelatedSegment": Kernel("table, correlated in time", registers=128, array_bytes=3200),
     "PatternPair": Kernel("patterns"),
     "TabulatedPair": Kernel("counts, by table"),
-    "BinomialLink": Kernel("counts, by rejection", doubles=True, registers=128),
-    "DriftedProbabilities": Kernel("probabilities under drift", doubles=True, array_bytes=1100),
+    "BinomialLinks": Kernel("counts, by rejection", doubles=True, registers=128),
+    "DriftedProbabilities": Kernel(
+        "probabilities under drift", doubles=True, registers=128, array_bytes=1100
+    ),
     "SiteCount": Kernel("count by site"),
-    "SumsBody.*BatchItems": Kernel("sums of a batch", doubles=True, registers=255),
-    "SumsBody.*GridItems": Kernel("sums of a grid", doubles=True, registers=255),
-    "BettingBody": Kernel("capital of the bets", doubles=True, registers=255),
-    "UndecidedItem.*BatchItems": Kernel("undecided in a batch", doubles=True),
-    "UndecidedItem.*GridItems": Kernel("undecided in a grid", doubles=True),
+    "MomentSums.*BatchItemsELi3E": Kernel("sums up to order 3", doubles=True, registers=255),
+    "MomentSums.*BatchItemsELi24E": Kernel(
+        "sums of any orders", doubles=True, registers=255, array_bytes=5400
+    ),
+    "MomentSums.*GridItems": Kernel("sums of a grid", doubles=True, registers=255),
+    "BettingSums": Kernel("capital of the bets", doubles=True, registers=255),
 }
 PHOTONS = {"0": "N = 1", "1": "N <= 24", "2": "N > 24"}
 FORBIDDEN = {
@@ -53,13 +56,13 @@ FORBIDDEN = {
 
 
 def kernel_of(symbol: str) -> Kernel | None:
-    """None for Thrust's."""
+    """None for a function that is no kernel of the back end."""
     if "run_body" not in symbol:
         return None
     kind = re.search(r"NoonKindILi(\d)E.*?PhotonsE(\d)ELb([01])", symbol)
     if kind:
-        noise = "paper's noise" if kind[3] == "1" else "any noise"
-        return Kernel(f"direct, order {kind[1]}, {PHOTONS[kind[2]]}, {noise}")
+        noise, registers = ("paper's noise", 128) if kind[3] == "1" else ("any noise", 255)
+        return Kernel(f"direct, order {kind[1]}, {PHOTONS[kind[2]]}, {noise}", registers=registers)
     known = (kernel for part, kernel in KERNELS.items() if re.search(part, symbol))
     return next(known, Kernel(symbol))
 

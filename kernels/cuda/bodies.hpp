@@ -98,6 +98,8 @@ struct TalliedGroups {
 /// A thread holds its row's plan.
 template <class Masks>
 inline constexpr int registers_of<TalliedGroups<Masks>> = 128;
+template <class Kind>
+inline constexpr int registers_of<TalliedGroups<NoonMasks<Kind>>> = Kind::paper_noise ? 128 : 256;
 
 /// Draws a group of runs under drift. Each repetition takes `groups` items, and a group that two
 /// repetitions share is drawn for both.
@@ -141,6 +143,8 @@ struct DriftedProbabilities {
     evaluate_drift<ScalarDoubles, 1>(plan.fit, repetition);
   }
 };
+template <>
+inline constexpr int registers_of<DriftedProbabilities> = 128;
 
 struct BinomialLinks {
   View<BinomialPlan> links;
@@ -152,7 +156,7 @@ struct BinomialLinks {
   }
 };
 template <>
-inline constexpr int registers_of<BinomialLinks> = 256;
+inline constexpr int registers_of<BinomialLinks> = 128;
 
 struct TabulatedPair {
   TabulatedPlan plan;

@@ -20,14 +20,14 @@ def test_an_unsafe_instruction_is_found(instruction):
 @pytest.mark.parametrize(("registers", "spills", "faults"), [(64, 0, 0), (65, 0, 1), (32, 4, 1)])
 def test_registers_and_spills_are_counted(registers, spills, faults):
     log = (
-        "Compiling entry function 'run_body_ThresholdMasks' for 'sm_75'\n"
+        "Compiling entry function 'run_body_PatternPair' for 'sm_75'\n"
         f"0 bytes stack frame, {spills} bytes spill stores\nUsed {registers} registers"
     )
     assert len(list(TOOL["resource_faults"](log))) == faults
 
 
 def test_kernels_over_repetitions_may_use_doubles_and_arrays_but_not_contract_or_spill():
-    kernel = ".entry run_body_BinomialLink(\n {} a, b;"
+    kernel = ".entry run_body_BinomialLinks(\n {} a, b;"
     assert not list(TOOL["ptx_faults"](kernel.format("mul.rn.f64")))
     assert len(list(TOOL["ptx_faults"](kernel.format("mul.f64")))) == 1
     log = (

@@ -41,9 +41,9 @@ void add_histogram(const Histogram& histogram, std::string name, const ProtocolK
 void append_row(std::span<const int> counts, std::uint64_t runs, int label,
                 const CircuitChoice& choice, std::vector<std::int64_t>& rows) {
   constexpr Argument count_argument{"counts", {0, max_recorded_photons}},
-      runs_argument{"runs", {0, max_recorded_runs}};
+      recorded_runs{"runs", {0, max_recorded_runs}};
   for (const int count : counts) rows.push_back(count_argument.checked_whole(count));
-  rows.push_back(runs_argument.checked_whole(static_cast<std::int64_t>(runs)));
+  rows.push_back(recorded_runs.checked_whole(static_cast<std::int64_t>(runs)));
   if (!choice.at_random()) return;
   if (choice.place_of(label) < 0)
     throw ArgumentError(std::string(choice.column), "use " + choice.describe_labels(),

@@ -6,6 +6,7 @@
 #include "engine/sampling/binomial_table.hpp"
 #include "support/backends.hpp"
 #include "support/patterns.hpp"
+#include "support/slices.hpp"
 
 namespace ptm::kernels {
 namespace {
@@ -117,19 +118,19 @@ INSTANTIATE_TEST_SUITE_P(, Counts, test::every_backend(), test::backend_name);
 TEST_P(Counts, AreTheSameInAnyBatch) {
   const BinomialTable table(1000, 0.4);
   const auto drawn = [&](Device& device, std::uint64_t first, std::uint64_t count) {
-    device.begin_batch(first, count, 4);
     std::vector<double> beyond(4 * count);
     for (std::uint64_t i = 0; i < count; ++i) {
       // From none to all, so that neighbouring lanes take different branches.
-      beyond[2 * count + i] = std::pow(static_cast<double>((first + i) * 7 % 11) / 10, 3);
-      beyond[3 * count + i] = beyond[2 * count + i] * static_cast<double>((first + i) % 5) / 4;
+      beyond[4 * i + 2] = std::pow(static_cast<double>((first + i) * 7 % 11) / 10, 3);
+      beyond[4 * i + 3] = beyond[4 * i + 2] * static_cast<double>((first + i) % 5) / 4;
     }
-    device.load_probabilities(beyond);
-    device.draw(table.plan({{1, 2}, 4}, 0));
-    device.draw(BinomialPlan{{{1, 2}, 4}, 1000, 1, 1, 0.6});
-    for (const int link : {0, 1}) device.draw(BinomialPlan{{{1, 2}, 5}, 1000, 2 + link, link, -1});
-    const auto tallies = device.fetch_tallies();
-    return std::vector(tallies.begin(), tallies.end());
+    const BinomialChain chain{{{{{1, 2}, 4}, 1000, 1, 1, 0.6},
+                               {{{1, 2}, 5}, 1000, 2, 0, -1},
+                               {{{1, 2}, 5}, 1000, 3, 1, -1}}};
+    return test::result_of(
+               device,
+               {first, count, 4, {HostProbabilities{beyond}, table.plan({{1, 2}, 4}, 0), chain}})
+        .tallies;
   };
   const auto device = Backend(options).open(0), scalar = open_cpu("scalar");
   for (const auto& [first, count] :
@@ -137,8 +138,7 @@ TEST_P(Counts, AreTheSameInAnyBatch) {
     const std::vector<std::uint64_t> together = drawn(*device, first, count);
     for (std::uint64_t i = 0; i < count; ++i) {
       const std::vector<std::uint64_t> alone = drawn(*scalar, first + i, 1);
-      for (int row = 0; row < 4; ++row)
-        ASSERT_EQ(together[row * count + i], alone[row]) << first + i;
+      for (int row = 0; row < 4; ++row) ASSERT_EQ(together[4 * i + row], alone[row]) << first + i;
     }
   }
 }
@@ -156,13 +156,12 @@ TEST(CountsLarge, AreBinomialFromOneTrialToAQuadrillion) {
                                       {1e12, 0.3},
                                       {1e15, 0.7}}) {
     const auto runs = static_cast<std::uint64_t>(trials);
-    device->begin_batch(0, draws, 1);
-    device->draw(BinomialPlan{{{9, 9}, 0}, runs, 0, 0, share});
+    const BinomialChain chain{{{{{9, 9}, 0}, runs, 0, 0, share}}};
     const double mean = trials * share, deviation = std::sqrt(mean * (1 - share));
     // Wide laws are normal to 1e-6. They are binned by their quantiles and their last two bits.
     const bool wide = deviation > 1e5;
     std::vector<double> observed(wide ? 800 : 1001), expected(observed.size(), draws / 800.0);
-    for (const std::uint64_t tally : device->fetch_tallies()) {
+    for (const std::uint64_t tally : test::result_of(*device, {0, draws, 1, {chain}}).tallies) {
       const std::uint64_t count = runs - tally;
       const double quantile = normal_cdf((static_cast<double>(count) - mean) / deviation);
       ++observed.at(wide ? static_cast<std::size_t>(200 * quantile) * 4 + count % 4 : count);

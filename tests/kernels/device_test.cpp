@@ -7,6 +7,7 @@
 #include "physics/optics/moments.hpp"
 #include "support/backends.hpp"
 #include "support/experiments.hpp"
+#include "support/slices.hpp"
 
 namespace ptm::kernels {
 namespace {
@@ -69,15 +70,7 @@ std::uint64_t plain_threshold_group(const Stream& stream, std::uint64_t group,
   return mask;
 }
 
-/// The second of two rows, so that a wrong offset shows.
-template <class Plan>
-std::vector<std::uint64_t> tallied(Device& device, const Plan& plan, const RunRange& range) {
-  const std::uint64_t count = repetitions_in(range);
-  device.begin_batch(range.first / range.per_repetition, count, 2);
-  device.tally(plan, range, 1);
-  const auto hits = device.fetch_tallies().subspan(count);
-  return {hits.begin(), hits.end()};
-}
+using test::tallied;
 
 TEST_P(Devices, TallyAnyRangeOfThresholdRuns) {
   const auto device = Backend(options).open(0);
@@ -107,7 +100,7 @@ TEST_P(Devices, TallyEachRepetitionWithItsOwnThreshold) {
             return plain_threshold_group(stream, group, numbers[i] - 1);
           })[0]);
     }
-    const DriftingThresholdPlan plan{stream, {numbers.data(), static_cast<int>(numbers.size())}};
+    const DriftingThresholds plan{stream, numbers};
     EXPECT_EQ(tallied(*device, plan, range), expected) << range.first;
   }
 }
@@ -157,9 +150,7 @@ TEST(Launches, StayWithinTheWatchdogsBudgetUnderALargeFit) {
   const auto hits_on = [&](const char* backend) {
     const auto device = Backend({backend}).open(0);
     on_host::launch_log = {};
-    device->begin_batch(0, 1, 1);
-    device->tally(plan);
-    return device->fetch_tallies()[0];
+    return test::result_of(*device, {0, 1, 1, {plan}}).tallies[0];
   };
   const std::uint64_t expected = hits_on("cpu");
   EXPECT_NEAR(static_cast<double>(expected) / runs, 0.75, 0.003);

@@ -82,13 +82,12 @@ TEST(Run, ReportsProgressAndObeysAStop) {
 class WaitingDevice final : public kernels::CpuDevice {
  public:
   explicit WaitingDevice(std::latch& everyone)
-      : CpuDevice(kernels::scalar_target), everyone_(everyone) {}
+      : CpuDevice(kernels::cpu_target(kernels::cpu_targets().front())), everyone_(everyone) {}
 
-  using CpuDevice::tally;
-  void tally(const kernels::NoonPlan& /*plan*/, const kernels::RunRange& range,
-             int /*row*/) override {
+  [[nodiscard]] std::optional<int> gpu() const override { return 0; }
+  std::vector<kernels::SliceResult> finish() override {
     if (!std::exchange(arrived_, true)) everyone_.arrive_and_wait();
-    load_tallies(std::array{range.count, range.count});
+    return CpuDevice::finish();
   }
 
  private:
@@ -98,7 +97,7 @@ class WaitingDevice final : public kernels::CpuDevice {
 
 TEST(Workers, KeepEveryDeviceBusyWhileTheHostPreparesTheNextPoint) {
   constexpr int devices = 3;
-  constexpr std::int64_t runs = 10'000'000;
+  constexpr std::int64_t runs = 1'000'000;
   const Activity activity("run", {});
   const Points points(test::study(test::noisy_bell, {"sweep.loss.tau=[0.6, 0.9]"}));
   std::latch everyone(devices + 1);
@@ -113,20 +112,17 @@ TEST(Workers, KeepEveryDeviceBusyWhileTheHostPreparesTheNextPoint) {
   const RowList results{{.protocol = points.protocol()},
                         {2, {{.low = 1}, runs, 0.1, Method::direct}}};
   RunTable rows(results);
-  Scheduler scheduler(results, {runs, runs}, 1, {}, devices,
+  Scheduler scheduler(results, {2e7, 2e7}, 1, {}, devices,
                       {[&](std::size_t row, const JobRecord& job) { rows.add(row, job); }});
-  const WorkerContext context{results.study,
-                              results.rows,
-                              1,
-                              prepared,
-                              {[&](int) { return std::make_unique<WaitingDevice>(everyone); }},
-                              true};
+  const WorkerContext context{results.study, results.rows, 1, prepared, {[&](int) {
+                                return std::make_unique<WaitingDevice>(everyone);
+                              }}};
   for (Workers workers(context, scheduler, devices); !workers.wait_for(std::chrono::seconds(1));) {
   }
   EXPECT_EQ(preparations, 2);
   const Table table = rows.finish().whole();
-  EXPECT_EQ(table.number(0, "p2_mean"), 1);
-  EXPECT_EQ(table.number(1, "p3_mean"), 1);
+  EXPECT_NEAR(table.number(0, "p2_mean"), table.number(0, "p2_exact"), 5 / std::sqrt(runs));
+  EXPECT_NEAR(table.number(1, "p3_mean"), table.number(1, "p3_exact"), 5 / std::sqrt(runs));
 }
 
 TEST(Workers, AndTheirLoopsStayWithinTheCapOnThreads) {
@@ -153,12 +149,9 @@ TEST(Workers, AndTheirLoopsStayWithinTheCapOnThreads) {
                           {points, {{.low = 1}, 10, 0.1, Method::table}}};
     Scheduler scheduler(results, std::vector<double>(points, 1e9), 1, {}, cap,
                         {[](std::size_t, const JobRecord&) {}});
-    work_through({results.study,
-                  results.rows,
-                  1,
-                  prepared,
-                  {[](int) { return kernels::open_cpu("scalar"); }},
-                  true},
+    work_through({results.study, results.rows, 1, prepared, {[](int) {
+                    return kernels::open_cpu("scalar");
+                  }}},
                  scheduler, cap);
     EXPECT_GE(most_busy, 1);
     EXPECT_LE(most_busy, cap);

@@ -1,4 +1,6 @@
+#include "base/runtime/activity.hpp"
 #include "cuda/scripted/script.hpp"
+#include "engine/sampling/backend.hpp"
 #include "kernels/reduction.hpp"
 #include "support/process.hpp"
 
@@ -25,9 +27,10 @@ class ScriptedRuntime : public testing::Test {
   /// Just enough for `auto` to ask for a GPU, on two threads.
   static Study large() { return small({"sampling.repetitions=2.1e7"}); }
 
-  static Table under_auto() {
+  /// With one thread there is no worker for the CPU, so a GPU that works gets all the work.
+  static Table under_auto(int threads = 1) {
     static const Table on_cpu = run(large(), {{"cpu"}});
-    Table table = run(large(), {}, {2});
+    Table table = run(large(), {}, {threads});
     EXPECT_EQ(table.rows, on_cpu.rows);
     return table;
   }
@@ -71,8 +74,22 @@ TEST_F(ScriptedRuntime, AutoLeavesTheRuntimeAloneUnlessTheWorkIsWorthIt) {
   event_histogram(small({"sampling.runs=1e6"}), {});
   run(large(), {{"cpu"}, scratch.path() / "store"});
   run(large(), {{}, scratch.path() / "store"}, {2});
+  // The same work in rows that are too short to repay being sent.
+  run(small({"sampling.repetitions=500", "sweep.loss.tau={from=0.6, to=0.9, steps=21000}"}), {},
+      {1});
   EXPECT_EQ(script().calls, 0);
-  EXPECT_EQ(under_auto().meta["backend"].text(), "cuda");
+  EXPECT_EQ(under_auto(2).meta["backend"].text(), "cuda");
+}
+
+TEST_F(ScriptedRuntime, UnderAutoTheCpuDrawsBesideTheGpus) {
+  script().architectures = {80, 80};
+  const Activity activity("run", {3});
+  Backend backend({});
+  backend.expect_work(1e12);
+  ASSERT_EQ(backend.workers(3), 3);
+  EXPECT_EQ(backend.open(0)->gpu(), 0);
+  EXPECT_EQ(backend.open(1)->gpu(), 1);
+  EXPECT_FALSE(backend.open(2)->gpu());
 }
 
 TEST_F(ScriptedRuntime, AutoLeavesOutADeviceThatCannotStartAndCudaRefuses) {
@@ -102,8 +119,8 @@ TEST_F(ScriptedRuntime, AutoLeavesOutADeviceThatCannotStartAndCudaRefuses) {
 }
 
 TEST_F(ScriptedRuntime, AFaultInAnyCallHandsTheWorkOnOrEndsItCleanly) {
-  for (const char* call : {"run_body", "launch", "DeviceReduce", "cudaMemcpyAsync",
-                           "cudaMemsetAsync", "cudaStreamSynchronize"}) {
+  for (const char* call : {"run_body", "launch", "MomentSums", "cudaMemcpyAsync", "cudaMemsetAsync",
+                           "cudaStreamSynchronize"}) {
     script() = {};
     fail(call, 0, cudaErrorIllegalAddress, 3);
     Table table = under_auto();
@@ -115,7 +132,7 @@ TEST_F(ScriptedRuntime, AFaultInAnyCallHandsTheWorkOnOrEndsItCleanly) {
   }
   script() = {.architectures = {80, 80}};
   fail("run_body", 1, cudaErrorLaunchFailure, 4);
-  EXPECT_EQ(to_json(under_auto().meta["lost_devices"]), "[1]");
+  EXPECT_EQ(to_json(under_auto(2).meta["lost_devices"]), "[1]");
 }
 
 TEST_F(ScriptedRuntime, TheCommandSavesWhatIsFinishedAndExitsWithOne) {
@@ -152,7 +169,7 @@ TEST_F(ScriptedRuntime, ADeviceThatDisagreesWithTheCpuIsNotUsed) {
   // Everything, only the totals, and only the records: the probe sees just the first.
   script().garbles = [](int, std::size_t) { return true; };
   EXPECT_TRUE(refuses([] { run(small(), {{"cuda"}}); }, {"other numbers"}));
-  script().garbles = [](int, std::size_t bytes) { return bytes == sizeof(kernels::Sums); };
+  script().garbles = [](int, std::size_t bytes) { return bytes > sizeof(kernels::Sums); };
   EXPECT_TRUE(noted(under_auto(), "warning: GPU 0"));
   EXPECT_TRUE(fails([] { run(small(), {{"cuda"}}); }, "other numbers"));
   script().garbles = [](int, std::size_t bytes) { return bytes > 1000; };

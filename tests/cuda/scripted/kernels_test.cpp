@@ -3,6 +3,7 @@
 #include "cuda/scripted/script.hpp"
 #include "engine/sampling/backend.hpp"
 #include "support/helpers.hpp"
+#include "support/slices.hpp"
 
 namespace ptm {
 namespace {
@@ -20,7 +21,9 @@ std::vector<Settings> studies_of_every_kernel() {
       {table, "sampling.block=777", "sampling.runs=5007", "sampling.repetitions=40",
        "noise={loss.tau={sigma=0.2, per='time', correlation=500, bounds='truncate'}}"},
       {counts, "sampling.runs=1000", "sampling.repetitions=1e6"},
-      {counts, "sampling.runs=1e15", "sampling.repetitions=3000", "measure.orders=[2, 3, 4]"},
+      {counts, "sampling.runs=1e15", "sampling.repetitions=3000", "measure.orders=[2, 3, 4, 5]"},
+      {counts, "sampling.runs=40", "sampling.repetitions=20",
+       "measure.orders=[2, 3, 4, 5, 6, 7, 8, 9]"},
       {counts, "sampling.runs=9", "sampling.repetitions=100", "measure.orders=[3]"},
       {counts, drift, "sampling.runs=3000", "sampling.repetitions=5000"},
       {counts, "noise={}", "measure.protocol=randomized", "calibration.error=0.002",
@@ -36,21 +39,14 @@ std::vector<Settings> studies_of_every_kernel() {
   return all;
 }
 
-/// CUB compiles these too, but the back end cannot reach them.
-bool is_never_launched(const std::string& name) {
-  const auto has = [&](const char* part) { return name.find(part) != std::string::npos; };
-  // The first only tells CUB the version of the PTX. The others reduce at most 160 items, or 2^32
-  // and more. The back end has one for each thread of a grid, and a block has 256.
-  return has("cub::") &&
-         (has("EmptyKernel") || has("Sums*, ptm::kernels::Sums*, unsigned int, ptm::") ||
-          has("Sums, unsigned long long,"));
-}
-
 TEST(PtxKernels, EveryKernelRunsAndGivesTheCpusRows) {
   scripted::script() = {};
   for (const Settings& settings : studies_of_every_kernel()) {
     SCOPED_TRACE(testing::PrintToString(settings));
-    const Study study = test::study(test::noisy_bell, settings);
+    Study study = test::study(test::noisy_bell, settings);
+    EXPECT_EQ(run(study, {{"cuda"}}, {1}).rows, run(study, {{"cpu"}}).rows);
+    // Many short rows share each launch.
+    study.set("sampling.repetitions=35").set("sweep.state.alpha={from=0.3, to=0.7, steps=3}");
     EXPECT_EQ(run(study, {{"cuda"}}, {1}).rows, run(study, {{"cpu"}}).rows);
   }
   const Study records = test::study(test::noisy_bell, {"sampling.runs=20001"});
@@ -58,7 +54,22 @@ TEST(PtxKernels, EveryKernelRunsAndGivesTheCpusRows) {
             event_histogram(records, {.backend = {"cpu"}}).rows);
 
   for (const std::string& name : scripted::kernel_names())
-    EXPECT_NE(scripted::script().names_run.contains(name), is_never_launched(name)) << name;
+    EXPECT_TRUE(scripted::script().names_run.contains(name)) << name;
+}
+
+TEST(PtxKernels, AMapTakesFewWaitsAndFullGridsAndOnlyItsSumsComeBack) {
+  constexpr int rows = 1600;
+  const Study map =
+      test::study(test::noisy_bell, {"sampling={runs=1000, repetitions=1000, seed=1}",
+                                     "sweep.loss.tau={from=0.55, to=0.95, steps=40}",
+                                     "sweep.state.alpha={from=0.3, to=0.9, steps=40}"});
+  scripted::script() = {};
+  Backend opened({"cuda"});
+  const scripted::Script probe = std::exchange(scripted::script(), {});
+  EXPECT_EQ(run(map, {{"cuda"}}, {2}).rows, run(map, {{"cpu"}}).rows);
+  EXPECT_LE(scripted::script().waits - probe.waits, rows / 200);
+  EXPECT_EQ(scripted::script().idle_blocks, probe.idle_blocks);
+  EXPECT_LE(scripted::script().bytes_fetched, rows * (sizeof(kernels::Sums) * 2 + 16));
 }
 
 TEST(PtxKernels, RunsFarBeyond32BitsAreTalliedAlike) {
@@ -67,13 +78,8 @@ TEST(PtxKernels, RunsFarBeyond32BitsAreTalliedAlike) {
   for (const kernels::RunRange& range : {kernels::RunRange{(1ULL << 33) - 777, 200'000, 3000},
                                          {(1ULL << 38) - 5, 300, 10},
                                          {(1ULL << 59) + 99, 200'000, 1ULL << 40}}) {
-    const auto tallied_on = [&](kernels::Device& device) {
-      device.begin_batch(range.first / range.per_repetition, 100, 1);
-      device.tally(kernels::ThresholdPlan::up_to({{3, 4}, 5}, 0xA5'7654'3210), range, 0);
-      const auto tallies = device.fetch_tallies();
-      return std::vector(tallies.begin(), tallies.end());
-    };
-    EXPECT_EQ(tallied_on(*gpu), tallied_on(*cpu)) << range.first;
+    const auto plan = kernels::ThresholdPlan::up_to({{3, 4}, 5}, 0xA5'7654'3210);
+    EXPECT_EQ(test::tallied(*gpu, plan, range), test::tallied(*cpu, plan, range)) << range.first;
   }
 }
 

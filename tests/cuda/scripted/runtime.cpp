@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <memory>
 #include <mutex>
 #include <utility>
@@ -23,7 +24,7 @@ const Module& module();
 namespace scripted {
 namespace {
 
-constexpr int multiprocessors = 2;
+constexpr int multiprocessors = 2, resident_blocks = 4;
 constexpr std::size_t allocation_alignment = 256;
 
 struct Runtime {
@@ -43,6 +44,8 @@ Runtime& runtime() {
 thread_local int current = 0;
 thread_local cudaError_t last_error = cudaSuccess;
 thread_local dim3 next_grid, next_block;
+/// Copies to the host arrive only when their thread waits for them, so a missing wait shows.
+thread_local std::vector<std::pair<void*, std::vector<char>>> copies_under_way;
 
 /// Does `work`, and ends the process at a fault, which the product would take for a broken GPU.
 template <class Work>
@@ -66,7 +69,9 @@ cudaError_t call(const std::string& name, int device, Work work) {
       runtime().owner != getpid() ? cudaErrorInitializationError : plan.sticky[device];
   if (status == cudaSuccess && plan.result) status = plan.result(name, device);
   if (status == cudaSuccess) status = strictly(name, work);
-  if (status != cudaSuccess) last_error = status;
+  if (status == cudaSuccess) return status;
+  copies_under_way.clear();
+  last_error = status;
   return status;
 }
 
@@ -169,6 +174,7 @@ cudaError_t __cudaLaunchKernel_ptsz(const void* stub, dim3 grid, dim3 block, voi
     if (plan.sticky[current] != cudaSuccess) return cudaSuccess;
     ++plan.kernels_run[current];
     plan.names_run.insert(name);
+    plan.idle_blocks += std::max(0, multiprocessors * resident_blocks - static_cast<int>(grid.x));
     return strictly(name, [&] {
       ptx::launch(kernel, {grid.x, block.x}, arguments, memory_of(current), plan.random);
       return cudaSuccess;
@@ -176,14 +182,7 @@ cudaError_t __cudaLaunchKernel_ptsz(const void* stub, dim3 grid, dim3 block, voi
   });
 }
 
-/// Thrust refers to this in a build for sm_90 or later.
-cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* config, const void* stub,
-                                void** arguments) {
-  return __cudaLaunchKernel_ptsz(stub, config->gridDim, config->blockDim, arguments);
-}
-
 cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
-cudaError_t cudaPeekAtLastError() { return last_error; }
 const char* cudaGetErrorName(cudaError_t /*error*/) { return "cudaErrorScripted"; }
 const char* cudaGetErrorString(cudaError_t /*error*/) { return "a scripted error"; }
 
@@ -217,33 +216,19 @@ cudaError_t cudaSetDevice(int device) {
   });
 }
 
-cudaError_t cudaGetDevice(int* device) {
-  *device = current;
-  return call("cudaGetDevice");
-}
-
 cudaError_t cudaSetDeviceFlags(unsigned /*flags*/) { return call("cudaSetDeviceFlags"); }
-cudaError_t cudaStreamSynchronize(cudaStream_t /*stream*/) { return call("cudaStreamSynchronize"); }
+cudaError_t cudaStreamSynchronize(cudaStream_t /*stream*/) {
+  return call("cudaStreamSynchronize", current, [] {
+    ++script().waits;
+    for (const auto& [to, bytes] : std::exchange(copies_under_way, {}))
+      std::memcpy(to, bytes.data(), bytes.size());
+    return cudaSuccess;
+  });
+}
 
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int device) {
   *value = attribute == cudaDevAttrMultiProcessorCount ? multiprocessors : 0;
   return call("cudaDeviceGetAttribute", device, [] { return cudaSuccess; });
-}
-
-cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* /*kernel*/) {
-  *attributes = {};
-  // CUB sizes its launches by this, and they must match those that its kernels were compiled for.
-  attributes->ptxVersion = attributes->binaryVersion = ptx::product::module().architecture;
-  return call("cudaFuncGetAttributes");
-}
-
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks,
-                                                                   const void* /*kernel*/,
-                                                                   int /*threads*/,
-                                                                   std::size_t /*shared*/,
-                                                                   unsigned /*flags*/) {
-  *blocks = 1;
-  return call("cudaOccupancyMaxActiveBlocksPerMultiprocessor");
 }
 
 cudaError_t cudaMalloc(void** memory, std::size_t bytes) {
@@ -266,6 +251,19 @@ cudaError_t cudaFree(void* memory) {
   });
 }
 
+cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
+  return call("cudaMallocHost", current, [&] {
+    *memory = ::operator new(bytes);
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaFreeHost(void* memory) {
+  copies_under_way.clear();
+  ::operator delete(memory);
+  return call("cudaFreeHost");
+}
+
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t /*stream*/) {
   return call("cudaMemsetAsync", current, [&] {
     const std::vector<std::uint8_t> filling(bytes, value);
@@ -282,8 +280,10 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
       return cudaSuccess;
     }
     if (kind != cudaMemcpyDeviceToHost) return cudaErrorNotSupported;
-    memory_of(current).copy_out(to, address_of(from), bytes);
-    if (script().garbles && script().garbles(current, bytes)) *static_cast<char*>(to) ^= 1;
+    std::vector<char>& fetched = copies_under_way.emplace_back(to, bytes).second;
+    memory_of(current).copy_out(fetched.data(), address_of(from), bytes);
+    if (script().garbles && script().garbles(current, bytes)) fetched.front() ^= 1;
+    script().bytes_fetched += bytes;
     return cudaSuccess;
   });
 }

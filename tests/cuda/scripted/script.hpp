@@ -28,7 +28,9 @@ struct Script {
   std::mt19937_64 random{1};
 
   // What has happened.
-  int calls = 0;
+  int calls = 0, waits = 0;
+  int idle_blocks = 0;  ///< over all launches, those that a device had room for
+  std::size_t bytes_fetched = 0;
   std::set<int> opened = {};
   std::map<int, int> kernels_run = {};
   std::set<std::string> names_run = {};

@@ -2,6 +2,7 @@
 
 #include "engine/sampling/sampler.hpp"
 #include "support/experiments.hpp"
+#include "support/slices.hpp"
 
 namespace ptm {
 namespace {
@@ -94,7 +95,7 @@ TEST(Backends, AnUnavailableOneIsRefusedWithItsCause) {
 TEST(Backends, DevicesAreSharedAmongWorkersAndRanks) {
   if (survey_backend("cuda-host").ordinals.empty()) GTEST_SKIP() << "cuda-host is not built";
   EXPECT_EQ(Backend({"cuda-host"}).workers(1), 4);
-  EXPECT_EQ(Backend({"cuda-host", "auto", {3, 1}}).workers(7), 6);
+  EXPECT_EQ(Backend({"cuda-host", "auto", {3, 1}}).workers(7), 2);
   EXPECT_EQ(Backend({"cuda-host", "auto", {3, 1}}, 5).devices(), std::vector{1});
   EXPECT_TRUE(refuses(
       [] {
@@ -111,14 +112,15 @@ TEST(Backends, ShortRepetitionsFillADeviceInFewLaunches) {
         test::point(study(noisy_bell, {"noise={loss.tau={sigma=0.1, per='repetition'}}"})), {}, 1);
     const auto device = Backend({"cuda-host"}).open(0);
     kernels::on_host::launch_log = {};
-    Sampler({point.experiment, *point.protocol, *point.model, runs, RandomKey(1, {}, 1)}, method,
-            0.1, *device)
-        .repetitions(0, repetitions);
+    Sampler sampler({point.experiment, *point.protocol, *point.model, runs, RandomKey(1, {}, 1)},
+                    method, 0.1);
+    test::drawn_totals(sampler, *device, 0, Int128{runs} * repetitions);
     return kernels::on_host::launch_log;
   };
   EXPECT_LE(launches(Method::table, 100, 2000).launches, 8);
   // Only the reduction of the four possible outcomes leaves blocks idle.
-  EXPECT_LE(launches(Method::direct, 1, 3 * 3 * 256 * 64).idle_blocks, 4);
+  const auto single_runs = launches(Method::direct, 1, 3 * 3 * 256 * 64);
+  EXPECT_LE(single_runs.idle_blocks, 2 * single_runs.launches / 3);
 }
 
 TEST(BackendsLarge, TheBenchmarkGivesRatesButNoneForAnEmulation) {

@@ -5,6 +5,7 @@
 #include "support/backends.hpp"
 #include "support/experiments.hpp"
 #include "support/patterns.hpp"
+#include "support/slices.hpp"
 
 namespace ptm {
 namespace {
@@ -134,10 +135,13 @@ TEST_P(CorrelatedRuns, AnySplitGivesTheRunsOfExactTables) {
     const auto tallies = [&](const RowFits& fits, const std::vector<std::uint64_t>& cuts) {
       Sampler sampler({point.experiment, *point.protocol, *point.model, runs,
                        RandomKey(1, {}, runs), block, &fits},
-                      Method::table, 0.1, *device);
+                      Method::table, 0.1);
       Totals sum;
-      for (std::size_t i = 1; i < cuts.size(); ++i)
-        add_totals(sum, sampler.part_of_repetition(5, cuts[i - 1], cuts[i] - cuts[i - 1]));
+      for (std::size_t i = 1; i < cuts.size(); ++i) {
+        const auto part =
+            test::drawn_tallies(sampler, *device, 5 * runs + cuts[i - 1], 5 * runs + cuts[i]);
+        add_totals(sum, {part.begin(), part.end()});
+      }
       return totals_text(sum);
     };
     EXPECT_EQ(tallies(fitted, {0, 1, 6, 7, 341, 400, 749, runs}), tallies(fitted, {0, runs}))

@@ -8,6 +8,7 @@
 #include "protocols/fixed/power.hpp"
 #include "support/experiments.hpp"
 #include "support/patterns.hpp"
+#include "support/slices.hpp"
 
 namespace ptm {
 namespace {
@@ -36,12 +37,11 @@ TEST(Methods, AllGiveTheBinomialDistributionOfTallies) {
   for (const Method method : {Method::direct, Method::table, Method::multinomial, Method::counts}) {
     Sampler sampler(
         {point.experiment, *point.protocol, *point.model, runs, RandomKey(2, point.content, runs)},
-        method, 0.1, *device);
+        method, 0.1);
     std::vector<double> observed(expected.size());
-    for (int repetition = 0; repetition < repetitions; ++repetition) {
-      const Totals tallies = sampler.part_of_repetition(repetition, 0, runs);
-      ++observed[static_cast<int>(tallies[0] * (runs + 1) + tallies[1])];
-    }
+    const auto tallies = test::drawn_tallies(sampler, *device, 0, runs * repetitions);
+    for (std::size_t i = 0; i < tallies.size(); i += 2)
+      ++observed[tallies[i] * (runs + 1) + tallies[i + 1]];
     EXPECT_LT(chi_square_score(observed, expected), 5) << name_of(method);
   }
 }
