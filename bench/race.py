@@ -21,6 +21,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
 def main() -> None:
     import race_answers
     import race_laboratory
+    import race_maps
     import race_protocols
     import race_repetitions
     import race_sampling
@@ -29,6 +30,7 @@ def main() -> None:
     from measure import CORES, Programs
 
     parts = {
+        "maps": race_maps.maps,
         "runs": race_sampling.noisy_runs,
         "draws": race_sampling.other_methods,
         "repetitions": race_repetitions.repetitions,
