@@ -105,15 +105,14 @@ PTM_INLINE double statistic_bound(const Tallied& item, const MeasuredOrder* orde
 /// Returns how many of the item's repetitions the edge certifies. If it cannot tell, it passes the
 /// item to `undecided`.
 template <class Undecided>
-PTM_INLINE std::uint64_t certified_of(const MomentPlan& plan, const Tallied& item,
-                                      const Undecided& undecided) {
-  const EdgeBin bin = plan.edge.bins.data[plan.edge.bin_of(item.zeros[0])];
+PTM_INLINE std::uint64_t certified_of(const Edge& edge, const MeasuredOrder* orders,
+                                      const Tallied& item, const Undecided& undecided) {
+  const EdgeBin bin = edge.bins.data[edge.bin_of(item.zeros[0])];
   // One comparison of unsigned numbers, which is rarely true and so well predicted.
   if (static_cast<std::uint64_t>(item.zeros[1] - bin.certified_up_to - 1) <
           static_cast<std::uint64_t>(bin.refused_from - bin.certified_up_to - 1) &&
-      (plan.edge.refused_below == 0 ||
-       !(statistic_bound(item, plan.orders.data) < plan.edge.refused_below)))
-    undecided(item);
+      (edge.refused_below == 0 || !(statistic_bound(item, orders) < edge.refused_below)))
+    undecided(Tallied(item));
   return item.times * (item.zeros[1] <= bin.certified_up_to);
 }
 
@@ -263,7 +262,8 @@ PTM_INLINE std::uint64_t add_items(const MomentPlan& plan, const Items& items, s
     TotalsSink sink{totals, item.times};
     estimate<ScalarDoubles, most_order>(plan, item, sink);
     if (plan.top >= 3)
-      certified += certified_of(plan, {{item.tally(0), item.tally(1)}, item.times}, undecided);
+      certified += certified_of(plan.edge, plan.orders.data,
+                                {{item.tally(0), item.tally(1)}, item.times}, undecided);
   }
   return certified;
 }

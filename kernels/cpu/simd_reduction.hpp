@@ -71,6 +71,17 @@ class LaneTotals {
   int count_;
 };
 
+/// Looks the first repetitions of a batch up one by one: gathers are no faster than plain loads.
+HWY_NOINLINE inline std::uint64_t count_certified(const Edge edge, const MeasuredOrder* orders,
+                                                  const Batch batch, std::uint64_t count,
+                                                  UndecidedList undecided) {
+  const BatchItems items{batch};
+  std::uint64_t certified = 0;
+  for (std::uint64_t i = 0; i < count; ++i)
+    certified += certified_of(edge, orders, {{items[i].tally(0), items[i].tally(1)}, 1}, undecided);
+  return certified;
+}
+
 template <int most_order>
 HWY_NOINLINE void reduce_vectors(const MomentPlan& shared_plan, const Batch& batch, Int128* totals,
                                  UndecidedList undecided) {
@@ -82,12 +93,12 @@ HWY_NOINLINE void reduce_vectors(const MomentPlan& shared_plan, const Batch& bat
     estimate<D, most_order>(plan, BatchColumns{batch.tallies + first, batch.count}, lanes);
   lanes.add_to(totals);
 
-  const BatchItems items{batch};
-  std::uint64_t certified =
-      add_items<most_order>(plan, items, whole_vectors, batch.count, 1, totals, undecided);
-  for (std::uint64_t i = 0; i < whole_vectors && plan.top >= 3; ++i)
-    certified += certified_of(plan, {{items[i].tally(0), items[i].tally(1)}, 1}, undecided);
-  totals[plan.totals() - 1] += certified;
+  const std::uint64_t rest = add_items<most_order>(plan, BatchItems{batch}, whole_vectors,
+                                                   batch.count, 1, totals, undecided);
+  totals[plan.totals() - 1] +=
+      rest + (plan.top < 3
+                  ? 0
+                  : count_certified(plan.edge, plan.orders.data, batch, whole_vectors, undecided));
 }
 
 inline void reduce_batch(const MomentPlan& plan, const Batch& batch, Int128* totals,

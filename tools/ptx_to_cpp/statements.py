@@ -46,9 +46,10 @@ class Statements:
         self.operands = operands
         self.waits = 0
         self.writers: dict[str, Callable[..., str]] = {
-            rf"ld\.(global|shared|local|param|global\.nc){DATA}": self.load,
-            rf"st\.(global|shared|local){DATA}": self.store,
-            r"atom\.global\.add\.(u32|u64)": self.add_atomically,
+            # An address without a space is generic, and is known only in global memory.
+            rf"ld(?:\.(global|shared|local|param|global\.nc))?{DATA}": self.load,
+            rf"st(?:\.(global|shared|local))?{DATA}": self.store,
+            r"atom(?:\.global)?\.add\.(u32|u64)": self.add_atomically,
             r"activemask\.b32": self.ask_for_active_lanes,
             r"bar\.sync": self.wait_at_barrier,
             r"bra(?:\.uni)?": lambda jump: f"goto {cpp_label(*operands_of(jump, 1))};",
@@ -96,16 +97,21 @@ class Statements:
         whole = self.operands.value(source, "u64")
         return f"{low} = {whole}; {high} = {whole} >> 32;"
 
-    def load(self, instruction: Instruction, space: str, length: str | None, kind: str) -> str:
+    def load(
+        self, instruction: Instruction, space: str | None, length: str | None, kind: str
+    ) -> str:
         to, address = operands_of(instruction, 2)
-        space, names = space.removesuffix(".nc"), vector_of(to, length)
+        space, names = (space or "global").removesuffix(".nc"), vector_of(to, length)
         size = len(names) * int(kind[1:]) // 8
         used = (1 << size) - 1 if instruction.used_bytes is None else instruction.used_bytes
         access = f"t.{space}.read({self.operands.address(address, space)}, {size}, {used}U)"
         moves = (f"{self.operands.extended(name, kind)} = p[{i}];" for i, name in enumerate(names))
         return f"{{ auto* p = (const {cpp_type(kind)}*){access}; {' '.join(moves)} }}"
 
-    def store(self, instruction: Instruction, space: str, length: str | None, kind: str) -> str:
+    def store(
+        self, instruction: Instruction, space: str | None, length: str | None, kind: str
+    ) -> str:
+        space = space or "global"
         address, source = operands_of(instruction, 2)
         values = [self.operands.value(part, kind) for part in vector_of(source, length)]
         size = len(values) * int(kind[1:]) // 8

@@ -27,20 +27,24 @@ std::vector<AliasSlot> alias_slots(std::span<const double> weights, int share_bi
   *std::max_element(shares.begin(), shares.end()) += rest;
 
   std::vector<AliasSlot> slots(shares.size());
-  std::vector<std::uint32_t> short_of, over;
-  short_of.reserve(shares.size());
-  over.reserve(shares.size());
+  // The slots that lack shares fill this list from its start, and the others from its end.
+  std::vector<std::uint32_t> order(shares.size());
+  std::size_t short_of = 0, over = order.size();
   for (std::uint32_t slot = 0; slot < shares.size(); ++slot) {
     slots[slot] = {full, slot};
-    (shares[slot] < full ? short_of : over).push_back(slot);
+    order[shares[slot] < full ? short_of++ : --over] = slot;
   }
-  while (!short_of.empty()) {
-    const std::uint32_t slot = short_of.back(), donor = over.back();
-    short_of.pop_back();
-    slots[slot] = {shares[slot], donor};
-    if ((shares[donor] -= full - shares[slot]) >= full) continue;
-    over.pop_back();
-    short_of.push_back(donor);
+  // A donor gives until it lacks shares itself, and is then the next to be filled.
+  while (short_of > 0) {
+    const std::uint32_t donor = order[over++];
+    std::int64_t left = shares[donor];
+    do {
+      const std::uint32_t slot = order[--short_of];
+      slots[slot] = {shares[slot], donor};
+      left -= full - shares[slot];
+    } while (left >= full && short_of > 0);
+    shares[donor] = left;
+    if (left < full) order[short_of++] = donor;
   }
   return slots;
 }

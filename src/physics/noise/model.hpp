@@ -31,8 +31,14 @@ class Model {
 
   /// The parameters that are noisy.
   [[nodiscard]] const std::vector<Parameter>& noise() const { return noise_; }
+  /// Copies of a model have the same one of these for as long as they stay the same.
+  [[nodiscard]] const std::shared_ptr<const Kind>& identity() const { return model_; }
+
   void change_noise(const ParameterVisitor& change) {
-    if (!noise_.empty()) adopt(clone_(*model_), change);
+    if (noise_.empty()) return;
+    const Model before = *this;
+    adopt(clone_(*model_), change);
+    if (noise_ == before.noise_) model_ = before.model_;
   }
 
  private:

@@ -42,6 +42,8 @@ struct Parameter {
   Bounds bounds = Bounds::clip;
   bool grouped = false;  ///< the caller chose which others it shares its draw with
 
+  bool operator==(const Parameter&) const = default;
+
   [[nodiscard]] bool noisy() const { return sigma > 0; }
   [[nodiscard]] bool drifts() const { return noisy() && per == Per::repetition; }
   [[nodiscard]] bool correlated() const { return noisy() && per == Per::time; }

@@ -73,6 +73,58 @@ std::vector<double> fingerprint(const FockState& state, std::array<int, 2> windo
   return sums;
 }
 
+/// The mean over the noise of a state and of these channels.
+FockState averaged_state(const Copy& copy, std::span<const Channel* const> at_nodes,
+                         std::span<const Parameter> noise, double tolerance, double dropped) {
+  const auto add_node = [&](FockState& sum, double weight, const Draws& draws, double allowed) {
+    for (const Component& component : copy.family->components(draws))
+      sum.add(weight * component.weight, sent_through(component.form, at_nodes, draws, allowed));
+  };
+  // The probe sees only entries well inside the first state's cutoffs. A cutoff that moves from
+  // node to node then makes no steps in it.
+  std::optional<std::array<int, 2>> window;
+  const Probe probe = [&](const Draws& draws) {
+    FockState state;
+    if (!window) {
+      add_node(state, 1, draws, 1e-5);
+      window = {std::max(4, state.modes_a.dimension()), std::max(4, state.modes_b.dimension())};
+      state = {};
+    }
+    add_node(state, 1, draws, tolerance / 100);
+    return fingerprint(state, *window);
+  };
+  const NoiseGrid grid = noise_grid(noise, probe, tolerance);
+  FockState mean;
+  for (std::size_t node = 0; node < grid.size(); ++node) {
+    interruption_point();
+    // Every node may drop the same share, so the far ones, which are large, are cut harder.
+    const double share = std::abs(grid.weights[node]) * static_cast<double>(grid.size());
+    add_node(mean, grid.weights[node], grid.at(node), std::min(0.1, dropped / share));
+  }
+  mean.inexact.defect += grid.error;
+  return mean;
+}
+
+/// The mean over the state's own noise. An average over the shared noise of the channels asks for
+/// the same one at each of its nodes, so each thread keeps its last.
+FockState averaged_source(const Copy& copy, double tolerance, double dropped) {
+  constexpr std::size_t most_kept_entries = 1 << 14;
+  static thread_local struct {
+    std::weak_ptr<const Family> family;
+    std::pair<double, double> precision;
+    FockState state;
+  } last;
+  const std::pair precision(tolerance, dropped);
+  if (last.precision == precision && last.family.lock() == copy.family.identity())
+    return last.state;
+  FockState state = averaged_state(copy, {}, copy.family.noise(), tolerance, dropped);
+  // One that has missed its tolerance comes with a warning, which each command must get.
+  if (state.entries.size() <= most_kept_entries &&
+      state.inexact.defect <= 10 * std::max(tolerance, 1e-12))
+    last = {copy.family.identity(), precision, state};
+  return state;
+}
+
 }  // namespace
 
 Ensemble<Gaussian> gaussian_ensemble(const Copy& copy, double tolerance) {
@@ -107,32 +159,10 @@ FockState mean_fock_state(const Copy& copy, double tolerance, double dropped) {
           : state_noise.empty() || copy.family->closed_form() != ClosedForm::none;
   const std::vector<const Channel*> path = copy.path();
   const auto at_nodes = std::span(path).first(channels_at_nodes ? path.size() : 0);
-  const auto add_node = [&](FockState& sum, double weight, const Draws& draws, double allowed) {
-    for (const Component& component : copy.family->components(draws))
-      sum.add(weight * component.weight, sent_through(component.form, at_nodes, draws, allowed));
-  };
-  // The probe sees only entries well inside the first state's cutoffs. A cutoff that moves from
-  // node to node then makes no steps in it.
-  std::optional<std::array<int, 2>> window;
-  const Probe probe = [&](const Draws& draws) {
-    FockState state;
-    if (!window) {
-      add_node(state, 1, draws, 1e-5);
-      window = {std::max(4, state.modes_a.dimension()), std::max(4, state.modes_b.dimension())};
-      state = {};
-    }
-    add_node(state, 1, draws, tolerance / 100);
-    return fingerprint(state, *window);
-  };
-  const NoiseGrid grid = noise_grid(channels_at_nodes ? noise : state_noise, probe, tolerance);
-  FockState mean;
-  for (std::size_t node = 0; node < grid.size(); ++node) {
-    interruption_point();
-    // Every node may drop the same share, so the far ones, which are large, are cut harder.
-    const double share = std::abs(grid.weights[node]) * static_cast<double>(grid.size());
-    add_node(mean, grid.weights[node], grid.at(node), std::min(0.1, dropped / share));
-  }
-  mean.inexact.defect += grid.error;
+  FockState mean = channels_at_nodes || state_noise.empty()
+                       ? averaged_state(copy, at_nodes, channels_at_nodes ? noise : state_noise,
+                                        tolerance, dropped)
+                       : averaged_source(copy, tolerance, dropped);
   for (const Channel* channel : std::span(path).subspan(at_nodes.size()))
     mean = channel->apply(std::move(mean), {}, dropped);
   return mean;

@@ -80,13 +80,17 @@ class ClassModel final : public RunModel {
   bool guarded_ = false;
 };
 
-/// Whether the error of a fit could change the sign of a witness, or make a rare class much more
-/// likely or less.
+/// Whether the error of a fit could change the sign of a witness, or more than a rare count.
 bool hangs_on_error(const RunModel& model, std::span<const int> orders, double error) {
   const double margin = fitted_margin * error;
   for (const std::vector<double>& law : model.laws) {
     if (std::ranges::any_of(law, [&](double share) { return share > 0 && share < margin; }))
       return true;
+    // A binomial draw counts its rarer outcome, so it changes altogether at a share of one half.
+    double later = 0;
+    for (std::size_t m = law.size(); m-- > 0; later += law[m]) {
+      if (later > 0 && std::abs(law[m] - later) < margin) return true;
+    }
   }
   if (orders.size() < 2 || orders[1] != 3) return false;
   const kernels::ThirdOrderWitnesses witnesses(model.exact[0], 0, model.exact[1], 0);

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <cmath>
+#include <map>
 #include <numeric>
 #include <random>
 #include <thread>
@@ -11,34 +12,35 @@
 namespace ptm {
 namespace {
 
-constexpr std::size_t side = 100, points = side * side;
-constexpr double tolerance = 1e-10;
+constexpr std::size_t grid_side = 100, grid_points = grid_side * grid_side;
+constexpr double fit_tolerance = 1e-10;
 
-using Function = std::function<std::optional<Approximation>(double x, double y)>;
+using OnSquare = std::function<std::optional<Approximation>(double x, double y)>;
 
-std::vector<GridAxis> square() {
-  std::vector<double> places(side);
+std::vector<GridAxis> square_axes() {
+  std::vector<double> places(grid_side);
   std::iota(places.begin(), places.end(), 0.0);
-  return {{side, side, places}, {side, 1, places}};
+  return {{grid_side, grid_side, places}, {grid_side, 1, places}};
 }
 
-std::optional<Approximation> value_at(const Function& function, std::size_t point) {
-  const std::size_t row = point / side, column = point % side;
-  return function(static_cast<double>(row) / (side - 1), static_cast<double>(column) / (side - 1));
+std::optional<Approximation> value_on_grid(const OnSquare& function, std::size_t point) {
+  const std::size_t row = point / grid_side, column = point % grid_side;
+  return function(static_cast<double>(row) / (grid_side - 1),
+                  static_cast<double>(column) / (grid_side - 1));
 }
 
 /// Checks every fitted point against the function, and returns how many exact values it took to
 /// serve the whole grid.
-std::size_t cost_of_fitting(const Function& function) {
-  const std::vector<GridAxis> axes = square();
+std::size_t cost_of_fitting(const OnSquare& function) {
+  const std::vector<GridAxis> axes = square_axes();
   GridFit fit(axes);
   std::size_t cost = 0;
-  for (std::size_t point = 0; point < points; ++point) {
-    const auto fitted = fit.at(point, tolerance, [&](std::size_t node) {
+  for (std::size_t point = 0; point < grid_points; ++point) {
+    const auto fitted = fit.at(point, fit_tolerance, [&](std::size_t node) {
       ++cost;
-      return value_at(function, node);
+      return value_on_grid(function, node);
     });
-    const auto exact = value_at(function, point);
+    const auto exact = value_on_grid(function, point);
     cost += fitted ? 0 : 1;
     if (!fitted || !exact) continue;
     std::map<std::uint64_t, double> differences;
@@ -49,7 +51,7 @@ std::size_t cost_of_fitting(const Function& function) {
     double error = 0;
     for (const auto& entry : differences) error += std::abs(entry.second);
     EXPECT_LE(error, fitted->error) << point;
-    EXPECT_LE(fitted->error, tolerance);
+    EXPECT_LE(fitted->error, fit_tolerance);
     EXPECT_EQ(fitted->kind, exact->kind);
     if (testing::Test::HasFailure()) break;
   }
@@ -78,7 +80,7 @@ TEST(GridFit, KeepsItsErrorAcrossRandomKinksAndJumps) {
       const double beyond = a * (x - 0.5) + b * (y - 0.5) - c * (std::abs(a) + std::abs(b));
       return Approximation{{std::sin(x + y) + (beyond > 0 ? size * std::pow(beyond, power) : 0)}};
     });
-    EXPECT_LT(cost, b == 0 ? points / 3 : points) << trial;
+    EXPECT_LT(cost, b == 0 ? grid_points / 3 : grid_points) << trial;
   }
 }
 
@@ -86,7 +88,7 @@ TEST(GridFit, GoesAroundHolesAndOtherKinds) {
   EXPECT_LT(cost_of_fitting([](double x, double y) {
               return x > 0.8 ? std::nullopt : std::optional(Approximation{{x * y}});
             }),
-            points / 4);
+            grid_points / 4);
   EXPECT_LT(cost_of_fitting([](double x, double y) {
               return Approximation{.values = {x * y}, .kind = y > 0.27 ? 1U : 2U};
             }),
@@ -106,25 +108,25 @@ TEST(GridFit, TakesAMissingKeyAsZero) {
 }
 
 TEST(GridFit, GivesTheSameBitsInAnyOrderAndOnAnyThreads) {
-  const Function function = [](double x, double y) {
+  const OnSquare function = [](double x, double y) {
     return Approximation{{std::abs(x - 0.3) * std::exp(y)}};
   };
-  const std::vector<GridAxis> axes = square();
+  const std::vector<GridAxis> axes = square_axes();
   const auto value = [&](GridFit& fit, std::size_t point) {
-    const auto fitted =
-        fit.at(point, tolerance, [&](std::size_t node) { return value_at(function, node); });
+    const auto fitted = fit.at(point, fit_tolerance,
+                               [&](std::size_t node) { return value_on_grid(function, node); });
     return fitted ? fitted->values.front() : -1;
   };
   GridFit forward(axes), shared(axes);
-  std::vector<double> expected(points), found(points);
-  for (std::size_t point = 0; point < points; ++point) expected[point] = value(forward, point);
+  std::vector<double> expected(grid_points), found(grid_points);
+  for (std::size_t point = 0; point < grid_points; ++point) expected[point] = value(forward, point);
   {
     std::atomic<std::size_t> taken = 0;
     std::vector<std::jthread> threads(3);
     for (std::jthread& thread : threads) {
       thread = std::jthread([&] {
-        for (std::size_t i = 0; (i = taken++) < points;)
-          found[points - 1 - i] = value(shared, points - 1 - i);
+        for (std::size_t i = 0; (i = taken++) < grid_points;)
+          found[grid_points - 1 - i] = value(shared, grid_points - 1 - i);
       });
     }
   }

@@ -7,9 +7,7 @@
 namespace ptm {
 namespace {
 
-using Settings = std::vector<std::string>;
-
-Study bell_map(const Settings& settings) {
+Study bell_map(const std::vector<std::string>& settings) {
   return test::study(
       "state = { family = 'noon', photons = 1 }\nloss.tau = 0.8\n"
       "sampling = { runs = 300, repetitions = 40, seed = 1 }",
@@ -40,13 +38,13 @@ void expect_rows_as_alone(const Study& map, std::size_t step, int moved_rows = 0
   }
 }
 
-std::string swept(const char* key, double from, double to, int steps) {
+std::string swept_key(const char* key, double from, double to, int steps) {
   return fmt::format("sweep.{}={{from={}, to={}, steps={}}}", key, from, to, steps);
 }
 
 TEST(Maps, AgreeWithTheirPointsAloneAcrossBoundsAndSeparableEdges) {
   // Alpha has a square root at 1, noise is clipped at the ends, and the edges are separable.
-  const std::vector<Settings> flaws{
+  const std::vector<std::vector<std::string>> flaws{
       {},
       {"noise.loss.tau={sigma=0.04}", "noise.state.alpha={relative=0.05}"},
       {"noise.loss.tau={sigma=0.1, bounds='truncate'}", "measure.orders=[2, 3, 4, 5]"},
@@ -55,27 +53,29 @@ TEST(Maps, AgreeWithTheirPointsAloneAcrossBoundsAndSeparableEdges) {
       {"noise.loss.tau={sigma=0.03}", "sampling.method=table"}};
   std::mt19937_64 engine(1);
   std::uniform_real_distribution<double> uniform;
-  for (Settings settings : flaws) {
+  for (std::vector<std::string> settings : flaws) {
     SCOPED_TRACE(testing::PrintToString(settings));
     settings.push_back(
-        swept("loss.tau", 0.5 * uniform(engine), 1, 20 + static_cast<int>(engine() % 20)));
-    settings.push_back(swept("state.alpha", 1, engine() % 2 == 0 ? 0 : 0.5 * uniform(engine), 50));
+        swept_key("loss.tau", 0.5 * uniform(engine), 1, 20 + static_cast<int>(engine() % 20)));
+    settings.push_back(
+        swept_key("state.alpha", 1, engine() % 2 == 0 ? 0 : 0.5 * uniform(engine), 50));
     expect_rows_as_alone(bell_map(settings), 37);
   }
 }
 
 TEST(MapsLarge, OfFlawedLaboratoriesAgreeWithTheirPointsAlone) {
-  const std::vector<Settings> maps{
+  const std::vector<std::vector<std::string>> maps{
       // The odd cat has no state at the first point, and `max_count` is no smooth key.
       {"state={family='cat', parity='odd'}", "detector.efficiency=0.9",
-       "sweep.detector.max_count=[1, 3]", swept("state.alpha", 0, 0.8, 150),
+       "sweep.detector.max_count=[1, 3]", swept_key("state.alpha", 0, 0.8, 150),
        "sweep.state.beta='state.alpha'"},
       {"state={family='squeezed_thermal', subtract=[1, 0]}", "circuit.splitter_error=0.01",
        "sweep.state.squeezing={from=0.01, to=0.3, steps=30, scale='log'}",
-       swept("loss.tau", 0.6, 1, 20)},
+       swept_key("loss.tau", 0.6, 1, 20)},
       {"measure.protocol=randomized", "calibration.error=0.002", "sampling.runs=3000",
-       "detector.wires=4", swept("loss.tau", 0.5, 1, 25), swept("circuit.visibility", 0.8, 1, 12)}};
-  for (const Settings& settings : maps) {
+       "detector.wires=4", swept_key("loss.tau", 0.5, 1, 25),
+       swept_key("circuit.visibility", 0.8, 1, 12)}};
+  for (const std::vector<std::string>& settings : maps) {
     SCOPED_TRACE(settings.front());
     expect_rows_as_alone(bell_map(settings), 29);
   }
@@ -87,13 +87,13 @@ TEST(MapsLarge, UnderSlowNoiseDrawWhatTheirPointsDrawAlone) {
                             "noise.state.alpha={sigma=0.04, per='repetition'}",
                             "noise.loss.tau={sigma=0.03, per='time', correlation=50}"}) {
     SCOPED_TRACE(noise);
-    const Study map =
-        bell_map({noise, swept("loss.tau", 0.5, 1, 30), swept("state.alpha", 0.3, 0.95, 30)});
+    const Study map = bell_map(
+        {noise, swept_key("loss.tau", 0.5, 1, 30), swept_key("state.alpha", 0.3, 0.95, 30)});
     // A point alone has a far rougher fit, which moves a count now and then.
     expect_rows_as_alone(map, 41, 6);
   }
   Table table = run(bell_map(
-      {"noise.loss.tau={sigma=0.05, per='repetition'}", swept("loss.tau", 0.7, 0.9, 100)}));
+      {"noise.loss.tau={sigma=0.05, per='repetition'}", swept_key("loss.tau", 0.7, 0.9, 100)}));
   EXPECT_LT(table.meta["fit_error"].number(), 1e-8);
 }
 
@@ -101,8 +101,9 @@ TEST(Maps, OfSeparableStatesNeverCertify) {
   // The witness is exactly 0 here, and 1e15 runs resolve far less than a loose tolerance.
   for (const char* noise : {"noise={}", "noise.loss.tau={sigma=0.02}",
                             "noise.loss.tau={sigma=0.02, per='repetition'}"}) {
-    const Table rows = run(bell_map({"state.alpha=1", noise, "measure.tolerance=1e-5",
-                                     "sampling.runs=1e15", swept("loss.tau", 0.05, 0.95, 120)}));
+    const Table rows =
+        run(bell_map({"state.alpha=1", noise, "measure.tolerance=1e-5", "sampling.runs=1e15",
+                      swept_key("loss.tau", 0.05, 0.95, 120)}));
     for (std::size_t row = 0; row < rows.rows.size(); ++row) {
       ASSERT_EQ(rows.number(row, "certified"), 0) << noise << ", row " << row;
       if (noise == std::string_view("noise={}")) {
@@ -143,16 +144,16 @@ INSTANTIATE_TEST_SUITE_P(, MapBackends, test::every_backend(), test::backend_nam
 TEST_P(MapBackends, GiveTheSameRowsOnAnyNumberOfThreads) {
   for (const char* noise :
        {"noise.loss.tau={sigma=0.05}", "noise.loss.tau={sigma=0.05, per='repetition'}"}) {
-    const Study map =
-        bell_map({noise, swept("loss.tau", 0.5, 1, 20), swept("state.alpha", 0.3, 0.6, 25)});
+    const Study map = bell_map(
+        {noise, swept_key("loss.tau", 0.5, 1, 20), swept_key("state.alpha", 0.3, 0.6, 25)});
     EXPECT_EQ(run(map, {options}, {3}).rows, run(map, {test::scalar_backend}, {1}).rows) << noise;
   }
 }
 
 TEST(Maps, JoinedFromShardsAreTheMapOfOneProcess) {
   const test::Scratch scratch;
-  const Study map =
-      bell_map({"noise.loss.tau={sigma=0.05, per='repetition'}", swept("loss.tau", 0.6, 1, 200)});
+  const Study map = bell_map(
+      {"noise.loss.tau={sigma=0.05, per='repetition'}", swept_key("loss.tau", 0.6, 1, 200)});
   std::vector<std::filesystem::path> stores;
   for (const int shard : {1, 2, 3})
     run(map, {{}, stores.emplace_back(scratch.path() / std::to_string(shard)), {shard, 3}});

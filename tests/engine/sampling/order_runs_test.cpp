@@ -7,17 +7,17 @@ namespace {
 
 using test::refuses;
 
-Study lossy_bell(const std::vector<std::string>& settings) {
+Study seeded_bell(const std::vector<std::string>& settings) {
   return test::study("state = { family = 'noon', photons = 1 }\nloss.tau = 0.75\nsampling.seed = 1",
                      settings);
 }
 
 TEST(OrderRuns, CertifyWithThePowerThatThePlanGave) {
-  const Table planned = plan(lossy_bell({}), {.power = 0.7});
+  const Table planned = plan(seeded_bell({}), {.power = 0.7});
   constexpr double repetitions = 200'000;
-  const Table table = run(lossy_bell({fmt::format("sampling.runs2={}", planned.number(0, "runs2")),
-                                      fmt::format("sampling.runs3={}", planned.number(0, "runs3")),
-                                      fmt::format("sampling.repetitions={}", repetitions)}));
+  const Table table = run(seeded_bell({fmt::format("sampling.runs2={}", planned.number(0, "runs2")),
+                                       fmt::format("sampling.runs3={}", planned.number(0, "runs3")),
+                                       fmt::format("sampling.repetitions={}", repetitions)}));
   ASSERT_NE(planned.at(0, "runs2"), planned.at(0, "runs3"));
   EXPECT_EQ(table.at(0, "runs2"), planned.at(0, "runs2"));
   EXPECT_EQ(table.at(0, "runs3"), planned.at(0, "runs3"));
@@ -33,8 +33,8 @@ TEST(OrderRuns, GiveEachOrderItsOwnShotNoiseUnderEveryMethod) {
         "sampling.method=multinomial", "noise.loss.tau={sigma=1e-5, per='repetition'}",
         "noise.loss.tau={sigma=1e-5, per='time', correlation=9}"}) {
     const Table table =
-        run(lossy_bell({way, "sampling.runs=150", "sampling.runs3=700", "sampling.block=40",
-                        fmt::format("sampling.repetitions={}", repetitions)}));
+        run(seeded_bell({way, "sampling.runs=150", "sampling.runs3=700", "sampling.block=40",
+                         fmt::format("sampling.repetitions={}", repetitions)}));
     const double p2 = table.number(0, "p2_exact"), p3 = table.number(0, "p3_exact");
     const double second = std::sqrt((1 - p2 * p2) / 150),
                  third = std::sqrt((1 - p3) * (0.5 + p3) / 700);
@@ -54,7 +54,7 @@ TEST(OrderRuns, SurviveSplitRepetitionsShardsAndStores) {
        {"sampling.method=direct", "noise.loss.tau={sigma=0.1, per='time', correlation=900}"}) {
     const test::Scratch scratch;
     const Study study =
-        lossy_bell({way, "sampling.runs2=300001", "sampling.runs3=70", "sampling.repetitions=2"});
+        seeded_bell({way, "sampling.runs2=300001", "sampling.runs3=70", "sampling.repetitions=2"});
     std::vector<std::filesystem::path> stores;
     for (const int shard : {1, 2, 3})
       run(study, {{}, stores.emplace_back(scratch.path() / std::to_string(shard)), {shard, 3}});
@@ -66,7 +66,7 @@ TEST(OrderRuns, SurviveSplitRepetitionsShardsAndStores) {
 }
 
 TEST(OrderRuns, AreTheRunsOfTheirRecords) {
-  const Study study = lossy_bell({"sampling.runs2=120", "sampling.runs3=500"});
+  const Study study = seeded_bell({"sampling.runs2=120", "sampling.runs3=500"});
   EXPECT_EQ(event_histogram(study, {.order = 2}).meta["runs"].number(), 120);
   EXPECT_EQ(event_histogram(study, {.order = 3}).meta["runs"].number(), 500);
 }
@@ -74,7 +74,7 @@ TEST(OrderRuns, AreTheRunsOfTheirRecords) {
 TEST(OrderRuns, AreRefusedWhereTheyWouldBeIgnored) {
   const auto refused = [](const std::vector<std::string>& settings, const char* key,
                           const char* remedy) {
-    return refuses([&] { run(lossy_bell(settings)); }, {key, remedy});
+    return refuses([&] { run(seeded_bell(settings)); }, {key, remedy});
   };
   EXPECT_TRUE(refused({"sampling.runs2=10"}, "sampling.runs3", "has no runs"));
   EXPECT_TRUE(
