@@ -49,7 +49,7 @@ def translate(tmp_path):
         "add.s32 %r0, %r1",
         "add.s32 %r0, %r1, %r3",
         "mov.u32 %r0, %clock",
-        "ld.u32 %r0, [%r1]",
+        "ld.const.u32 %r0, [%r1]",
         "ld.volatile.global.u32 %r0, [%r1]",
         "ld.global.v4.u32 {%r0, %r1}, [%r2]",
         "shfl.sync.up.b32 %r0, %r1, 1, 0, -1",

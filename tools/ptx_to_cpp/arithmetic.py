@@ -102,8 +102,10 @@ def float_formulas() -> Formulas:
 
 def choice_formulas() -> Formulas:
     yield from uniform([*BITS, *INTEGERS, *FLOATS, "pred"], {"mov": "{0}"})
-    # A generic address is known only where it points to global memory, and is then the same number.
+    # A generic address is the same number as a global one. That of local memory lies far outside
+    # every allocation, so that only its conversion back is of use.
     yield from uniform(["u64"], {"cvta.to.global": "{0}"})
+    yield from uniform(["u64"], dict.fromkeys(("cvta.local", "cvta.to.local"), "{0} ^ 1ULL << 62"))
     for kind in BITS + INTEGERS + FLOATS:
         yield f"selp.{kind}", Formula(kind, (kind, kind, "pred"), "{2} ? {0} : {1}")
         for name, relation in RELATIONS.items():

@@ -92,12 +92,9 @@ TEST(Methods, TheKernelForThePapersNoiseEqualsTheGeneralOne) {
         RandomKey(1, {}, 1));
     kernels::NoonPlan plan = direct.get();
     ASSERT_TRUE(plan.paper_noise);
-    device->begin_batch(0, 1000, 2);
-    device->tally(plan, {0, 100'000, 100}, 0);
+    const auto hits = test::tallied(*device, plan, {0, 100'000, 100});
     plan.paper_noise = false;
-    device->tally(plan, {0, 100'000, 100}, 1);
-    const auto hits = device->fetch_tallies();
-    EXPECT_TRUE(std::ranges::equal(hits.first(1000), hits.last(1000)));
+    EXPECT_EQ(test::tallied(*device, plan, {0, 100'000, 100}), hits);
   }
 }
 
