@@ -75,6 +75,45 @@ double least_exact_probability(std::vector<double> probabilities) {
   return *cut;
 }
 
+using KeyedProbabilities = std::map<std::uint64_t, double>;
+
+/// The probability that a run is read as one pattern and thinned to another, by their keys.
+struct Pairing {
+  std::uint64_t read, thinned;
+  double probability;
+};
+
+/// Returns a joint law with these two margins, by ascending thinned keys. Any such law gives the
+/// witness and the tallies their true means. This one leaves as many runs as it can as they were
+/// read, and pairs the others off in their order. What the margins' errors leave over is added to
+/// `error`.
+std::vector<Pairing> paired(const KeyedProbabilities& read, const KeyedProbabilities& thinned,
+                            double& error) {
+  const auto circuit_of = [](std::uint64_t key) {
+    return RunPattern::of_key(key).triple() ? 1 : 0;
+  };
+  std::array<std::vector<std::pair<std::uint64_t, double>>, 2> unpaired;
+  for (auto entry = read.rbegin(); entry != read.rend(); ++entry) {
+    const auto same = thinned.find(entry->first);
+    const double rest = entry->second - (same == thinned.end() ? 0 : same->second);
+    if (rest > 0) unpaired[circuit_of(entry->first)].emplace_back(entry->first, rest);
+  }
+  std::vector<Pairing> pairs;
+  for (const auto& [key, probability] : thinned) {
+    double left = probability;
+    if (const auto same = read.find(key); same != read.end())
+      left -= pairs.emplace_back(Pairing{key, key, std::min(left, same->second)}).probability;
+    for (auto& others = unpaired[circuit_of(key)]; left > 0 && !others.empty();) {
+      const double taken = std::min(left, others.back().second);
+      pairs.push_back({others.back().first, key, taken});
+      left -= taken;
+      if ((others.back().second -= taken) <= 0) others.pop_back();
+    }
+    error += left;
+  }
+  return pairs;
+}
+
 /// A category with its probability, and with its place in the order of all categories.
 struct Ranked {
   double probability;
@@ -106,7 +145,8 @@ Categories::Categories(const RunLaw& law, const RunResolution& resolution, doubl
     : triple_share_(resolution.triple_share), error_(law.error) {
   const RunWeights& weights = *resolution.weights;
   keep_likely(law,
-              resolution.thinned() ? couple_to_thinned(law, weights) : join_patterns(law, weights),
+              resolution.thinned() ? couple_to_thinned(law, weights, resolution.steady)
+                                   : join_patterns(law, weights),
               tolerance, resolution.tabled());
 }
 
@@ -148,47 +188,43 @@ Categories::Numbers Categories::join_patterns(const RunLaw& law, const RunWeight
   return numbers;
 }
 
-/// The bets see the thinned runs, and the witness those that were read. Any joint law with these
-/// two as its margins gives both their true statistics. This one leaves as many runs as it can as
-/// they were read, and pairs the others off in the order of their keys.
-Categories::Numbers Categories::couple_to_thinned(const RunLaw& law, const RunWeights& weights) {
-  std::map<std::uint64_t, double> read, thinned;
+/// The bets see the thinned runs, and the witness those that were read. A `steady` run gets the
+/// mean weights of what its reading is paired with, as the test splits it. Under slow noise such
+/// means would not follow the law, so each pair is a category, with a fixed part of its thinned
+/// runs.
+Categories::Numbers Categories::couple_to_thinned(const RunLaw& law, const RunWeights& weights,
+                                                  bool steady) {
+  std::array<KeyedProbabilities, 2> margins;
   for (std::size_t i = 0; i < law.keys.size() && law.keys[i] < beyond_limit_key; ++i) {
     if (law.values[i] > 0)
-      (law.keys[i] < thinned_key ? read : thinned)[law.keys[i] % thinned_key] = law.values[i];
+      margins[law.keys[i] / thinned_key][law.keys[i] % thinned_key] = law.values[i];
   }
-  std::array<std::vector<std::pair<RunPattern, double>>, 2> unpaired;
-  for (auto entry = read.rbegin(); entry != read.rend(); ++entry) {
-    const auto same = thinned.find(entry->first);
-    const double rest = entry->second - (same == thinned.end() ? 0 : same->second);
-    const RunPattern pattern = RunPattern::of_key(entry->first);
-    if (rest > 0) unpaired[pattern.triple() ? 1 : 0].emplace_back(pattern, rest);
-  }
+  const auto& [read, thinned] = margins;
   Numbers numbers;
-  for (const auto& entry : thinned) {
-    const RunPattern pattern = RunPattern::of_key(entry.first);
-    double rest = entry.second;
-    const auto pair_with = [&](const RunPattern& reading, double probability) {
-      Category category = without_weights(reading);
-      weights.list_thinned(pattern, category.weights);
-      drop_free_hits(category, weights);
-      const auto next = static_cast<int>(numbers.size());
-      parts_.push_back({entry.first + thinned_key,
-                        numbers.try_emplace(std::move(category), next).first->second,
-                        probability / entry.second});
-      rest -= probability;
-    };
-    if (const auto same = read.find(entry.first); same != read.end())
-      pair_with(pattern, std::min(rest, same->second));
-    for (auto& others = unpaired[pattern.triple() ? 1 : 0]; rest > 0 && !others.empty();) {
-      auto& [reading, left] = others.back();
-      const double taken = std::min(rest, left);
-      pair_with(reading, taken);
-      if ((left -= taken) <= 0) others.pop_back();
+  const auto add_part = [&](std::uint64_t key, Category category, double fraction) {
+    drop_free_hits(category, weights);
+    const auto next = static_cast<int>(numbers.size());
+    parts_.push_back({key, numbers.try_emplace(std::move(category), next).first->second, fraction});
+  };
+  std::map<std::uint64_t, Category> means;
+  for (const auto& entry : read)
+    means.emplace(entry.first, without_weights(RunPattern::of_key(entry.first)));
+  for (const Pairing& pair : paired(read, thinned, error_)) {
+    Category category = without_weights(RunPattern::of_key(pair.read));
+    weights.list_thinned(RunPattern::of_key(pair.thinned), category.weights);
+    if (!steady) {
+      add_part(pair.thinned + thinned_key, std::move(category),
+               pair.probability / thinned.at(pair.thinned));
+      continue;
     }
-    // Only errors leave a rest, which is read as a hit.
-    if (rest > 0) pair_with({pattern.circuit}, rest);
+    for (TallyWeight& one : category.weights) one.weight *= pair.probability / read.at(pair.read);
+    // A category's own sector comes first, so that its place among the others is certain.
+    std::vector<TallyWeight>& mean = means.at(pair.read).weights;
+    mean.insert(pair.read == pair.thinned ? mean.begin() : mean.end(), category.weights.begin(),
+                category.weights.end());
   }
+  if (!steady) return numbers;
+  for (auto& [key, category] : means) add_part(key, std::move(category), 1);
   return numbers;
 }
 

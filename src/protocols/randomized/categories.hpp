@@ -45,7 +45,7 @@ class Categories {
   using Numbers = std::map<Category, int>;
 
   Numbers join_patterns(const RunLaw& law, const RunWeights& weights);
-  Numbers couple_to_thinned(const RunLaw& law, const RunWeights& weights);
+  Numbers couple_to_thinned(const RunLaw& law, const RunWeights& weights, bool steady);
   [[nodiscard]] std::vector<double> sums_in(const RunLaw& law, std::size_t categories) const;
   void keep_likely(const RunLaw& law, Numbers numbers, double tolerance, bool tabled);
 

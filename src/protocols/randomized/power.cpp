@@ -10,7 +10,6 @@
 #include "physics/sources/traces.hpp"
 #include "protocols/protocol.hpp"
 #include "protocols/randomized/categories.hpp"
-#include "protocols/randomized/distribution.hpp"
 #include "protocols/records/ceilings.hpp"
 #include "protocols/statistics/run_search.hpp"
 #include "ptm/error.hpp"
@@ -116,7 +115,7 @@ bool fit_serves_plan(const BettingModel& model, const Experiment& experiment) {
   if (!model.robust()) return false;
   return model.strategy.expected_share() > 0 ||
          model.strategy.violation() < -model.categories.error() ||
-         std::ranges::max(PhotonRange(experiment.source, experiment.tolerance).others) > 0;
+         !last_photon_number(experiment.source);
 }
 
 }  // namespace

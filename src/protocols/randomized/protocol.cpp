@@ -62,9 +62,9 @@ class SectorModel final : public RunModel {
     many_categories = true;
     if (resolution.thinned()) {
       note(
-          "behind unequal detectors, the runs of bright light are thinned at random, where the "
-          "test "
-          "of records splits them; that keeps the mean evidence, and widens its spread a little");
+          "behind unequal detectors, the runs of this light get weights by their sectors alone; "
+          "that "
+          "keeps the mean evidence, and changes its spread a little");
     }
     constexpr double unnoticeable_share = 1e-4;
     if (const double share = betting_.categories.averaged_share(); share > unnoticeable_share) {

@@ -11,9 +11,8 @@
 namespace ptm {
 namespace {
 
-/// Behind unequal detectors, every pattern is followed while a side has no more photons than the
-/// first of these, and no more than the second from light without a last photon number.
-constexpr int most_followed_photons = 9, most_followed_tail = 6;
+/// Behind unequal detectors, every pattern is followed while a side has no more photons than this.
+constexpr int most_followed_photons = 9;
 /// A smaller loss of probability is rounding.
 constexpr double least_truncation = 1e-14;
 
@@ -125,16 +124,20 @@ double probability_beyond(const Experiment& experiment, int photons) {
 
 }  // namespace
 
-bool draws_from_tables(const Experiment& experiment) {
-  const Source& source = experiment.source;
-  if (source.emits_strays(3)) return false;
+std::optional<int> last_photon_number(const Source& source) {
   for (const Copy* copy : DistinctCopies(source, 3).copies) {
     if (copy->family->from_gaussians() || copy->family->closed_form() != ClosedForm::none)
-      return false;
+      return {};
   }
+  // A fit lowers the experiment's tolerance, which must not change the answer.
   const auto [listed, others] = PhotonRange(source, default_tolerance);
-  const int photons = std::ranges::max(listed);
-  if (std::ranges::max(others) > 0 || photons > 2 * 3) return false;
+  if (std::ranges::max(others) > 0) return {};
+  return std::ranges::max(listed);
+}
+
+bool draws_from_tables(const Experiment& experiment) {
+  const std::optional<int> photons = last_photon_number(experiment.source);
+  if (!photons || *photons > 2 * 3 || experiment.source.emits_strays(3)) return false;
   bool dark = false;
   for (const CircuitId circuit : all_circuits) {
     for (const Station& station :
@@ -146,22 +149,21 @@ bool draws_from_tables(const Experiment& experiment) {
         dark |= !detector.dark_counts.always(0);
     }
   }
-  return photons <= 3 || !(dark || experiment.drifts() || experiment.correlated());
+  return *photons <= 3 || !(dark || experiment.drifts() || experiment.correlated());
 }
 
 RunResolution::RunResolution(const Experiment& experiment, const Protocol& settings, bool to_draw)
     : weights(run_weights(experiment.apparatus, settings.calibration)),
       triple_share(settings.triple_share),
+      steady(!experiment.drifts() && !experiment.correlated()),
       max_photons_(settings.calibration.max_photons) {
   if (to_draw && draws_from_tables(experiment)) {
     method_ = Method::tables;
   } else if (weights->counts_arrivals() && !weights->by_sector()) {
-    // A fit lowers the tolerance, which must not change the method.
-    const auto [listed, others] = PhotonRange(experiment.source, default_tolerance);
-    const bool dim =
-        std::ranges::max(others) <= most_followed_tail &&
-        std::max(listed[0] + others[0], listed[1] + others[1]) <= most_followed_photons;
-    method_ = dim ? Method::patterns : Method::thinned_bins;
+    method_ = last_photon_number(experiment.source).value_or(most_followed_photons + 1) <=
+                      most_followed_photons
+                  ? Method::patterns
+                  : Method::thinned_bins;
   }
 }
 

@@ -40,6 +40,7 @@ class RunResolution {
 
   std::shared_ptr<const RunWeights> weights;
   double triple_share;
+  bool steady;  ///< whether the experiment has no slow noise
 
  private:
   enum class Method { bins, thinned_bins, patterns, tables };
@@ -47,6 +48,9 @@ class RunResolution {
   Method method_ = Method::bins;
   int max_photons_;
 };
+
+/// The most photons that three copies bring to a side; empty for light that has no such number.
+std::optional<int> last_photon_number(const Source& source);
 
 /// Whether `run` takes its categories from the tables over six ports, and never from a fit. Equally
 /// likely categories are then in the order that the tables' rounding gives them, on which the draws

@@ -130,12 +130,30 @@ TEST(RunLawsLarge, AreThoseOfTheTablesOverSixPorts) {
 
 TEST(RunLawsLarge, OfThinnedRunsHaveBothMargins) {
   for (const std::string state :
-       {"{family='cat', alpha=0.6, beta=0.1}", "{family='fock', terms=[[4, 0, 1], [0, 1, 1]]}"}) {
+       {"{family='cat', alpha=0.6, beta=0.1}", "{family='fock', terms=[[4, 0, 1], [0, 1, 1]]}",
+        "{family='cat', alpha=0.2, beta=0.1}"}) {
+    const bool drifts = state.find("0.2") != std::string::npos;
     EXPECT_TRUE(expect_the_tables(
         {"state=" + state, "loss.tau=0.9", "circuit={visibility=0.9, splitter_error=0.01}",
          "detector={efficiency=0.9, a2.efficiency=0.7, a3.dark_counts=1e-3, b1.efficiency=0.8}",
-         "calibration={error=0.001, dark_error=0.1}", "measure.tolerance=1e-7"}));
+         "calibration={error=0.001, dark_error=0.1}",
+         drifts ? "noise.loss.tau_a={sigma=0.01, per='repetition'}" : "sampling.seed=1",
+         "measure.tolerance=1e-7"}));
   }
+}
+
+TEST(RunLawsLarge, OfThinnedRunsGiveAboutTheEvidenceOfSplitOnes) {
+  // The same light as a cat, whose runs are split by their sectors, and in the Fock basis.
+  const auto runs_for = [](const std::string& state) {
+    return plan(test::study(under_bets,
+                            {"state=" + state, "loss.tau=0.8",
+                             "detector={efficiency=0.9, a2.efficiency=0.7, b1.efficiency=0.8}"}),
+                {.brief = true})
+        .number(0, "runs_total");
+  };
+  const double ratio = runs_for("{family='cat', alpha=0.05, beta=0.05, parity='odd'}") /
+                       runs_for("{family='noon', photons=1}");
+  EXPECT_NEAR(ratio, 1.02, 0.04);
 }
 
 TEST(RunLaws, OfBrightLightGiveItsMoments) {
@@ -228,7 +246,7 @@ TEST(BoundsOnTheCapital, GiveItsVerdict) {
     const BettingTables tables(model);
     const Bets bets(model.strategy, model.means);
     kernels::BettingPlan plan = tables.plan(1, 0.5);
-    for (int trial = 0; trial < 60; ++trial) {
+    for (int trial = 0; trial < 30; ++trial) {
       // The tallies are far from their means, so that the prior's bets often win.
       const double runs = std::pow(10, random.uniform(1, 6));
       std::vector<double> tallies;

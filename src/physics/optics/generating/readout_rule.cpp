@@ -93,9 +93,8 @@ void plan_in_step(const Station& station, const DetectorRule& totals, const Bins
   rule.detectors.assign(3, {Vector(points)});
   rule.detectors[0].aliasing = totals.aliasing;
   rule.detectors[0].amplification = totals.amplification;
-  rule.in_step.setZero(bins.size(rule.cut), points);
   for (int k = 0; k < bins.modulus; ++k) {
-    Matrix by_total = Matrix::Zero(rule.cut + 1, circle);
+    Matrix& by_total = rule.in_step.emplace_back(Matrix::Zero(rule.cut + 1, circle));
     by_total.topRows(totals.weights.rows()) = totals.weights;
     for (int port = 0; port < 3; ++port) {
       const double efficiency = station.detectors[port].efficiency.value;
@@ -115,13 +114,6 @@ void plan_in_step(const Station& station, const DetectorRule& totals, const Bins
                                                     before.topRows(rule.cut + 1 - more);
       }
     }
-    for (int residue = 0; residue < bins.modulus; ++residue) {
-      const Complex share =
-          std::conj(residue_root(k * residue, bins.modulus)) / (1.0 * bins.modulus);
-      for (int total = 0; total <= rule.cut; ++total)
-        rule.in_step.row(bins.size(total - 1) + residue).segment(k * circle, circle) =
-            share * by_total.row(total);
-    }
   }
 }
 
@@ -139,21 +131,33 @@ ComplexLanes weighted_sum(const Matrix& weights, int outcome, const ComplexLanes
   return by_real;
 }
 
-/// `SideRule::combine` for three detectors, with a column in each lane. It skips all patterns
-/// beyond the cut.
-Matrix combine_three(const SideRule& rule, const Bins& bins, const Matrix& values) {
-  const Matrix &first = rule.detectors[0].weights, &second = rule.detectors[1].weights,
-               &third = rule.detectors[2].weights;
-  Matrix outcomes(bins.size(rule.cut), values.cols());
-  std::vector<ComplexLanes> cube(values.rows()), plane(second.cols() * third.cols()),
-      line(third.cols()), sums;
+/// Calls `combine(values, outcomes)` with a column in each lane. The outcomes start at 0.
+template <class Combine>
+Matrix in_lanes(const Matrix& values, Eigen::Index rows, Combine combine) {
+  Matrix outcomes(rows, values.cols());
+  std::vector<ComplexLanes> columns(values.rows()), sums;
   for (Eigen::Index start = 0; start < values.cols(); start += ComplexLanes::count) {
     const auto filled =
         static_cast<int>(std::min<Eigen::Index>(ComplexLanes::count, values.cols() - start));
     for (int lane = 0; lane < filled; ++lane) {
-      for (Eigen::Index p = 0; p < values.rows(); ++p) cube[p].set(lane, values(p, start + lane));
+      for (Eigen::Index p = 0; p < values.rows(); ++p)
+        columns[p].set(lane, values(p, start + lane));
     }
-    sums.assign(outcomes.rows(), {});
+    sums.assign(rows, {});
+    combine(columns, sums);
+    for (int lane = 0; lane < filled; ++lane) {
+      for (Eigen::Index row = 0; row < rows; ++row) outcomes(row, start + lane) = sums[row][lane];
+    }
+  }
+  return outcomes;
+}
+
+/// `SideRule::combine` for three detectors. It skips all patterns beyond the cut.
+Matrix combine_three(const SideRule& rule, const Bins& bins, const Matrix& values) {
+  const Matrix &first = rule.detectors[0].weights, &second = rule.detectors[1].weights,
+               &third = rule.detectors[2].weights;
+  std::vector<ComplexLanes> plane(second.cols() * third.cols()), line(third.cols());
+  return in_lanes(values, bins.size(rule.cut), [&](const auto& cube, auto& sums) {
     for (int a = 0; a < first.rows() && a <= rule.cut; ++a) {
       for (std::size_t i = 0; i < plane.size(); ++i)
         plane[i] = weighted_sum(first, a, &cube[i * first.cols()]);
@@ -164,18 +168,30 @@ Matrix combine_three(const SideRule& rule, const Bins& bins, const Matrix& value
           sums[bins.index({a, b, c})] += weighted_sum(third, c, line.data());
       }
     }
-    for (int lane = 0; lane < filled; ++lane) {
-      for (Eigen::Index row = 0; row < outcomes.rows(); ++row)
-        outcomes(row, start + lane) = sums[row][lane];
+  });
+}
+
+/// `SideRule::combine` for points in step: a sum over the circle, and then one over k.
+Matrix combine_in_step(const SideRule& rule, const Bins& bins, const Matrix& values) {
+  std::vector<ComplexLanes> shares;
+  for (int power = 0; power < bins.modulus; ++power)
+    shares.emplace_back(std::conj(residue_root(power, bins.modulus)) / (1.0 * bins.modulus));
+  return in_lanes(values, bins.size(rule.cut), [&](const auto& points, auto& sums) {
+    for (int k = 0; k < bins.modulus; ++k) {
+      for (int total = 0; total <= rule.cut; ++total) {
+        const ComplexLanes mean =
+            weighted_sum(rule.in_step[k], total, &points[k * rule.in_step[k].cols()]);
+        for (int residue = 0; residue < bins.modulus; ++residue)
+          sums[total * bins.modulus + residue] += mean * shares[k * residue % bins.modulus];
+      }
     }
-  }
-  return outcomes;
+  });
 }
 
 }  // namespace
 
 double SideRule::points() const {
-  if (in_step.size() > 0) return static_cast<double>(in_step.cols());
+  if (!in_step.empty()) return static_cast<double>(detectors.front().points.size());
   double count = 1;
   for (const DetectorRule& detector : detectors)
     count *= static_cast<double>(detector.points.size());
@@ -188,7 +204,7 @@ double SideRule::outcomes() const {
 }
 
 double SideRule::combining_work() const {
-  if (in_step.size() > 0) return static_cast<double>(in_step.size()) / 2;
+  if (!in_step.empty()) return points() * (cut + 1) / 2;
   double work = 0;
   for (const DetectorRule& detector : detectors)
     work += points() * static_cast<double>(detector.weights.rows());
@@ -207,9 +223,9 @@ Vector SideRule::weights() const {
 
 std::vector<Eigen::Index> SideRule::conjugates() const {
   std::vector<Eigen::Index> found{0};
-  if (bins && in_step.size() > 0) {
-    const Eigen::Index circle = in_step.cols() / bins->modulus;
-    for (Eigen::Index point = 1; point < in_step.cols(); ++point) {
+  if (bins && !in_step.empty()) {
+    const Eigen::Index circle = in_step.front().cols();
+    for (Eigen::Index point = 1; point < circle * bins->modulus; ++point) {
       found.push_back((bins->modulus - point / circle) % bins->modulus * circle +
                       (circle - point % circle) % circle);
     }
@@ -242,7 +258,7 @@ std::vector<Eigen::Index> SideRule::product_rows() const {
 
 Matrix SideRule::combine(Matrix values) const {
   if (!table) return multiply(weights().transpose(), values);
-  if (in_step.size() > 0) return multiply(in_step, values);
+  if (bins && !in_step.empty()) return combine_in_step(*this, *bins, values);
   const bool few =
       detectors.size() == 3 && std::ranges::all_of(detectors, [](const DetectorRule& one) {
         return one.points.size() <= few_points;
@@ -281,7 +297,7 @@ void SideOptics::complement_at(const SideRule& rule, Eigen::Index point, Matrix&
     const Complex share = 1.0 - points(point % points.size());
     for (Eigen::Index i = 0; i < complement.size(); ++i)
       complement(i) += times(share, parts_[detector](i));
-    if (rule.in_step.size() == 0) point /= points.size();
+    if (rule.in_step.empty()) point /= points.size();
   }
 }
 

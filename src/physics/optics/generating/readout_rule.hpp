@@ -18,7 +18,8 @@ struct SideRule {
   int cut = 0;  ///< of the patterns in a table
   bool table = false;
   std::optional<Bins> bins = {};
-  Matrix in_step = {};  ///< for such points, the weights of the bins; else empty
+  /// For such points, the weights of the totals on each of the circles; else empty.
+  std::vector<Matrix> in_step = {};
 
   [[nodiscard]] double points() const;
   /// Counts the patterns of a table; a mean has one outcome.
