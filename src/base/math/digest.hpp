@@ -16,7 +16,7 @@ struct Digest {
   [[nodiscard]] std::string hex() const;
   /// Reads what `hex` wrote, and gives nothing for any other text.
   static std::optional<Digest> from_hex(std::string_view text);
-  auto operator<=>(const Digest&) const = default;
+  auto operator<=>(const Digest&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
 Digest digest(std::string_view bytes);
