@@ -63,7 +63,9 @@ class CudaDevice final : public Device {
     first_totals_.assign(1, 0);
     for (const RowSlice& slice : slices)
       first_totals_.push_back(first_totals_.back() + slice.totals());
-    rounds_ = rounds_of(batch_tallies / shrinkage_);
+    // Even at one run a repetition, each thread of a full grid gets a group of runs of each order.
+    const std::uint64_t filling = std::uint64_t{2} * group_runs * block_threads * full_grid_;
+    rounds_ = rounds_of(std::max(batch_tallies, filling) / shrinkage_);
     enqueue(rounds_);
   }
 

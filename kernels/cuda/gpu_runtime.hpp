@@ -23,7 +23,7 @@ inline constexpr int block_threads = 256;
 inline constexpr int resident_blocks = 4;
 /// A launch of this many runs of one photon takes milliseconds, far from a desktop's watchdog.
 inline constexpr std::uint64_t launch_runs = std::uint64_t{1} << 28;
-/// A round takes 32 MB, and gives each thread of a large GPU ten or more repetitions.
+/// A round takes at least 32 MB, and gives each thread of a large GPU ten or more repetitions.
 inline constexpr std::uint64_t batch_tallies = std::uint64_t{1} << 22;
 
 inline thread_local int selected = 0;

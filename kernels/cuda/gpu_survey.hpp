@@ -27,7 +27,7 @@ inline std::string explained(cudaError_t status) {
       std::string(cudaGetErrorString(status)) + " (error " + std::to_string(status) + "); ";
   switch (status) {
     case cudaErrorMemoryAllocation:
-      return text + "free some of its memory, or use fewer threads, since each has its own buffers";
+      return text + "free some of its memory";
     case cudaErrorInitializationError:
       return text + "check the driver with nvidia-smi. Also, " + after_fork;
     case cudaErrorDevicesUnavailable:

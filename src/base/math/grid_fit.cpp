@@ -140,7 +140,8 @@ class GridFit::Attempt {
     }
     SparseInterpolant whole(axes_, [this](const Points& points) { return outputs_at(points); });
     for (const double threshold : term_thresholds) {
-      if (!whole.refine(threshold * tolerance_, absolute_sum, terms)) break;
+      if (!whole.refine(threshold * tolerance_, absolute_sum, terms, SparseInterpolant::Large::any))
+        break;
       if (passes_checks(whole)) return polynomial_of(std::move(whole));
     }
     return longest_in_halves();

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <set>
 #include <tuple>
 
 namespace ptm {
@@ -98,11 +99,13 @@ SparseInterpolant::SparseInterpolant(std::vector<LejaAxis> axes, Evaluate evalua
   add({Degrees(axes_.size())});
 }
 
-bool SparseInterpolant::refine(double threshold, const Norm& norm, std::size_t max_terms) {
+bool SparseInterpolant::refine(double threshold, const Norm& norm, std::size_t max_terms,
+                               Large rule) {
   for (std::vector<bool> large{true};;) {
     for (std::size_t t = large.size(); t < terms_.size(); ++t)
       large.push_back(norm(terms_[t].surpluses) * terms_[t].size > threshold);
-    const std::vector<Degrees> next = successors(large);
+    const std::vector<Degrees> next =
+        rule == Large::all ? successors(large) : all_successors(large);
     if (next.empty()) return true;
     const auto too_high = [](const Degrees& degrees) {
       return std::ranges::max(degrees) > LejaAxis::max_degree;
@@ -131,14 +134,44 @@ std::vector<Degrees> SparseInterpolant::successors(const std::vector<bool>& larg
     Degrees degrees = terms_[t].degrees;
     // Each is reached once: through the first variable in which it has a degree.
     for (std::size_t v = 0; v < degrees.size(); ++v) {
-      const bool exhausted =
-          degrees[v]++ == axes_[v].top() && axes_[v].top() < LejaAxis::max_degree;
+      const bool exhausted = exhausts(v, degrees[v]++);
       if (!exhausted && !numbers_.contains(degrees) && follows_large(degrees))
         next.push_back(degrees);
       if (--degrees[v] > 0) break;
     }
   }
   return next;
+}
+
+/// The missing successors of all large terms, and what else they need below them, lowest first.
+std::vector<Degrees> SparseInterpolant::all_successors(const std::vector<bool>& large) const {
+  std::set<Degrees> next;
+  const std::function<void(Degrees)> want = [&](Degrees degrees) {
+    if (numbers_.contains(degrees) || !next.insert(degrees).second) return;
+    for (std::uint8_t& degree : degrees) {
+      if (degree == 0) continue;
+      --degree;
+      want(degrees);
+      ++degree;
+    }
+  };
+  for (std::size_t t = 0; t < terms_.size(); ++t) {
+    for (std::size_t v = 0; v < axes_.size() && large[t]; ++v) {
+      Degrees degrees = terms_[t].degrees;
+      if (exhausts(v, degrees[v]++)) continue;
+      // The nodes 1 and 2 are the two ends, and a line may change at either alone. On an axis, one
+      // small term may be an accident.
+      const bool on_axis = std::ranges::count(degrees, 0) + 1 == std::ssize(degrees);
+      if ((degrees[v] == 1 || on_axis) && !exhausts(v, degrees[v])) ++degrees[v];
+      want(std::move(degrees));
+    }
+  }
+  return {next.begin(), next.end()};
+}
+
+/// Whether every place of a variable is a node at this degree.
+bool SparseInterpolant::exhausts(std::size_t variable, int degree) const {
+  return degree == axes_[variable].top() && degree < LejaAxis::max_degree;
 }
 
 std::vector<std::uint32_t> SparseInterpolant::lower_terms(const Degrees& degrees) const {

@@ -59,9 +59,13 @@ class SparseInterpolant {
 
   /// Measures a term by its coefficients in all outputs.
   using Norm = std::function<double(std::span<const double>)>;
+  /// A new term needs `all` its predecessors to be large, which suits a function that is known to
+  /// be smooth. With `any`, no large term is left without its successors, so that a kink near an
+  /// edge is followed too.
+  enum class Large { all, any };
   /// Raises the degrees of every term whose norm exceeds `threshold`. Returns false if that would
   /// make more than `max_terms`, or pass the highest degree.
-  bool refine(double threshold, const Norm& norm, std::size_t max_terms);
+  bool refine(double threshold, const Norm& norm, std::size_t max_terms, Large rule = Large::all);
 
   [[nodiscard]] std::size_t size() const { return terms_.size(); }
   [[nodiscard]] std::vector<double> at(std::span<const double> point) const;
@@ -78,6 +82,8 @@ class SparseInterpolant {
 
  private:
   [[nodiscard]] std::vector<Degrees> successors(const std::vector<bool>& large) const;
+  [[nodiscard]] std::vector<Degrees> all_successors(const std::vector<bool>& large) const;
+  [[nodiscard]] bool exhausts(std::size_t variable, int degree) const;
   void add(const std::vector<Degrees>& all);
   [[nodiscard]] std::vector<std::uint32_t> lower_terms(const Degrees& degrees) const;
 

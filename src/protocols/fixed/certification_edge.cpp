@@ -10,8 +10,8 @@
 namespace ptm {
 namespace {
 
-/// The table gets finer by this factor whenever the host has seen as many items as it will have
-/// bins.
+/// The table gets finer by this factor whenever it has left as many items to the host as it will
+/// have bins.
 constexpr std::uint64_t bin_growth = 16;
 constexpr std::uint64_t least_bins = 1 << 10, most_bins = 1 << 18;
 /// After so many searches the bins are plainly too coarse, as where drift is far wider than shot
@@ -85,6 +85,7 @@ void CertificationEdge::refine() {
   // The finest table changes only when the rows of a sweep have left its window.
   const auto outside = [&](std::uint64_t zeros2) { return (zeros2 - first_) >> shift_ >= bins; };
   if (bins_.size() == bins && !outside(least_seen_) && !outside(most_seen_)) return;
+  seen_ = 0;
   // Twice as wide as what was seen, for the tails that are still to come.
   const std::int64_t margin = (most_seen_ - least_seen_) / 2 + 1;
   const bool whole = runs_.runs2 < static_cast<std::int64_t>(bins);

@@ -38,8 +38,8 @@ class CertificationEdge {
   std::uint64_t first_ = 0;
   int shift_ = 0;
   std::vector<kernels::EdgeBin> bins_;
-  /// How many repetitions came to the host, how many of them needed a search, and the range of
-  /// their counts at order 2.
+  /// How many repetitions this table left to the host, how many ever needed a search, and the range
+  /// of their counts at order 2.
   std::uint64_t seen_ = 0, searched_ = 0;
   std::int64_t least_seen_, most_seen_ = 0;
   std::int64_t rows_ = 0;

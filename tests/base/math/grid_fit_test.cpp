@@ -72,7 +72,7 @@ TEST(GridFit, ServesASmoothFunctionFromFewPoints) {
 TEST(GridFit, KeepsItsErrorAcrossRandomKinksAndJumps) {
   std::mt19937_64 engine(1);
   std::uniform_real_distribution<double> uniform(-1, 1);
-  for (int trial = 0; trial < 24; ++trial) {
+  for (int trial = 0; trial < 40; ++trial) {
     const double a = uniform(engine), b = trial % 4 == 0 ? 0 : uniform(engine),
                  c = uniform(engine) / 2;
     const double size = std::pow(10, -trial % 7), power = trial % 3;

@@ -112,22 +112,27 @@ TEST_F(ScriptedRuntime, AutoLeavesOutADeviceThatCannotStartAndCudaRefuses) {
   }
   script() = {.architectures = {80, 80, 61}};
   fail("cudaSetDevice", 0, cudaErrorDevicesUnavailable);
-  Table table = under_auto();
+  Table table = under_auto(2);
   EXPECT_EQ(to_json(table.meta["devices"]), "[1]");
   EXPECT_TRUE(noted(table, "sm_61"));
   EXPECT_GT(selftest().meta["failed"].number(), 0);
 }
 
 TEST_F(ScriptedRuntime, AFaultInAnyCallHandsTheWorkOnOrEndsItCleanly) {
-  for (const char* call : {"run_body", "launch", "MomentSums", "cudaMemcpyAsync", "cudaMemsetAsync",
-                           "cudaStreamSynchronize"}) {
+  // Each fails from its first use after the probe on.
+  for (const auto& [call, first] : {std::pair("run_body", 2),
+                                    {"launch", 2},
+                                    {"MomentSums", 1},
+                                    {"cudaMemcpyAsync", 4},
+                                    {"cudaMemsetAsync", 3},
+                                    {"cudaStreamSynchronize", 2}}) {
     script() = {};
-    fail(call, 0, cudaErrorIllegalAddress, 3);
+    fail(call, 0, cudaErrorIllegalAddress, first);
     Table table = under_auto();
     EXPECT_EQ(to_json(table.meta["lost_devices"]), "[0]") << call;
     EXPECT_TRUE(noted(table, "error 700")) << call;
     script() = {};
-    fail(call, 0, cudaErrorLaunchTimeout, 3);
+    fail(call, 0, cudaErrorLaunchTimeout, first);
     EXPECT_TRUE(fails([] { run(small(), {{"cuda"}}); }, "watchdog")) << call;
   }
   script() = {.architectures = {80, 80}};

@@ -118,9 +118,8 @@ TEST(Backends, ShortRepetitionsFillADeviceInFewLaunches) {
     return kernels::on_host::launch_log;
   };
   EXPECT_LE(launches(Method::table, 100, 2000).launches, 8);
-  // Only the reduction of the four possible outcomes leaves blocks idle.
-  const auto single_runs = launches(Method::direct, 1, 3 * 3 * 256 * 64);
-  EXPECT_LE(single_runs.idle_blocks, 2 * single_runs.launches / 3);
+  // Only the reduction of the four possible outcomes leaves blocks idle, in each of three rounds.
+  EXPECT_LE(launches(Method::direct, 1, 3 * 3 * 256 * 64).idle_blocks, 3 * 2);
 }
 
 TEST(BackendsLarge, TheBenchmarkGivesRatesButNoneForAnEmulation) {

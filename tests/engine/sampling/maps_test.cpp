@@ -30,7 +30,9 @@ void expect_rows_as_alone(const Study& map, std::size_t step, int moved_rows = 0
       if (alone.at(0, column) == Cell() || column.ends_with("_model") || column.ends_with("_paper"))
         continue;
       const double difference = std::abs(rows.number(row, column) - alone.number(0, column));
-      ASSERT_LE(difference, column.ends_with("_exact") ? default_tolerance : 0.06)
+      ASSERT_LE(difference, column.ends_with("_exact")  ? default_tolerance
+                            : column.ends_with("_mean") ? 1e-3
+                                                        : 0.06)
           << column << ", row " << row;
       moved |= difference > default_tolerance;
     }
@@ -89,8 +91,9 @@ TEST(MapsLarge, UnderSlowNoiseDrawWhatTheirPointsDrawAlone) {
     SCOPED_TRACE(noise);
     const Study map = bell_map(
         {noise, swept_key("loss.tau", 0.5, 1, 30), swept_key("state.alpha", 0.3, 0.95, 30)});
-    // A point alone has a far rougher fit, which moves a count now and then.
-    expect_rows_as_alone(map, 41, 6);
+    // A point alone has a far rougher fit, which moves a count now and then, and often in single
+    // precision.
+    expect_rows_as_alone(map, 41, std::string_view(noise).ends_with("50}") ? 22 : 6);
   }
   Table table = run(bell_map(
       {"noise.loss.tau={sigma=0.05, per='repetition'}", swept_key("loss.tau", 0.7, 0.9, 100)}));
