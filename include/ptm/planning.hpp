@@ -38,6 +38,7 @@ struct SeparableControl {
 };
 
 struct ExperimentPlan {
+  /// These are NaN if they are too large to compute and the protocol does not need them.
   double p2 = 0, p3 = 0, optimal = 0;
   double power = 0;
   /// The runs of each circuit at which the quadratic witness is one standard deviation.

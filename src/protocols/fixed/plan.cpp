@@ -4,6 +4,7 @@
 
 #include "base/runtime/activity.hpp"
 #include "physics/optics/moments.hpp"
+#include "protocols/fixed/comparison_work.hpp"
 #include "protocols/fixed/control.hpp"
 #include "protocols/fixed/error_models.hpp"
 #include "protocols/fixed/third_order.hpp"
@@ -134,12 +135,20 @@ ThirdOrder mean_state_of(const Experiment& experiment, const Smoothed& smoothed)
 
 /// Adds the purity test, the control and the least transmission to a plan that has its runs.
 void add_checks(const Experiment& experiment, const PlanRequest& request, bool detected,
-                ExperimentPlan& plan) {
+                bool with_control, ExperimentPlan& plan) {
   const auto tell = [&](const std::string& text, Severity severity = Severity::remark) {
     if (request.asked) note(text, severity);
   };
   const bool trusted = experiment.meets_assumptions(3);
   plan.purity_runs = purity_runs(experiment, request, plan.power);
+  if (!with_control) {
+    note(
+        "the fixed protocol's control is left out of the comparison where it would take long; "
+        "choose that protocol to get it");
+    // Only the negativity, which takes as long, could tell that the purity test proves nothing.
+    if (!trusted) plan.purity_runs.reset();
+    return;
+  }
   const bool separable = !trusted && (plan.runs || plan.purity_runs) &&
                          lacks_negativity(experiment.source, 3, experiment.tolerance);
   if (separable) plan.purity_runs.reset();
@@ -188,7 +197,8 @@ void add_checks(const Experiment& experiment, const PlanRequest& request, bool d
 }  // namespace
 
 bool plan_fixed_runs(const Experiment& experiment, const PlanRequest& request,
-                     ExperimentPlan& plan) {
+                     ExperimentPlan& plan) try {
+  plan.p2 = plan.p3 = plan.optimal = std::nan("");
   const ThirdOrder state = mean_state_of(experiment, request.smoothed);
   const auto [p2, p3] = state.moments;
   std::tie(plan.p2, plan.p3, plan.optimal) = std::tuple(p2, p3, state.optimal.value);
@@ -197,6 +207,13 @@ bool plan_fixed_runs(const Experiment& experiment, const PlanRequest& request,
     plan.runs_one_sigma = runs_for_one_sigma(p2, p3, ErrorModel::real_part);
   }
   if (plan.brief && !request.asked) return false;
+  const QuickParts quick = request.asked ? QuickParts() : quick_parts_of(experiment);
+  if (!quick.runs) {
+    note(
+        "the fixed protocol is left out of the comparison where it would take long; choose it to "
+        "plan it");
+    return false;
+  }
   const bool detected = state.optimal.surely_negative();
   if (experiment.drifts()) {
     plan.runs = runs_under_drift(experiment, request, plan.power);
@@ -213,7 +230,7 @@ bool plan_fixed_runs(const Experiment& experiment, const PlanRequest& request,
                     "negative");
   }
   // Runs are promised only where the assumptions hold, and there the control is safe by proof.
-  if (!plan.brief) add_checks(experiment, request, detected, plan);
+  if (!plan.brief) add_checks(experiment, request, detected, quick.control, plan);
   if (plan.control.safe == false) {
     tell(
         "the control is not safe: with these copies and this apparatus, a separable state would "
@@ -228,6 +245,11 @@ bool plan_fixed_runs(const Experiment& experiment, const PlanRequest& request,
   if (!plan.brief)
     tell("the control searches some kinds of separable states: it is a test, not a proof");
   return true;
+} catch (const TooLarge& error) {
+  if (request.asked) throw;
+  plan.runs.reset();
+  note(fmt::format("the fixed protocol is left out of the comparison: {}", error.what()));
+  return false;
 }
 
 }  // namespace ptm

@@ -152,6 +152,18 @@ TEST(Plan, ABriefOneHasTheSameRunsAndPromises) {
   EXPECT_TRUE(typed.runs && !typed.control.safe && !typed.randomized_runs);
 }
 
+TEST(Plan, LeavesOutASlowComparisonWithANote) {
+  const Table quick = plan(noon_study(1, 0.9, {"measure.protocol=randomized"}));
+  EXPECT_TRUE(test::holds(quick, "control_safe"));
+  EXPECT_FALSE(test::noted(quick, "left out"));
+  const Table bright = plan(
+      test::study("state={family='cat', alpha=2, beta=2, parity='odd'}\ncircuit.visibility=0.99\n"
+                  "loss.tau=0.99\nmeasure.protocol='randomized'"));
+  EXPECT_EQ(bright.at(0, "control_safe"), Cell());
+  EXPECT_GT(bright.number(0, "runs_fixed"), 0);
+  EXPECT_TRUE(test::noted(bright, "control is left out of the comparison"));
+}
+
 /// Compares every `step`th row of a map with its point planned alone.
 void expect_rows_as_alone(const Study& map, std::size_t step) {
   const Table table = plan(map, {}, {2});
