@@ -6,11 +6,11 @@
 #include <tuple>
 
 #include "base/math/normal.hpp"
+#include "kernels/witnesses.hpp"
 #include "protocols/fixed/binomial_count.hpp"
 #include "protocols/fixed/certification.hpp"
 #include "protocols/fixed/edge_walk.hpp"
 #include "protocols/fixed/purity.hpp"
-#include "kernels/witnesses.hpp"
 
 namespace ptm {
 namespace {
@@ -35,8 +35,8 @@ double power_of(MomentPair state, RunCounts runs, double level, double steps, do
   const BinomialCount second = misses_of(runs.runs2, 2, state.p2),
                       third = misses_of(runs.runs3, 3, state.p3);
   // The weights add up to 1 only while the stride stays below a standard deviation.
-  const double stride = std::floor(std::clamp(
-      second.deviation() - 0.6, 1.0, 1 + (second.highest() - second.lowest()) / steps));
+  const double stride = std::floor(
+      std::clamp(second.deviation() - 0.6, 1.0, 1 + (second.highest() - second.lowest()) / steps));
   for (double reach = 2.5;; ++reach) {
     const double skipped =
         std::floor((second.mean() - reach * second.deviation() - second.lowest()) / stride);
@@ -193,10 +193,7 @@ std::optional<std::int64_t> runs_for_purity(std::span<const OddShares> states, d
         return sum / static_cast<double>(states.size());
       },
       power, level, states.size() == 1 ? purity_ripple : 0);
-  const double margin = 1 + normal_quantile(power) / -normal_quantile(std::min(level, 0.1));
-  return curve.least(
-      {0, std::llround(std::clamp<double>(guess, 1, max_planned_runs)), max_planned_runs},
-      guess * margin * margin);
+  return curve.least_from(guess);
 }
 
 double certification_power(std::span<const MomentPair> states, RunCounts runs, double level) {

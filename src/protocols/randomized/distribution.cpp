@@ -46,13 +46,6 @@ PhotonRange::PhotonRange(const Source& source, double tolerance)
   }
 }
 
-bool has_few_randomized_patterns(const Experiment& experiment) {
-  // Up to three photons in a copy.
-  constexpr double few = 5e4;
-  const auto [listed, others] = PhotonRange(experiment.source, experiment.tolerance);
-  return pattern_count(3, listed[0] + others[0]) * pattern_count(3, listed[1] + others[1]) <= few;
-}
-
 Readout randomized_readout(const Experiment& experiment, CircuitId circuit) {
   return {experiment.apparatus.switched_to(circuit).stations(3, Ports::all),
           experiment.apparatus.overlaps(3, {}), std::nullopt, experiment.tolerance};

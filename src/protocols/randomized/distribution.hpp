@@ -18,7 +18,4 @@ struct PhotonRange {
   PhotonRange(const Source& source, double tolerance);
 };
 
-/// Whether that distribution takes no more than milliseconds, given no noise to average over.
-bool has_few_randomized_patterns(const Experiment& experiment);
-
 }  // namespace ptm

@@ -176,11 +176,12 @@ std::optional<std::int64_t> randomized_runs(const Experiment& experiment, const 
   // The prior's half of the capital is left out, which errs on the safe side.
   const double goal = -std::log(level * model.strategy.expected_share());
   const double allowance = model.strategy.allowance(model.categories.error());
-  const auto total = least_runs(goal / mean.mean(), [&](double runs) {
+  const auto power_at = [&](double runs) {
     double sum = 0;
     for (const GainLaw& own : laws) sum += own.reaches(runs, goal + runs * allowance);
-    return sum >= power * static_cast<double>(laws.size());
-  });
+    return sum / static_cast<double>(laws.size());
+  };
+  const auto total = PowerCurve(power_at, power, level).least_from(goal / mean.mean());
   if (!total) return {};
   // One run with too many photons voids the test, or has the records refused.
   const auto runs = static_cast<double>(*total);

@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/runtime/activity.hpp"
+#include "physics/optics/patterns.hpp"
 #include "protocols/randomized/categories.hpp"
 #include "protocols/randomized/distribution.hpp"
 #include "protocols/randomized/power.hpp"
@@ -91,13 +93,46 @@ class SectorModel final : public RunModel {
   BettingTables tables_;
 };
 
-/// Whether a plan takes no more than milliseconds: the tables are small, and no noise of the
-/// apparatus or of a whole run has to be averaged over.
+/// Whether a plan takes no more than some tenths of a second: the tables are small, and no noise of
+/// the apparatus or of a whole run has to be averaged over.
 bool quick_to_plan(const Experiment& experiment) {
-  return experiment.source.shared_noise(3).empty() &&
-         std::ranges::none_of(std::array{Per::copy, Per::run, Per::repetition, Per::time},
-                              [&](Per per) { return experiment.apparatus.has_noise(per); }) &&
-         has_few_randomized_patterns(experiment);
+  const Source& source = experiment.source;
+  if (!source.shared_noise(3).empty() ||
+      std::ranges::any_of(std::array{Per::copy, Per::run, Per::repetition, Per::time},
+                          [&](Per per) { return experiment.apparatus.has_noise(per); }))
+    return false;
+  bool linear = true, even = true;
+  double dark = 0;
+  for (const Station& station : experiment.apparatus.stations(3, Ports::all)) {
+    for (const DetectorModel& detector : station.detectors) {
+      linear &= detector.linear();
+      even &= detector.efficiency.value == station.detectors.front().efficiency.value;
+      dark = std::max(dark, 3 * detector.dark_counts.value);
+    }
+  }
+  for (const Copy* copy : DistinctCopies(source, 3).copies) {
+    // Coherent and Gaussian states are summed over all triples of their noise's nodes.
+    const bool closed =
+        copy->family->from_gaussians() || copy->family->closed_form() != ClosedForm::none;
+    if (closed && !copy->noise().empty()) return false;
+    // Each photon that is added or subtracted multiplies the pairings in Wick's sum.
+    for (const Component& component : copy->family->components({})) {
+      const Ladder ladder = ladder_of(component.form);
+      const int photons = ladder.add[0] + ladder.add[1] + ladder.subtract[0] + ladder.subtract[1];
+      if (photons > (linear && source.alike(3) ? 2 : 0)) return false;
+    }
+  }
+  // Up to three photons in a copy, or fewer beside frequent dark counts. Where the counts are
+  // thinned, those make each pattern cost more too.
+  const double few_patterns = dark > 0 && !even ? 1e4 : 5e4;
+  constexpr double rare_dark_counts = 1e-3;
+  const int added = dark > rare_dark_counts
+                        ? static_cast<int>(std::min(1e3, 2 + 4 * std::sqrt(10 * dark) + dark))
+                        : 0;
+  const auto [listed, others] = PhotonRange(source, experiment.tolerance);
+  return pattern_count(3, listed[0] + others[0] + added) *
+             pattern_count(3, listed[1] + others[1] + added) <=
+         few_patterns;
 }
 
 class RandomizedProtocol final : public ProtocolModel {

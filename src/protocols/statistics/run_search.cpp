@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "base/math/bisection.hpp"
-#include "base/math/numbers.hpp"
 #include "base/math/normal.hpp"
+#include "base/math/numbers.hpp"
 
 namespace ptm {
 
@@ -32,13 +32,6 @@ RunBracket bracket_of(PowerCurve::Span span, Predicate enough) {
 }
 
 }  // namespace
-
-std::optional<std::int64_t> least_runs(double guess, const std::function<bool(double)>& enough) {
-  return bracket_of(
-             {0, std::llround(std::clamp<double>(guess, 1, max_planned_runs)), max_planned_runs},
-             [&](std::int64_t runs) { return enough(static_cast<double>(runs)); })
-      .high;
-}
 
 PowerCurve::PowerCurve(std::function<double(double)> power_at, double wanted, double level,
                        double ripple)
@@ -94,6 +87,12 @@ std::optional<std::int64_t> PowerCurve::least(Span span, double guess) {
     }
   }
   return bracket_of(span, [&](std::int64_t runs) { return enough(runs); }).high;
+}
+
+std::optional<std::int64_t> PowerCurve::least_from(double start) {
+  const double margin = 1 - normal_quantile(wanted_) / normal_quantile(std::min(level_, 0.1));
+  return least({0, std::llround(std::clamp<double>(start, 1, max_planned_runs)), max_planned_runs},
+               start * margin * margin);
 }
 
 Experiment stratified_repetition(const Experiment& experiment, std::size_t index,

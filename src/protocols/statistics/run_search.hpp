@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
-#include <vector>
 #include <utility>
+#include <vector>
 
 #include "base/runtime/parallel.hpp"
 #include "physics/optics/experiment.hpp"
@@ -18,9 +18,6 @@ inline constexpr std::int64_t max_planned_runs = 1'000'000'000'000'000;
 inline constexpr double total_precision = 5e-4;
 /// This many stratified draws of a drift give the power of a test to about two percent.
 inline constexpr std::size_t drift_draws = 64;
-
-/// The least number of runs up to `max_planned_runs` that is enough. The search starts at `guess`.
-std::optional<std::int64_t> least_runs(double guess, const std::function<bool(double)>& enough);
 
 /// The power of a test as a function of its runs, in which to find the least that are enough.
 ///
@@ -43,6 +40,8 @@ class PowerCurve {
   };
   /// The least runs that are enough, to `total_precision`. `guess` decides only how long it takes.
   std::optional<std::int64_t> least(Span span, double guess);
+  /// The same up to `max_planned_runs`, beginning where the expected counts are about to pass.
+  std::optional<std::int64_t> least_from(double start);
 
  private:
   double power_at(std::int64_t runs);
