@@ -83,8 +83,10 @@ const Keys<Sampling>& sampling_keys() {
        [](const Section& table, Sampling& to) {
          if (table.has("runs")) to.runs = read_integers(table, runs);
        }},
-      {{"runsN", "whole number", "`runs`", range_text(runs.range),
-        "The runs of order N alone, as `runs2` and `runs3` of a plan"}},
+      {{"runs2", "whole number", "`runs`", range_text(runs.range),
+        "The runs of order 2 alone, as a plan proposes them"}},
+      {{"runs3", "whole number", "`runs`", range_text(runs.range),
+        "The runs of order 3 alone; `runs4` and so on serve higher orders"}},
       key(repetitions, &Sampling::repetitions, Need::optional,
           "How often the whole experiment is simulated"),
       {{"seed", "whole number", "drawn", range_text(seed.range), "It fixes every random number"},
