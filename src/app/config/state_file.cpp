@@ -179,9 +179,12 @@ MatrixFile filed_array(const Section& state, const StateFile& file) {
   if (std::minmax(imaginary.rows, imaginary.columns) != std::minmax(array.rows, array.columns) ||
       other.stacked_entries != whole.stacked_entries ||
       (file.index && imaginary.rows != array.rows)) {
-    state.fail("path_imag", fmt::format("it has the shape {}, and `path` has {}; make them equal",
-                                        stack_shape(imaginary, other.stacked_entries),
-                                        stack_shape(array, whole.stacked_entries)));
+    const auto shape = [](const Array& own, const auto& entries) {
+      return entries ? stack_shape(own, entries) : fmt::format("{} x {}", own.rows, own.columns);
+    };
+    state.fail("path_imag", fmt::format("it has {} numbers, and `path` has {}; make them equal",
+                                        shape(imaginary, other.stacked_entries),
+                                        shape(array, whole.stacked_entries)));
   }
   for (std::size_t i = 0; i < array.values.size(); ++i)
     array.values[i].imag(imaginary.values[i].real());

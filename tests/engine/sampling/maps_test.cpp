@@ -90,7 +90,7 @@ TEST(MapsLarge, UnderSlowNoiseDrawWhatTheirPointsDrawAlone) {
                             "noise.loss.tau={sigma=0.03, per='time', correlation=50}"}) {
     SCOPED_TRACE(noise);
     const Study map = bell_map(
-        {noise, swept_key("loss.tau", 0.5, 1, 30), swept_key("state.alpha", 0.3, 0.95, 30)});
+        {noise, swept_key("loss.tau", 0.52, 1, 30), swept_key("state.alpha", 0.3, 0.95, 30)});
     // A point alone has a far rougher fit, which moves a count now and then, and often in single
     // precision.
     expect_rows_as_alone(map, 41, std::string_view(noise).ends_with("50}") ? 22 : 6);

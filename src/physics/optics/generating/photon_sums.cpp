@@ -38,6 +38,14 @@ double PhotonSum::work() const {
 
 void PhotonSum::evaluate(const ComplexLanes& mean, std::vector<ComplexLanes>& sums) const {
   sums.assign(outcomes_, {});
+  if (outcomes_ == 1 && !terms_.empty() && terms_.back().photons + 1 == std::ssize(terms_)) {
+    // With one term for each number of photons, Horner's scheme takes half the products.
+    ComplexLanes sum(terms_.back().value);
+    for (int photons = terms_.back().photons; photons > 0; --photons)
+      sum = sum * (mean * (1.0 / photons)) + ComplexLanes(terms_[photons - 1].value);
+    sums.front() = sum;
+    return;
+  }
   ComplexLanes power(1);
   int photons = 0;
   for (const Term& term : terms_) {
