@@ -20,7 +20,7 @@ constexpr std::size_t least_patch_points = 64;
 /// A polynomial may cost one evaluation for so many points of its patch.
 constexpr std::size_t points_per_term = 3, max_patch_terms = 4000;
 /// An axis that needs more terms than this on its own is cut in two.
-constexpr std::size_t max_line_terms = 41;
+constexpr std::size_t max_line_terms = 34;
 /// A long axis offers only so many of its places as nodes.
 constexpr std::size_t max_node_places = 1025;
 /// These are shares of the tolerance: the sizes of the terms at which refining stops, one after the

@@ -134,7 +134,10 @@ void Campaign::list_rows(bool first_auto) {
     const ProtocolModel& protocol = *point.protocol;
     protocol.note_limits(experiment);
     contents_[index] = point.content;
-    if (!slow_noise_ && (experiment.drifts() || experiment.correlated())) slow_noise_ = true;
+    const bool swept_noise = input_.points > 1 && (experiment.drifts() || experiment.correlated());
+    // Only a store asks, and the protocol takes a moment to answer.
+    if (!draws_anew_ && !options_.store.empty() && (swept_noise || protocol.draws_anew(experiment)))
+      draws_anew_ = true;
     for (std::size_t row = index * per_point; row < (index + 1) * per_point; ++row) {
       const std::int64_t runs = list_.rows[row].runs;
       const Method asked = first_auto && input_.method == Method::automatic
@@ -183,8 +186,7 @@ std::string Campaign::name_jobs() {
 
 /// Whether the store has rows of this study from a sampler that may have drawn them otherwise.
 bool Campaign::may_draw_otherwise(const Store& store) const {
-  return ((slow_noise_ && input_.points > 1) || list_.study.protocol->kind.choice.at_random()) &&
-         !store.definitions(1).empty() && store.knows_any(list_.rows);
+  return draws_anew_ && !store.definitions(1).empty() && store.knows_any(list_.rows);
 }
 
 /// If the store holds this study under the methods of `first_automatic_method`, the rows change to

@@ -84,9 +84,10 @@ class Campaign {
   Backend backend_;
   bool listed_ = false;
   RowList list_;
-  std::vector<double> costs_;             ///< the cost of one repetition of each row
-  std::vector<Digest> contents_;          ///< of each point
-  std::atomic<bool> slow_noise_ = false;  ///< whether some point has it
+  std::vector<double> costs_;     ///< the cost of one repetition of each row
+  std::vector<Digest> contents_;  ///< of each point
+  std::atomic<bool> draws_anew_ =
+      false;  ///< whether an earlier sampler may have drawn other numbers
   mutable SweepFits fits_{input_.grid, input_.point};
   PreparedPoints prepared_;
   double sampled_ = 0;

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <set>
+#include <tuple>
 
 #include "base/runtime/activity.hpp"
 #include "physics/noise/quadrature.hpp"
@@ -15,6 +16,9 @@ namespace ptm {
 namespace {
 
 constexpr std::array node_counts{1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 26, 34, 48, 64, 96, 128, 192};
+/// A probe counts as smooth while each finer rule gains this factor, up to so many nodes.
+constexpr double least_smooth_gain = 8;
+constexpr int most_smooth_nodes = 13;
 constexpr double least_target = 2e-13;
 constexpr double unusable_error = 1e-4;
 constexpr double hopeless_error = 0.1;
@@ -70,9 +74,10 @@ class GridBuilder {
       users[axis].push_back(parameter);
     }
     measures_ = {users.begin(), users.end()};
+    crowded_.resize(measures_.size());
   }
 
-  NoiseGrid build(double max_nodes) const {
+  NoiseGrid build(double max_nodes) {
     if (names_.empty()) return {};
     std::vector<Rule> others;
     for (const NoiseMeasure& measure : measures_) others.push_back({{measure.typical(), 1}});
@@ -108,12 +113,28 @@ class GridBuilder {
     return mean;
   }
 
-  Rule converged_rule(std::size_t axis, std::vector<Rule> rules, double& error) const {
+  /// Crowds the nodes at the ends of a range only if the probe is not smooth there, since that
+  /// takes several times as many.
+  Rule converged_rule(std::size_t axis, const std::vector<Rule>& others, double& error) {
+    auto [rule, change] = refined_rule(axis, others);
+    if (change > target_ && measures_[axis].has_ends()) {
+      crowded_[axis] = true;
+      std::tie(rule, change) = refined_rule(axis, others);
+    }
+    error += change;
+    return rule;
+  }
+
+  /// Returns the rule with its change to the next.
+  [[nodiscard]] std::pair<Rule, double> refined_rule(std::size_t axis,
+                                                     std::vector<Rule> rules) const {
+    const bool may_crowd = measures_[axis].has_ends() && !crowded_[axis];
     Rule coarse;
     std::vector<double> coarse_mean;
     double change = infinity, at_one_node = 0;
     for (const int nodes : node_counts) {
-      rules[axis] = measures_[axis].gauss(nodes);
+      const double before = change;
+      rules[axis] = measures_[axis].gauss(nodes, crowded_[axis]);
       const std::vector<double> mean = mean_of_probe(product(rules));
       if (coarse.empty()) {
         at_one_node = size_of(mean);
@@ -123,11 +144,13 @@ class GridBuilder {
       // One and two nodes can agree by accident, so the one-node rule has to meet a third.
       if (change <= target_ && nodes == 2) continue;
       if (change <= target_) break;
+      if (may_crowd && nodes > 3 &&
+          (change > before / least_smooth_gain || nodes > most_smooth_nodes))
+        break;
       coarse = rules[axis];
       coarse_mean = mean;
     }
-    error += change;
-    return coarse;
+    return {coarse, change};
   }
 
   void add_sparse_terms(NoiseGrid& grid, const std::vector<std::vector<Rule>>& by_level,
@@ -155,7 +178,7 @@ class GridBuilder {
     const double at_one_node = size_of(coarse_mean);
     for (int level = 1; choose(2 * axes + level, level) <= max_nodes && level < 64; ++level) {
       for (int axis = 0; axis < axes; ++axis) {
-        by_level[axis].push_back(measures_[axis].gauss(level + 1));
+        by_level[axis].push_back(measures_[axis].gauss(level + 1, crowded_[axis]));
       }
       NoiseGrid grid{names_, {}, {}};
       std::vector<Rule> rules;
@@ -177,6 +200,7 @@ class GridBuilder {
   double target_;
   std::vector<std::uint64_t> names_;
   std::vector<NoiseMeasure> measures_;
+  std::vector<bool> crowded_;  ///< as in `NoiseMeasure::gauss`, for each axis
 };
 
 }  // namespace

@@ -96,12 +96,17 @@ Rule reduced(const Rule& measure, double mass, int nodes) {
 
 /// The Gauss rule of a piece. The points of a sweep and the copies of a run ask for the same few
 /// rules again and again, so each thread keeps those that it made.
-const Rule& piece_rule(double low, double high, double mass, int nodes) {
+const Rule& piece_rule(double low, double high, double mass, int nodes, bool crowded) {
   constexpr std::size_t most_kept = 4096;
-  static thread_local std::map<std::tuple<double, double, double, int>, Rule> kept;
+  static thread_local std::map<std::tuple<double, double, double, int, bool>, Rule> kept;
   if (kept.size() > most_kept) kept.clear();
-  Rule& rule = kept[{low, high, mass, nodes}];
-  if (rule.empty()) rule = reduced(discretised(low, high, mass, 5 + nodes / 3), mass, nodes);
+  Rule& rule = kept[{low, high, mass, nodes, crowded}];
+  if (!rule.empty()) return rule;
+  Rule measure = discretised(low, high, mass, 5 + nodes / 3);
+  for (Node& node : measure) node.z = crowded ? node.z : mapped(0, 1, node.z);
+  rule = reduced(measure, mass, nodes);
+  for (Node& node : rule)
+    node.z = crowded ? mapped(low, high, node.z) : std::lerp(low, high, node.z);
   return rule;
 }
 
@@ -135,14 +140,16 @@ NoiseMeasure::NoiseMeasure(std::span<const Parameter> users) {
   }
 }
 
-Rule NoiseMeasure::gauss(int nodes) const {
+Rule NoiseMeasure::gauss(int nodes, bool crowded) const {
   if (plain_normal_) return hermite_rule(nodes);
   Rule rule;
   for (const Piece& piece : pieces_) {
-    const Rule part = piece.constant ? Rule{{0.5, piece.mass}}
-                                     : piece_rule(piece.low, piece.high, piece.mass, nodes);
-    for (const Node& node : part)
-      rule.push_back({mapped(piece.low, piece.high, node.z), node.weight});
+    if (piece.constant) {
+      rule.push_back({mapped(piece.low, piece.high, 0.5), piece.mass});
+    } else {
+      const Rule& part = piece_rule(piece.low, piece.high, piece.mass, nodes, crowded);
+      rule.insert(rule.end(), part.begin(), part.end());
+    }
   }
   return rule;
 }

@@ -18,13 +18,16 @@ using Rule = std::vector<Node>;
 /// Quadrature over the one z that `users` share.
 ///
 /// Clipping puts a kink, and often a square root, at each end of a parameter's range. So the line
-/// is cut there, and each piece is mapped by a squared sine, in which those roots are smooth.
+/// is cut there, and a piece may be mapped by a squared sine, in which those roots are smooth.
 class NoiseMeasure {
  public:
   explicit NoiseMeasure(std::span<const Parameter> users);
 
-  /// A Gauss rule with `nodes` nodes on each piece where some user varies.
-  [[nodiscard]] Rule gauss(int nodes) const;
+  /// Whether a range or a window cuts the line.
+  [[nodiscard]] bool has_ends() const { return !plain_normal_; }
+  /// A Gauss rule with `nodes` nodes on each piece where some user varies. Only if it is `crowded`
+  /// at the ends is it a rule in the mapped variable, and else in z.
+  [[nodiscard]] Rule gauss(int nodes, bool crowded) const;
   /// A composite rule with 16 * `panels` nodes on each such piece; cheaper to make than `gauss`.
   [[nodiscard]] Rule composite(int panels) const;
   /// A likely z that is neither 0 nor clipped, so that it hides no other parameter's effect.

@@ -82,6 +82,11 @@ class SectorModel final : public RunModel {
     return {betting_.probabilities_in(frozen)};
   }
 
+  [[nodiscard]] Laws laws_from(const Approximation& frozen) const override {
+    if (betting_.resolution.tabled() || frozen.kind != betting_.resolution.kind()) return {};
+    return {betting_.categories.probabilities_in(frozen)};
+  }
+
   [[nodiscard]] std::unique_ptr<Reducer> reducer(std::int64_t runs, double level) const override {
     return std::make_unique<BetReducer>(betting_, tables_.plan(runs, level));
   }

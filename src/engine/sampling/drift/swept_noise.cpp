@@ -1,9 +1,13 @@
 #include "engine/sampling/drift/swept_noise.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <optional>
 #include <set>
+#include <string>
 
 #include "base/math/digest.hpp"
 #include "base/math/normal.hpp"
@@ -15,8 +19,8 @@
 namespace ptm {
 namespace {
 
-/// A fit's `kind` has two bits for each variable.
-constexpr std::size_t max_swept_variables = 24;
+/// A fit's `kind` has two bits for each variable, and above them a hash of the expectations' kind.
+constexpr std::size_t max_swept_variables = 20, variable_bits = 2 * max_swept_variables + 1;
 constexpr std::size_t max_swept_terms = 600;
 /// A variable is `rooted` unless a trial fit along it alone converges within so many terms.
 constexpr std::size_t max_plain_terms = 24;
@@ -74,7 +78,8 @@ class NoiseInterpolation {
   std::vector<Fit::Variable> variables;
   std::map<std::uint64_t, std::size_t> outputs;  ///< by the expectation's key or place
   bool keyed = false;
-  double error = 0;  ///< of the exact values
+  std::optional<std::uint64_t> kind;  ///< of the expectations
+  double error = 0;                   ///< of the exact values
 
  private:
   using Points = SparseInterpolant::Points;
@@ -94,12 +99,15 @@ class NoiseInterpolation {
     });
     for (std::vector<double>& point : points) {
       const Approximation& exact = known_.at(point);
+      if (std::exchange(kind, exact.kind).value_or(exact.kind) != exact.kind)
+        throw InputError("the slow noise has no fit");
       keyed |= !exact.keys.empty();
       error = std::max(error, exact.error);
       point.assign(outputs.size(), 0);
       for (std::size_t i = 0; i < exact.values.size(); ++i) {
         const std::size_t output =
-            outputs.try_emplace(keyed ? exact.keys[i] : i, outputs.size()).first->second;
+            outputs.try_emplace(exact.keys.empty() ? i : exact.keys[i], outputs.size())
+                .first->second;
         point.resize(outputs.size());
         point[output] = exact.values[i];
       }
@@ -185,6 +193,7 @@ Approximation SweptNoise::coefficients_of(const Experiment& experiment,
     throw InputError("the slow noise has no fit");
   const SparseInterpolant interpolant = interpolation.fit(precision);
 
+  const std::uint64_t kind = interpolation.kind.value_or(0);
   std::map<std::uint64_t, double> values;
   const std::lock_guard lock(mutex_);
   for (const SparseInterpolant::Term& term : interpolant.terms()) {
@@ -194,13 +203,15 @@ Approximation SweptNoise::coefficients_of(const Experiment& experiment,
     for (const auto& [expectation, output] : interpolation.outputs) {
       if (output >= term.surpluses.size()) continue;
       std::string name(term.degrees.begin(), term.degrees.end());
-      const std::uint64_t key = digest(name.append(" " + std::to_string(expectation))).low >> 1;
-      meanings_.try_emplace(key, Coefficient{term.degrees, expectation, interpolation.keyed});
+      const std::uint64_t key =
+          digest(name.append(fmt::format(" {} {}", expectation, kind))).low >> 1;
+      meanings_.try_emplace(key, Coefficient{term.degrees, expectation, interpolation.keyed, kind});
       values[key] = term.surpluses[output] * term.size;
     }
   }
-  Approximation all{.error = interpolation.error + precision / 2,
-                    .kind = kind_of(interpolation.variables)};
+  Approximation all{
+      .error = interpolation.error + precision / 2,
+      .kind = kind_of(interpolation.variables) | digest(std::to_string(kind)).low << variable_bits};
   for (const auto& [key, value] : values) {
     all.keys.push_back(key);
     all.values.push_back(value);
@@ -227,8 +238,10 @@ const SweptNoise::Layout& SweptNoise::layout_of(const Approximation& coefficient
     return std::ranges::lower_bound(sorted, item) - sorted.begin();
   };
   Layout layout;
-  layout.expectations = {.values = std::vector<double>(expectations.size()), .fitted = true};
-  if (meanings_.at(coefficients.keys.front()).keyed) layout.expectations.keys = expectations;
+  const Coefficient& any = meanings_.at(coefficients.keys.front());
+  layout.expectations = {
+      .values = std::vector<double>(expectations.size()), .fitted = true, .kind = any.kind};
+  if (any.keyed) layout.expectations.keys = expectations;
   for (const std::uint64_t key : coefficients.keys) {
     const Coefficient& own = meanings_.at(key);
     layout.places.push_back(
@@ -274,7 +287,8 @@ std::shared_ptr<const Fit> SweptNoise::fit_for(const Smoothed& point, const Expe
   for (std::size_t later = noise.variables().size();
        const SlowNoise::Variable& variable : noise.variables())
     variables.push_back({variable, (coefficients->kind >> 2 * --later & 1) != 0});
-  if (kind_of(variables) != coefficients->kind) return nullptr;
+  if (kind_of(variables) != coefficients->kind % (std::uint64_t{1} << variable_bits))
+    return nullptr;
   const Layout& layout = layout_of(*coefficients, variables);
   if (!layout.pattern->serves()) return nullptr;
 

@@ -30,6 +30,7 @@ class SweptNoise {
     Degrees degrees;
     std::uint64_t expectation;  ///< its key, or its place where they have none
     bool keyed;
+    std::uint64_t kind;  ///< of the expectations
   };
   struct Layout;
 
