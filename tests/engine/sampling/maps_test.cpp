@@ -100,6 +100,14 @@ TEST(MapsLarge, UnderSlowNoiseDrawWhatTheirPointsDrawAlone) {
   EXPECT_LT(table.meta["fit_error"].number(), 1e-8);
 }
 
+TEST(MapsLarge, OfTheRandomisedProtocolUnderDriftAgreeWithTheirPointsAlone) {
+  expect_rows_as_alone(
+      bell_map({"measure.protocol=randomized", "calibration.error=0.002", "state.g2=0.02",
+                "sampling.runs=3000", "noise.loss.tau={sigma=0.02, per='repetition'}",
+                swept_key("loss.tau", 0.6, 0.8, 100)}),
+      17, 2);
+}
+
 TEST(Maps, OfSeparableStatesNeverCertify) {
   // The witness is exactly 0 here, and 1e15 runs resolve far less than a loose tolerance.
   for (const char* noise : {"noise={}", "noise.loss.tau={sigma=0.02}",

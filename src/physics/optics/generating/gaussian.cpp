@@ -313,6 +313,7 @@ Route gaussian_route(const DistinctCopies& distinct, const Readout& readout) {
   // The sides are correlated, so one grid takes all the noise.
   route.follow = [=, nodes = affordable_nodes(route.work)] {
     if (noise.empty()) return nominal->counts();
+    constexpr std::size_t max_kept_nodes = 100'000;
     std::map<std::vector<double>, Counts> known;
     return averaged(
         noise, readout,
@@ -322,9 +323,10 @@ Route gaussian_route(const DistinctCopies& distinct, const Readout& readout) {
             std::vector<double> node;
             node.reserve(noise.size());
             for (const Parameter& parameter : noise) node.push_back(draws.value(parameter));
-            const auto [entry, is_new] = known.try_emplace(std::move(node));
-            if (is_new) entry->second = GaussianCounts(*nominal, source, draws).counts();
-            return entry->second;
+            if (const auto entry = known.find(node); entry != known.end()) return entry->second;
+            Counts counts = GaussianCounts(*nominal, source, draws).counts();
+            if (known.size() < max_kept_nodes) known.emplace(std::move(node), counts);
+            return counts;
           }
           Readout own = readout;
           own.tolerance = tolerance;
