@@ -174,6 +174,26 @@ TEST(RunLaws, OfBrightLightGiveItsMoments) {
   }
 }
 
+TEST(RunLawsLarge, OfANoisyCatAreSmoothInItsAmplitude) {
+  // Near the last amplitude, the error of too few nodes over the noise nearly cancels in a sum.
+  constexpr double tolerance = 3e-12;
+  std::map<std::uint64_t, double> sixth_differences;
+  double alpha = 0.666;
+  for (const int factor : {1, -6, 15, -20, 15, -6, 1}) {
+    SampledPoint point = test::point(test::study(
+        under_bets,
+        {fmt::format("state={{family='cat', parity='odd', beta=0.7, alpha={}}}", alpha += 0.002),
+         "loss.tau=0.717", "noise.loss.tau={sigma=0.01}", "calibration.error=0.002",
+         "circuit={visibility=0.99, splitter_error=0.005}",
+         "detector={efficiency=0.95, max_count=16}"}));
+    point.experiment.tolerance = tolerance;
+    const RunLaw law = point.protocol->expectations(point.experiment);
+    for (std::size_t i = 0; i < law.keys.size(); ++i)
+      sixth_differences[law.keys[i]] += factor * law.values[i];
+  }
+  EXPECT_LT(total_difference(sixth_differences, {}), 64 * tolerance);
+}
+
 TEST(RunLaws, TellThePhotonsBeyondTheLimit) {
   // Each copy has 1 photon with the probability 0.6, so three have more than 2 with its cube.
   const SampledPoint point =

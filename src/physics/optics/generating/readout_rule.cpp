@@ -15,6 +15,10 @@
 namespace ptm {
 namespace {
 
+/// So many scrambled sums of a table judge its mean over the noise. The error of one sum changes
+/// its sign along a sweep, and a rule with too few nodes would pass there.
+constexpr std::uint64_t sums_of_a_table = 3;
+
 /// The rounding error of one value of the generating function, before its conditioning.
 constexpr double value_rounding = 16 * epsilon;
 /// The shares of the tolerance that a mean's rounding and aliasing may take.
@@ -453,9 +457,14 @@ Counts ReadoutRule::join(const std::function<Matrix(int, const Draws&)>& respond
         return response;
       };
       const Probe probe = [&](const Draws& draws) {
-        const Complex value =
-            scrambled_sum(response_at(draws), 0).cwiseProduct(partners[side]).sum();
-        return std::vector{value.real(), value.imag()};
+        const Matrix response = response_at(draws);
+        std::vector<double> values;
+        for (std::uint64_t sum = 0; sum < (response.rows() > 1 ? sums_of_a_table : 1); ++sum) {
+          const Complex value =
+              scrambled_sum(response, sum << 33).cwiseProduct(partners[side]).sum();
+          values.insert(values.end(), {value.real(), value.imag()});
+        }
+        return values;
       };
       const NoiseGrid grid =
           noise_grid(noise[side], probe, readout_.tolerance, affordable_nodes(work_per_response));
