@@ -86,8 +86,8 @@ class Campaign {
   RowList list_;
   std::vector<double> costs_;     ///< the cost of one repetition of each row
   std::vector<Digest> contents_;  ///< of each point
-  std::atomic<bool> draws_anew_ =
-      false;  ///< whether an earlier sampler may have drawn other numbers
+  /// Whether an earlier sampler may have drawn other numbers.
+  std::atomic<bool> draws_anew_ = false;
   mutable SweepFits fits_{input_.grid, input_.point};
   PreparedPoints prepared_;
   double sampled_ = 0;

@@ -60,7 +60,8 @@ double choose(int n, int k) {
 
 class GridBuilder {
  public:
-  GridBuilder(std::span<const Parameter> parameters, const Probe& probe, double target)
+  GridBuilder(std::span<const Parameter> parameters, const Probe& probe, double target,
+              Crowding crowding)
       : probe_(probe), target_(target) {
     std::vector<std::vector<Parameter>> users;
     for (const Parameter& parameter : parameters) {
@@ -74,7 +75,7 @@ class GridBuilder {
       users[axis].push_back(parameter);
     }
     measures_ = {users.begin(), users.end()};
-    crowded_.resize(measures_.size());
+    crowded_.assign(measures_.size(), crowding == Crowding::always);
   }
 
   NoiseGrid build(double max_nodes) {
@@ -113,11 +114,10 @@ class GridBuilder {
     return mean;
   }
 
-  /// Crowds the nodes at the ends of a range only if the probe is not smooth there, since that
-  /// takes several times as many.
+  /// Starts again with crowded nodes if the probe is not smooth at the ends of the range.
   Rule converged_rule(std::size_t axis, const std::vector<Rule>& others, double& error) {
     auto [rule, change] = refined_rule(axis, others);
-    if (change > target_ && measures_[axis].has_ends()) {
+    if (change > target_ && !crowded_[axis] && measures_[axis].has_ends()) {
       crowded_[axis] = true;
       std::tie(rule, change) = refined_rule(axis, others);
     }
@@ -218,9 +218,9 @@ double expected_nodes(std::span<const Parameter> parameters) {
 }
 
 NoiseGrid noise_grid(std::span<const Parameter> parameters, const Probe& probe, double tolerance,
-                     double max_nodes) {
+                     double max_nodes, Crowding crowding) {
   const double target = std::max(least_target, tolerance / 10);
-  NoiseGrid grid = GridBuilder(parameters, probe, target).build(max_nodes);
+  NoiseGrid grid = GridBuilder(parameters, probe, target, crowding).build(max_nodes);
   if (grid.error > std::max(unusable_error, tolerance)) {
     throw TooLarge(fmt::format(
         "the average over {} noisy parameters does not settle within {} nodes for each and {:.0f} "

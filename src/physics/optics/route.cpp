@@ -68,7 +68,7 @@ Counts averaged(std::span<const Parameter> noise, const Readout& readout,
   const Probe probe = [&](const Draws& draws) {
     return fingerprint(counts_at(draws, tolerance / 10));
   };
-  const NoiseGrid grid = noise_grid(noise, probe, tolerance, max_nodes);
+  const NoiseGrid grid = noise_grid(noise, probe, tolerance, max_nodes, readout.crowding());
   // The grid's error is an estimate from a few numbers, so it is trusted no further than the aim.
   Counts mean{.error = std::max(grid.error, readout.steps ? tolerance / 4 : tolerance)};
   Phase phase(static_cast<double>(grid.size()), "draws");

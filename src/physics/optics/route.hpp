@@ -31,6 +31,9 @@ struct Readout {
   [[nodiscard]] int ports() const { return stations[0].ports(); }
   /// Counts one side's rows of a table with this cut.
   [[nodiscard]] double outcomes(int cut) const;
+  [[nodiscard]] Crowding crowding() const {
+    return steps || bins ? Crowding::where_needed : Crowding::always;
+  }
   /// Returns the root of unity by which each count at this detector multiplies the outcome.
   [[nodiscard]] Complex phase_of(int side, int detector) const;
 };

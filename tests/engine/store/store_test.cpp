@@ -280,7 +280,7 @@ TEST_F(Stores, OfFormatTwoAreReadUntouchedAndResumedOrMergedWhole) {
     }
     EXPECT_EQ(asked(path(protocol), "PRAGMA user_version"), store_format);
     EXPECT_EQ(asked(path(protocol), "SELECT min(sampler_version) FROM studies"), 1);
-    EXPECT_EQ(test::noted(resumed, "other numbers"), protocol == "randomized");
+    EXPECT_FALSE(test::noted(resumed, "other numbers"));
     Table reported = report(path(protocol));
     EXPECT_EQ(reported.rows, resumed.rows);
     EXPECT_EQ(reported.meta["protocol"].text(), protocol);

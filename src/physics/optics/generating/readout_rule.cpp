@@ -466,8 +466,8 @@ Counts ReadoutRule::join(const std::function<Matrix(int, const Draws&)>& respond
         }
         return values;
       };
-      const NoiseGrid grid =
-          noise_grid(noise[side], probe, readout_.tolerance, affordable_nodes(work_per_response));
+      const NoiseGrid grid = noise_grid(noise[side], probe, readout_.tolerance,
+                                        affordable_nodes(work_per_response), readout_.crowding());
       errors[side] = grid.error;
       responses[side].setZero();
       Phase phase(static_cast<double>(grid.size()), "draws");
