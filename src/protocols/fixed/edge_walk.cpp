@@ -89,8 +89,7 @@ void EdgeWalk::start(double misses2) {
   const auto runs2 = static_cast<double>(runs_.runs2), runs3 = static_cast<double>(runs_.runs3);
   const double seen = 2 * misses2 / runs2;
   nearest_.arc = std::floor(1 / (1 - seen));
-  nearest_.impurity =
-      std::min(seen + std::sqrt(misses2) / runs2, first_impurity(nearest_.arc + 1));
+  nearest_.impurity = std::min(seen + std::sqrt(misses2) / runs2, first_impurity(nearest_.arc + 1));
   const double share = kernels::p3_deficit(nearest_.impurity) * 2 / 3;
   misses3_ = runs3 * share + std::sqrt(aim_ * runs3 * share * (1 - share));
   impurity_rate_ = 1 / runs2;

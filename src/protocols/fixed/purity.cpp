@@ -1,8 +1,8 @@
 #include "protocols/fixed/purity.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <boost/math/special_functions/beta.hpp>
+#include <cmath>
 
 #include "base/math/in_double.hpp"
 #include "base/math/normal.hpp"
