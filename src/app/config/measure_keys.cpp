@@ -1,5 +1,7 @@
 #include "app/config/measure_keys.hpp"
 
+#include <fmt/format.h>
+
 #include "api/call.hpp"
 #include "engine/sampling/method.hpp"
 
