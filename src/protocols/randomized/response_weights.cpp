@@ -154,7 +154,7 @@ class ResponseWeights final : public RunWeights {
     keys.reserve(representatives_.size());
     for (const RunPattern& pattern : representatives_) keys.push_back(pattern.key());
     std::ranges::sort(keys);
-    keys.erase(std::ranges::unique(keys).begin(), keys.end());
+    keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
     grouping_ = digest(fmt::format("{}", fmt::join(keys, " "))).low | 1;
   }
 

@@ -86,7 +86,7 @@ void append_binned_law(const Experiment& experiment, Counting& counting, double 
     const auto add = [&](const Bins::Bin& alice, const Bins::Bin& bob, double probability) {
       const PhotonTotals totals{alice.total, bob.total};
       const bool missed = alice.residue != bob.residue;
-      if (missed && totals == PhotonTotals()) return;
+      if (missed && alice.total + bob.total == 0) return;
       const auto [a, b] = std::tie(alice.counts, bob.counts);
       const RunPattern pattern =
           weights != nullptr && alice.total + bob.total <= detail

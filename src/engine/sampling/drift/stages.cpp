@@ -68,8 +68,8 @@ RowFits RowFitter::fit(std::int64_t runs, std::int64_t repetitions) {
     FitStage& stage = fits.stages.emplace_back(FitStage{end, nullptr});
     const double served = static_cast<double>(runs) * static_cast<double>(end);
     // One run's deviation counts as at least that of a probability which gives one count in all.
-    const double swept_share =
-        swept_ ? std::min(swept_->relative_error, swept_->error * std::sqrt(served)) : infinity;
+    double swept_share = infinity;
+    if (swept_) swept_share = std::min(swept_->relative_error, swept_->error * std::sqrt(served));
     const bool swept = swept_share * std::sqrt(served) <= fit_error_share;
     // The first repetitions under drift cost less than the check of a fit.
     if (first == 0 && !correlated_ && !swept) continue;

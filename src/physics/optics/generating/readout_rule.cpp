@@ -178,6 +178,7 @@ Matrix combine_three(const SideRule& rule, const Bins& bins, const Matrix& value
 /// `SideRule::combine` for points in step: a sum over the circle, and then one over k.
 Matrix combine_in_step(const SideRule& rule, const Bins& bins, const Matrix& values) {
   std::vector<ComplexLanes> shares;
+  shares.reserve(bins.modulus);
   for (int power = 0; power < bins.modulus; ++power)
     shares.emplace_back(std::conj(residue_root(power, bins.modulus)) / (1.0 * bins.modulus));
   return in_lanes(values, bins.size(rule.cut), [&](const auto& points, auto& sums) {
