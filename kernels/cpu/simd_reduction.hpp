@@ -2,6 +2,8 @@
 
 // The reduction of the fixed protocol on Highway vectors. Include it through simd_target.hpp.
 
+#include <array>
+
 #include "kernels/cpu/simd_lanes.hpp"
 #include "kernels/reduction.hpp"
 
@@ -49,14 +51,22 @@ class LaneTotals {
 
   PTM_INLINE void add_to(Int128* totals) const {
     for (int at = 0; at < count_; ++at) {
-      const std::uint64_t wrapped = hn::GetLane(hn::SumOfLanes(D::Words(), wrapped_[at]));
-      const std::uint64_t upper = hn::GetLane(hn::SumOfLanes(D::Words(), upper_[at]));
+      const std::uint64_t wrapped = sum_of(wrapped_[at]), upper = sum_of(upper_[at]);
       totals[at] +=
           Int128{static_cast<std::int64_t>(upper)} * (Int128{1} << 32) + (wrapped - (upper << 32));
     }
   }
 
  private:
+  /// Adds the lanes modulo 2^64. On AVX-512, Highway's own sum is signed and must not overflow.
+  static PTM_INLINE std::uint64_t sum_of(Word<D> word) {
+    std::array<std::uint64_t, HWY_MAX_BYTES / sizeof(std::uint64_t)> lanes{};
+    hn::StoreU(word, D::Words(), lanes.data());
+    std::uint64_t sum = 0;
+    for (const std::uint64_t lane : lanes) sum += lane;
+    return sum;
+  }
+
   /// Multiplies the lower halves.
   static PTM_INLINE Word<D> product(Word<D> a, Word<D> b) {
     return hn::MulEven(hn::BitCast(SimdLanes::Words(), a), hn::BitCast(SimdLanes::Words(), b));
